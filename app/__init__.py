@@ -1,0 +1,1 @@
+"""A real-time optimiser for process plants whose models are wrong."""

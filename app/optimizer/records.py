@@ -1,0 +1,139 @@
+"""What goes into a step and what comes out, all in the user's names, units and sign."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from app.plant.fields import Value
+
+Point = dict[str, Value]
+Status = Literal["initializing", "optimizing", "converged", "recovering", "holding"]
+State = dict[str, Any]
+"""The optimiser's memory between steps: plain JSON, opaque to callers, and `{}` for a new plant."""
+
+
+@dataclass(frozen=True, slots=True)
+class Measurement:
+    """One steady state. A step takes them oldest first by time, without those an engineer excluded."""
+
+    id: int  # 1, 2, 3, ... for each plant, in order of arrival
+    inputs: Mapping[str, Value]
+    outputs: Mapping[str, float | Sequence[float | None] | None]
+    disturbances: Mapping[str, float] = field(default_factory=dict)
+    setpoint_id: int | None = None
+    standard_errors: Mapping[str, float] = field(default_factory=dict)  # of outputs that were averaged
+
+
+@dataclass(frozen=True, slots=True)
+class Situation:
+    """What is known of the present beyond the measurements."""
+
+    disturbances: Mapping[str, float] = field(default_factory=dict)  # newer than any measurement's
+    position: Mapping[str, Value] | None = None  # where the plant is, if not at the latest measurement's inputs
+    rejected: Sequence[Mapping[str, Value]] = ()  # proposals that an operator turned down
+    open_setpoint_id: int | None = None  # the setpoint whose step produced the state
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Estimate(Record):
+    mean: float
+    sd: float
+
+
+class Margin(Record):
+    margin: float
+    """Distance to the limit, negative when it is broken."""
+    sd: float
+    violation_probability: float
+
+
+class ConstraintPrediction(Margin):
+    """For a vector or two-sided constraint, the element most likely to break."""
+
+    elements: list[Margin] | None = None
+
+
+class Prediction(Record):
+    objective: Estimate
+    constraints: dict[str, ConstraintPrediction]
+
+
+class Best(Record):
+    inputs: Point
+    objective: Estimate | None = None
+
+
+class TrustRegion(Record):
+    center: Point
+    radius: float
+    """In inputs scaled to [0, 1]."""
+
+
+class Explanation(Record):
+    expected_gain: float | None = None
+    """Improvement of the objective over where the plant is now; negative for a move that gives some up."""
+    limited_by: list[str] = []
+    """Constraint names, `trust_region`, or an input's `NAME.lower`, `NAME.upper` or `NAME.max_move`."""
+    shadow_prices: dict[str, float] = {}
+    """For each active constraint or bound, what the objective gains when it is eased by one of its units."""
+
+
+class Notice(Record):
+    """Something that the step found and that belongs in the event log."""
+
+    kind: Literal["reading_flagged", "reading_cleared", "plant_changed", "move_rejected", "solve_failed"]
+    message: str
+    measurement_id: int | None = None
+
+
+class Decision(Record):
+    status: Status
+    inputs: Point
+    reason: str
+    predicted: Prediction | None = None
+    """Absent while there is no data to predict from."""
+    best: Best
+    trust_region: TrustRegion
+    explanation: Explanation = Explanation()
+    notices: list[Notice] = []
+    flagged: list[int] = []
+    """Ids of the measurements that this step set aside as wild."""
+
+
+class PredictionError(Record):
+    measurement_id: int
+    error: float
+    """Measured minus predicted, as objective or as margin."""
+    z: float
+    """The error in standard deviations."""
+
+
+class FunctionDiagnostics(Record):
+    noise: float
+    """Standard deviation of one reading."""
+    recent_errors: list[PredictionError]
+    model_benefit: float | None
+    """Share of the prediction error that the model removes: 0 is no help, negative is harm. Absent with no model."""
+
+
+class Diagnostics(Record):
+    measurements_used: int
+    objective: FunctionDiagnostics | None = None
+    constraints: dict[str, FunctionDiagnostics] = {}
+    gain_since_start: Estimate | None = None
+
+
+class Reading(Record):
+    """A measurement's objective and smallest margins under today's definition; absent where an output is."""
+
+    objective: float | None
+    margins: dict[str, float | None]
+
+
+class NoStartError(Exception):
+    """The definition has no start and no measurement gives one."""

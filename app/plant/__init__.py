@@ -1,0 +1,1 @@
+"""What a plant is: its definition, its expressions and its model."""

@@ -1,0 +1,147 @@
+"""The plant definition's schema. `app.plant.parsing.parse_definition` is the way in."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from app.plant import limits
+from app.plant.fields import (
+    WHOLE,
+    Expression,
+    Flag,
+    Label,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Risk,
+    Section,
+    Size,
+    Text,
+)
+from app.plant.signals import Signal, SteadyStateSettings
+from app.plant.tuning import Tuning
+
+Mode = Literal["auto", "advisory", "off"]
+PLANT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+
+
+class Input(Signal):
+    """Something the service moves. Equal bounds fix it."""
+
+    lower: Number
+    upper: Number
+    max_move: Positive | None = None
+    size: Size | None = None
+
+    @model_validator(mode="after")
+    def _check_bounds(self) -> "Input":
+        if self.lower > self.upper:
+            raise ValueError(f"lower ({self.lower:g}) is above upper ({self.upper:g}). Swap them.")
+        return self
+
+
+class Output(Signal):
+    """Something measured."""
+
+    noise: NonNegative | None = None
+    """Standard deviation of one measurement. Estimated when left out."""
+    size: Size | None = None
+
+
+class Disturbance(Signal):
+    """Something measured that the service cannot move."""
+
+    nominal: Number
+    lower: Number | None = None
+    upper: Number | None = None
+
+    @model_validator(mode="after")
+    def _check_range(self) -> "Disturbance":
+        given = [value for value in (self.lower, self.nominal, self.upper) if value is not None]
+        if given != sorted(given):
+            raise ValueError("Give values with lower <= nominal <= upper.")
+        return self
+
+
+class Objective(Section):
+    maximize: Expression | None = None
+    minimize: Expression | None = None
+    unit: Label | None = None
+
+    @model_validator(mode="after")
+    def _check_one_direction(self) -> "Objective":
+        if (self.maximize is None) == (self.minimize is None):
+            raise ValueError("Give exactly one of maximize and minimize.")
+        return self
+
+    @property
+    def expression(self) -> str:
+        return self.maximize or self.minimize or ""
+
+    @property
+    def sign(self) -> float:
+        """Turns the objective into a cost, and back."""
+        return 1.0 if self.maximize is None else -1.0
+
+
+class Constraint(Section):
+    expression: Expression
+    relaxable: Flag = False
+    """Whether the limit may be broken on the way to the optimum."""
+    risk: Risk | None = None
+    """Overrides `tuning.risk` for this limit."""
+    unit: Label | None = None
+    description: Text | None = None
+
+
+class SteadyStateModel(Section):
+    kind: Literal["steady_state"] = "steady_state"
+    states: Annotated[dict[Name, Number], Field(max_length=limits.MAX_STATES)] = {}
+    """Unknowns with their first guesses."""
+    define: Annotated[dict[Name, Expression], Field(max_length=limits.MAX_DEFINES)] = {}
+    equations: Annotated[list[Expression], Field(max_length=limits.MAX_STATES)] = []
+    outputs: dict[Name, Expression]
+
+
+class BatchModel(Section):
+    kind: Literal["batch"]
+    stages: Annotated[list[Expression], Field(min_length=1, max_length=limits.MAX_VECTOR_SIZE)]
+    """Each stage's duration."""
+    steps_per_stage: Annotated[int, Field(strict=True, ge=1, le=limits.MAX_INTEGRATION_STEPS), WHOLE] = 25
+    states: Annotated[dict[Name, Expression], Field(min_length=1, max_length=limits.MAX_STATES)]
+    """Initial values."""
+    define: Annotated[dict[Name, Expression], Field(max_length=limits.MAX_DEFINES)] = {}
+    derivatives: dict[Name, Expression]
+    outputs: dict[Name, Expression]
+
+
+class PlantDefinition(Section):
+    id: Annotated[str, Field(pattern=PLANT_ID_PATTERN)]
+    description: Text | None = None
+    mode: Mode = "auto"
+    inputs: Annotated[dict[Name, Input], Field(min_length=1, max_length=limits.MAX_INPUTS)]
+    outputs: Annotated[dict[Name, Output], Field(min_length=1, max_length=limits.MAX_OUTPUTS)]
+    disturbances: Annotated[dict[Name, Disturbance], Field(max_length=limits.MAX_DISTURBANCES)] = {}
+    parameters: Annotated[dict[Name, Number | list[Number]], Field(max_length=limits.MAX_PARAMETERS)] = {}
+    objective: Objective
+    constraints: Annotated[dict[Label, Constraint], Field(max_length=limits.MAX_CONSTRAINTS)] = {}
+    start: dict[Name, Number | list[Number]] | None = None
+    model: Annotated[SteadyStateModel | BatchModel, Field(discriminator="kind")] | None = None
+    tuning: Tuning = Tuning()
+    steady_state: SteadyStateSettings = SteadyStateSettings()
+    stale_after: Annotated[float, Field(strict=True, gt=0, le=1e9)] = 86_400.0
+    """Seconds without new data after which the plant counts as stale and its setpoint expires."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_shorthand(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        # An empty YAML section arrives as None.
+        data = {
+            k: v for k, v in data.items() if v is not None or k not in ("disturbances", "parameters", "constraints")
+        }
+        if isinstance(data.get("model"), dict) and "kind" not in data["model"]:
+            data["model"] = {"kind": "steady_state", **data["model"]}
+        return data

@@ -1,0 +1,1 @@
+"""Noisy benchmark plants, served apart from the optimiser."""
