@@ -1,6 +1,81 @@
 """How a plant's variables are found in historian data, and when they count as steady."""
 
-from app.plant.fields import Label, Section, Text
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from app.plant import limits
+from app.plant.errors import suggest
+from app.plant.fields import Flag, Label, Number, Positive, Section, Text
+
+DAY = 86_400.0
+_SECONDS_IN = {
+    **dict.fromkeys(("", "s", "sec", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), DAY),
+}
+
+
+def _to_seconds(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    match = re.fullmatch(r"(\d{1,12}(?:\.\d{1,12})?) ?([a-z]*)", value.strip().lower())
+    if not match or match[2] not in _SECONDS_IN:
+        raise ValueError("Give a number of seconds, or a duration such as '90 s', '15 min', '2 h' or '30 d'.")
+    return float(match[1]) * _SECONDS_IN[match[2]]
+
+
+def find_zone(name: str) -> tzinfo:
+    """The zone of an IANA name, `UTC`, or a fixed offset such as `+01:00`."""
+    name = name.strip()
+    if name.upper() in ("UTC", "Z", "GMT"):
+        return UTC
+    # The plus is optional because an unescaped one arrives from a URL as a space.
+    if match := re.fullmatch(r"(?:UTC ?)?([+-]?)([01]?\d)(?::?([0-5]\d))?", name, re.ASCII):
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggest(name, sorted(available_timezones()))
+        nearest = f" {hint}" if hint.endswith("?") else ""
+        raise ValueError(f"Give a time zone such as Europe/Berlin, UTC or +01:00.{nearest}") from None
+
+
+def _check_zone(name: str) -> str:
+    find_zone(name)
+    return name
+
+
+def _check_tag(tag: str) -> str:
+    if not tag.strip():
+        raise ValueError("A tag cannot be blank. Leave it out to match by the variable's name.")
+    return tag
+
+
+_DURATION = BeforeValidator(_to_seconds, json_schema_input_type=float | str)
+Wait = Annotated[float, Field(strict=True, ge=0, le=30 * DAY), _DURATION]
+Span = Annotated[float, Field(strict=True, ge=1, le=30 * DAY), _DURATION]
+LongSpan = Annotated[float, Field(strict=True, ge=1, le=3660 * DAY), _DURATION]
+ZoneName = Annotated[Label, AfterValidator(_check_zone)]
+Tag = Annotated[Label, AfterValidator(_check_tag)]
+
+
+class ValidRange(Section):
+    """What the instrument can really read, in the variable's own unit."""
+
+    lower: Number | None = None
+    upper: Number | None = None
+
+    @model_validator(mode="after")
+    def _check_order(self) -> "ValidRange":
+        if self.lower is not None and self.upper is not None and self.lower > self.upper:
+            raise ValueError(f"lower ({self.lower:g}) is above upper ({self.upper:g}). Swap them.")
+        return self
 
 
 class Signal(Section):
@@ -8,7 +83,44 @@ class Signal(Section):
 
     unit: Label | None = None
     description: Text | None = None
+    tag: Tag | Annotated[list[Tag], Field(max_length=limits.MAX_VECTOR_SIZE)] | None = None
+    """The historian's name for it; by default its own. A vector takes a list, or is found as NAME[0], NAME[1], ..."""
+    scale: Number = 1.0
+    """The variable is `scale` times the tag's value, plus `offset`."""
+    offset: Number = 0.0
+    valid: ValidRange = ValidRange()
+    """Samples outside this range count as bad."""
+    tolerance: Positive | None = None
+    """The most that it may drift or swing in a steady window. Judged from its noise when left out."""
+    delay: Wait = 0.0
+    """How long after the process a value is stamped, as by an analyser."""
+    lab: Flag = False
+    """Whether values come now and then from a laboratory. Nothing waits for them."""
+    max_gap: LongSpan | None = None
+    """How long a sample stands for when no other follows."""
+    may_be_flat: Flag = False
+    """Whether an output that does not change at all is believed, not flagged as frozen."""
+
+    @model_validator(mode="after")
+    def _check_signal(self) -> "Signal":
+        if self.scale == 0:
+            raise ValueError("A scale of 0 would erase the tag's value. Give another, or leave it out.")
+        size = getattr(self, "size", None)
+        if isinstance(self.tag, list) and len(self.tag) != (size or 1):
+            raise ValueError(f"Give one tag for each element: {size or 1}, not {len(self.tag)}.")
+        return self
 
 
 class SteadyStateSettings(Section):
-    """When raw samples count as a steady state."""
+    """When raw samples count as a steady state. Durations are seconds, or text such as `15 min`."""
+
+    window: Span = 1200.0
+    """How long every tag must be steady. The measurement is the average over it."""
+    settling_time: Wait = 1200.0
+    """How long after an input or disturbance moved a window may start."""
+    max_period: Span = 8 * 3600.0
+    """Steady windows that arrive together and follow each other make one measurement, up to this length."""
+    retention: LongSpan = 30 * DAY
+    """How long raw samples are kept after they arrive. Measurements are kept for ever."""
+    time_zone: ZoneName | None = None
+    """The zone of times that name none, such as Europe/Berlin."""
