@@ -1,1 +1,1 @@
-"""Noisy benchmark plants, served apart from the optimiser."""
+"""Simulated plants: the truth that the optimiser never sees. Nothing here imports from `app`."""

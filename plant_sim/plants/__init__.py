@@ -1,0 +1,1 @@
+"""The true equations of each plant."""
