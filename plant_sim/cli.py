@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from plant_sim.dynamic.command import opcua
+
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 
@@ -21,6 +23,9 @@ def serve(
     from plant_sim.server import create_app
 
     uvicorn.run(create_app(), host=host, port=port, access_log=False)
+
+
+app.command()(opcua)
 
 
 def main() -> None:
