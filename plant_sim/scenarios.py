@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from plant_sim.catalog import ChoiceError
 from plant_sim.plants.williams_otto import Conditions
 
+SETTLING_MOVES = 20  # before anything changes
+STEP_BACK_AFTER = 40
 _NOMINAL = Conditions()
 _MORE_FEED = Conditions(F_A=2.1)
 
@@ -18,13 +20,11 @@ class Scenario:
     moves: int
     conditions: Callable[[int], Conditions] = lambda move: _NOMINAL
     """Under which a move runs. Moves count from 1; the history is move 0."""
-    changes_after: tuple[int, ...] = ()
-    """The moves after which the plant changes at a stroke."""
     wild_share: float = 0.0
 
 
 def _step(description: str, plant: str, changed: Conditions, moves: int) -> Scenario:
-    return Scenario(description, plant, moves, lambda move: changed if move > 20 else _NOMINAL, changes_after=(20,))
+    return Scenario(description, plant, moves, lambda move: changed if move > SETTLING_MOVES else _NOMINAL)
 
 
 SCENARIOS = {
@@ -32,15 +32,14 @@ SCENARIOS = {
         "F_A steps from 1.8275 to 2.1 after move 20, and back after move 40. It is measured.",
         "williams-otto-feed",
         moves=50,
-        conditions=lambda move: _MORE_FEED if 20 < move <= 40 else _NOMINAL,
-        changes_after=(20, 40),
+        conditions=lambda move: _MORE_FEED if SETTLING_MOVES < move <= STEP_BACK_AFTER else _NOMINAL,
     ),
     "unmeasured-step": _step("F_A steps to 2.1 after move 20, unmeasured.", "williams-otto", _MORE_FEED, moves=45),
     "decay": Scenario(
         "From move 20 on, the first reaction slows by 15% over 200 moves.",
         "williams-otto",
         moves=220,
-        conditions=lambda move: Conditions(activity=1 - 0.15 * min(max(move - 20, 0), 200) / 200),
+        conditions=lambda move: Conditions(activity=1 - 0.15 * min(max(move - SETTLING_MOVES, 0), 200) / 200),
     ),
     "unchanged": Scenario("Nothing changes, so any alarm is false.", "williams-otto", moves=200),
     "price-change": _step(

@@ -1,0 +1,1 @@
+"""Closed loops against the simulated plants, with their scores and figures."""

@@ -1,0 +1,27 @@
+"""The definition that a run gives to the optimiser."""
+
+from typing import Any
+
+from app.benchmark.records import RunSpec
+from plant_sim.catalog import get_plant
+from plant_sim.plant import Document
+
+# What the paper chose for each plant, beyond its algorithm. Preset `safe` gets no such help.
+_PUBLISHED_TUNING: dict[str, dict[str, Any]] = {
+    "quadratic": {"radius": 0.0625},
+    "williams-otto": {"radius": 0.25},
+    "photobioreactor": {"radius": 0.25, "kernel": "matern32", "shrink_on_violation": False},
+}
+
+
+def definition_for(spec: RunSpec) -> Document:
+    plant = get_plant(spec.plant)
+    document = plant.definition()
+    tuning: dict[str, Any] = {"seed": spec.seed}
+    if spec.tuning.get("preset") == "paper":
+        tuning |= next((chosen for name, chosen in _PUBLISHED_TUNING.items() if spec.plant.startswith(name)), {})
+    document["tuning"] = tuning | spec.tuning
+    if spec.stated_noise is not None:
+        for name, output in document["outputs"].items():
+            output["noise"] = spec.stated_noise * plant.noise[name]
+    return document

@@ -1,0 +1,1 @@
+"""Figures. Importing any module here needs matplotlib, from the extra `plot`."""

@@ -1,0 +1,63 @@
+"""The closed loop, in one process."""
+
+import sys
+import time
+from collections.abc import Iterator
+from typing import Protocol
+
+from app.benchmark.definitions import definition_for
+from app.benchmark.records import Move, Proposal, RunSpec
+from plant_sim.simulation import MoveResult, Simulation
+
+
+class Optimiser(Protocol):
+    def propose(self) -> Proposal: ...
+
+    def observe(self, result: MoveResult) -> None: ...
+
+
+def _optimiser(spec: RunSpec, simulation: Simulation) -> Optimiser:
+    if spec.method == "optuna":
+        from app.benchmark.peer import OptunaPeer
+
+        return OptunaPeer(simulation.plant, simulation.history, spec.seed)
+    if spec.method == "classical":
+        from app.benchmark.classical import DEFAULT_GAIN, ClassicalAdaptation
+
+        return ClassicalAdaptation(definition_for(spec), simulation.history, spec.gain or DEFAULT_GAIN)
+    from app.benchmark.supervisor import Supervisor
+
+    return Supervisor(definition_for(spec), simulation.history)
+
+
+def peak_megabytes(*, children: bool = False) -> float | None:
+    """The most memory that this process, or any child that has ended, has held. Windows does not say."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN if children else resource.RUSAGE_SELF)
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def closed_loop(spec: RunSpec) -> Iterator[Move]:
+    """The optimiser sees measurements, disturbances and patches; the truth goes only into the record."""
+    simulation = Simulation(spec.plant, spec.seed, spec.scenario)
+    optimiser = _optimiser(spec, simulation)
+    for _ in range(spec.moves or simulation.moves):
+        started = time.process_time()
+        proposal = optimiser.propose()
+        seconds = time.process_time() - started
+        result = simulation.move(proposal.inputs)
+        optimiser.observe(result)
+        yield Move(
+            number=result.move,
+            inputs=proposal.inputs,
+            probe=proposal.probe,
+            decision=proposal.decision,
+            measured=result.measurement["outputs"],
+            truth=result.truth,
+            seconds=seconds,
+            state_bytes=proposal.state_bytes,
+            peak_megabytes=peak_megabytes(),
+        )

@@ -1,0 +1,1 @@
+"""Each suite chooses runs, and turns them into tables."""

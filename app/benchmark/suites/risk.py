@@ -1,0 +1,48 @@
+"""Is the risk dial honest, and does risk buy anything?"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from app.benchmark.records import BenchmarkError, RunSpec
+from app.benchmark.runner import Runner
+from app.benchmark.scores import score
+from app.benchmark.suites.family import family_specs
+from app.benchmark.suites.plants import over_seeds
+from app.benchmark.tables import Cell, Figure, Table, describe, percent
+
+RISKS = (0.01, 0.05, 0.2)
+PLANTS = ("quadratic", "williams-otto", "photobioreactor")
+FAMILY = "family"
+_ALLOWED_EXCESS = 1.5
+
+
+def _specs(plant: str, tuning: dict[str, Any], runs: int | None) -> list[RunSpec]:
+    return family_specs(tuning) if plant == FAMILY else over_seeds(RunSpec(plant, tuning=tuning), runs)
+
+
+def risk_table(runner: Runner, plants: Sequence[str], tuning: dict[str, Any], runs: int | None) -> Table:
+    if "risk" in tuning:
+        raise BenchmarkError("This suite sets the risk itself. Leave out --set risk.")
+    groups = runner.run_groups({(p, risk): _specs(p, tuning | {"risk": risk}, runs) for p in plants for risk in RISKS})
+    rows: list[dict[str, Cell]] = []
+    gap_at_less_risk: dict[str, float] = {}
+    for (plant, risk), results in groups.items():
+        scores = score(results)
+        rows.append(
+            {
+                "plant": plant,
+                "risk": Figure(risk, percent),
+                "runs": Figure(scores.runs),
+                "violations": Figure(scores.violations, percent, round(_ALLOWED_EXCESS * risk, 6)),
+                "gross": Figure(scores.gross, percent),
+                "mean gap": Figure(scores.mean_gap, percent),
+                "final gap": Figure(scores.final_gap, _fine_percent, gap_at_less_risk.get(plant), "<"),
+            }
+        )
+        gap_at_less_risk[plant] = scores.final_gap
+    note = "Violations may be 1.5 times the dial. Each final gap should be below the one at less risk."
+    return Table(f"The risk dial: {describe(tuning)}", rows, note)
+
+
+def _fine_percent(share: float) -> str:
+    return f"{100 * share:.2f}%"

@@ -1,0 +1,244 @@
+"""`rto benchmark`: closed loops against the simulated plants."""
+
+from typing import Annotated, Any, Literal
+
+import typer
+from typer.core import TyperGroup
+
+from app.benchmark.options import (
+    DEFAULT_OUTPUT,
+    Check,
+    Jobs,
+    Moves,
+    Output,
+    Overrides,
+    Preset,
+    Reuse,
+    Runs,
+    can_plot,
+    chosen,
+    session,
+    tuning_from,
+)
+
+
+class _RunByDefault(TyperGroup):
+    """Lets `rto benchmark williams-otto` stand for `rto benchmark run williams-otto`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        names_a_command = bool(args) and (args[0] in self.commands or args[0] in ctx.help_option_names)
+        return super().parse_args(ctx, args if names_a_command else ["run", *args])
+
+
+group = typer.Typer(
+    cls=_RunByDefault,
+    help="Score the optimiser on simulated plants. With no command it does `run`, so it takes a plant too.",
+)
+
+
+@group.command()
+def run(
+    plants: Annotated[
+        list[str] | None, typer.Argument(help="Plants or scenarios; the five with targets if none.")
+    ] = None,
+    preset: Preset = "safe",
+    overrides: Overrides = None,
+    method: Annotated[Literal["step", "classical", "optuna"], typer.Option(help="Ours, or a baseline.")] = "step",
+    gain: Annotated[
+        float | None, typer.Option(min=0.01, max=1, help="The classical filter's gain; 0.5 if unset.")
+    ] = None,
+    stated_noise: Annotated[
+        float | None, typer.Option(min=0, help="Tell the optimiser the noise, as this multiple of the true sd.")
+    ] = None,
+    first_seed: Annotated[int, typer.Option(min=0, max=2**32 - 10_001, help="Seeds count up from here.")] = 0,
+    runs: Runs = None,
+    moves: Moves = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Score a preset on some plants, beside the targets."""
+    from app.benchmark.records import RunSpec
+    from app.benchmark.suites.plants import TARGETS, over_seeds, plant_and_scenario, plant_table
+    from app.benchmark.tables import describe
+
+    tuning = tuning_from(preset, overrides)
+    if method != "step" and (tuning or stated_noise is not None):
+        raise typer.BadParameter("A baseline takes no --preset, --set or --stated-noise.", param_hint="--method")
+    if gain is not None and method != "classical":
+        raise typer.BadParameter("Add --method classical.", param_hint="--gain")
+    title = describe(tuning) if method == "step" else method
+    with session("run", output, jobs, reuse, check) as current:
+        specs = {}
+        for name in plants or TARGETS:
+            plant, scenario = plant_and_scenario(name)
+            specs[name] = over_seeds(
+                RunSpec(plant, first_seed, tuning, scenario, moves, stated_noise, method, gain), runs
+            )
+        groups = current.runner.run_groups(specs)
+        current.tables.append(plant_table(f"Scores: {title}", groups))
+        if can_plot():
+            from app.benchmark.figures.sheets import plant_figure
+
+            current.figures += [plant_figure(groups[n], f"{n}: {title}", output / f"run-{n}.png") for n in groups]
+
+
+@group.command()
+def paper(
+    studies: Annotated[list[str] | None, typer.Argument(help="Studies by name; all if none.")] = None,
+    runs: Runs = None,
+    moves: Moves = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Rerun the paper's studies: classical, acquisition, noise, model, williams-otto, photobioreactor."""
+    from app.benchmark.suites.paper import STUDIES, run_studies, study_tables
+
+    with session("paper", output, jobs, reuse, check) as current:
+        results = run_studies(current.runner, chosen("study", studies, STUDIES), runs, moves)
+        current.tables += study_tables(results)
+        if can_plot():
+            from app.benchmark.figures.sheets import paper_figures
+
+            current.figures += paper_figures(results, output)
+
+
+@group.command()
+def headline(
+    runs: Runs = None,
+    moves: Moves = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+) -> None:
+    """Draw preset safe against preset paper on Williams-Otto."""
+    from app.benchmark.records import RunSpec
+    from app.benchmark.suites.plants import over_seeds, score_cells
+    from app.benchmark.tables import Table
+
+    presets = {"paper": "The published algorithm (preset paper)", "safe": "The default (preset safe)"}
+    specs = {p: over_seeds(RunSpec("williams-otto", tuning=tuning_from(p, None), moves=moves), runs) for p in presets}
+    with session("headline", output, jobs, reuse) as current:
+        groups = current.runner.run_groups(specs)
+        current.tables.append(Table("Williams-Otto", [{"preset": p, **score_cells(groups[p])} for p in presets]))
+        if can_plot():
+            from app.benchmark.figures.sheets import headline_figure
+
+            current.figures.append(headline_figure({presets[p]: groups[p] for p in presets}, output / "headline.png"))
+
+
+@group.command()
+def risk(
+    plants: Annotated[list[str] | None, typer.Argument(help="Plants, or `family`; the paper's three if none.")] = None,
+    overrides: Overrides = None,
+    runs: Runs = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Measure violations and gaps with tuning.risk at 1%, 5% and 20%."""
+    from app.benchmark.suites.risk import PLANTS, risk_table
+
+    with session("risk", output, jobs, reuse, check) as current:
+        current.tables.append(risk_table(current.runner, plants or PLANTS, tuning_from("safe", overrides), runs))
+
+
+@group.command()
+def family(
+    half: Annotated[Literal["reporting", "tuning"], typer.Option(help="Defaults are tuned on one only.")] = "reporting",
+    preset: Preset = "safe",
+    overrides: Overrides = None,
+    runs: Runs = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Score a preset on 60 random plants."""
+    from app.benchmark.suites.family import family_tables
+
+    with session(f"family-{half}", output, jobs, reuse, check) as current:
+        current.tables += family_tables(current.runner, tuning_from(preset, overrides), half, runs)
+
+
+@group.command()
+def scenarios(
+    names: Annotated[list[str] | None, typer.Argument(help="Scenarios by name; all if none.")] = None,
+    preset: Preset = "safe",
+    overrides: Overrides = None,
+    runs: Runs = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Follow disturbances, drift, new prices and limits, and wild readings."""
+    from app.benchmark.suites.scenarios import MEASURES, scenario_table
+
+    with session("scenarios", output, jobs, reuse, check) as current:
+        wanted = chosen("scenario", names, MEASURES)
+        current.tables.append(scenario_table(current.runner, wanted, tuning_from(preset, overrides), runs))
+
+
+@group.command("long-run")
+def long_run(
+    moves: Annotated[int | None, typer.Option(min=5, max=100_000, help="2,000 if unset.")] = None,
+    overrides: Overrides = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Make 2,000 moves with drift and wild readings, and watch step time and memory."""
+    from app.benchmark.suites.long_run import long_run_tables
+
+    with session("long-run", output, reuse=reuse, check=check) as current:
+        current.tables += long_run_tables(current.runner, tuning_from("safe", overrides), moves)
+
+
+@group.command()
+def speed(
+    plants: Annotated[list[str] | None, typer.Argument(help="Williams-Otto and the photobioreactor if none.")] = None,
+    overrides: Overrides = None,
+    moves: Moves = None,
+    output: Output = DEFAULT_OUTPUT,
+    check: Check = False,
+) -> None:
+    """Time a step beside Optuna's GPSampler. Needs the extra `compare`."""
+    from app.benchmark.suites.speed import PLANTS, speed_table
+
+    with session("speed", output, check=check) as current:
+        current.tables.append(speed_table(current.runner, plants or PLANTS, tuning_from("safe", overrides), moves))
+
+
+@group.command()
+def large(
+    overrides: Overrides = None,
+    moves: Moves = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Time a step on a plant with 30 inputs and 30 constraints."""
+    from app.benchmark.suites.speed import large_table
+
+    with session("large", output, reuse=reuse, check=check) as current:
+        current.tables.append(large_table(current.runner, tuning_from("safe", overrides), moves))
+
+
+@group.command()
+def stored(
+    overrides: Overrides = None, moves: Moves = None, output: Output = DEFAULT_OUTPUT, check: Check = False
+) -> None:
+    """Time a step through the database with 1,000 and with 10,000 stored measurements."""
+    from app.benchmark.suites.stored import stored_table
+
+    with session("stored", output, check=check) as current:
+        current.tables.append(stored_table(tuning_from("safe", overrides), moves or 31))
+
+
+def register(app: typer.Typer) -> None:
+    app.add_typer(group, name="benchmark")
