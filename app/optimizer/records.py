@@ -100,6 +100,8 @@ class Decision(Record):
     best: Best
     trust_region: TrustRegion
     explanation: Explanation = Explanation()
+    gain_since_start: Estimate | None = None
+    """Of the objective, from the start to where the plant is now."""
     notices: list[Notice] = []
     flagged: list[int] = []
     """Ids of the measurements that this step set aside as wild."""

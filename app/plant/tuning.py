@@ -18,6 +18,7 @@ PAPER: dict[str, Any] = {
     "acceptance": "ratio",
     "constraint_backoff": 0.0,
     "radius": 0.25,
+    "min_radius": 0.001,
     "max_radius": 0.7,
     "gamma_red": 0.8,
     "gamma_inc": 1.2,
@@ -56,7 +57,7 @@ class Tuning(Section):
     """`posterior` centres on the best probably feasible point; `ratio` accepts or rejects each move."""
     radius: Radius | Literal["auto", "confidence"] = "auto"
     """The first radius, in inputs scaled to [0, 1]; `confidence` takes it from GPs trained on the history."""
-    min_radius: Radius = 0.001
+    min_radius: Radius = 0.02
     max_radius: Radius | Literal["auto"] = "auto"
     eta1: Fraction = 0.2
     eta2: Fraction = 0.8
@@ -91,6 +92,7 @@ class Tuning(Section):
     def _check_order(self) -> "Tuning":
         if self.eta1 >= self.eta2:
             raise ValueError(f"Set eta1 ({self.eta1:g}) below eta2 ({self.eta2:g}).")
-        if isinstance(self.max_radius, float) and self.min_radius > self.max_radius:
+        is_given = "min_radius" in self.model_fields_set
+        if is_given and isinstance(self.max_radius, float) and self.min_radius > self.max_radius:
             raise ValueError(f"Set min_radius ({self.min_radius:g}) no higher than max_radius ({self.max_radius:g}).")
         return self

@@ -1,0 +1,71 @@
+"""What a move minimises. Each maps the rows' means and deviations, (..., rows), to a value and its two partials."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import erfcx, log_ndtr, ndtr
+
+from app.plant.layout import Array
+
+Acquisition = Callable[[Array, Array], tuple[Array, Array, Array]]
+ROOT_TWO_PI = np.sqrt(2 * np.pi)
+
+
+def lower_confidence_bound(weight: float, level: float, scale: float, rows: int) -> Acquisition:
+    """With weight 0, the predicted cost itself. Counting from `level` keeps a large offset from costing digits."""
+    by_mean = np.eye(1, rows)[0] / scale
+    by_sd = -weight * by_mean
+    return lambda mean, sd: ((mean[..., 0] - level - weight * sd[..., 0]) / scale, by_mean, by_sd)
+
+
+def expected_improvement(incumbent: float, scale: float) -> Acquisition:
+    """Minus its logarithm: the same optimum, but with a slope even where the improvement underflows."""
+
+    def acquire(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
+        spread = np.maximum(sd[..., 0], 1e-9 * scale)
+        z = np.maximum((incumbent - mean[..., 0]) / spread, -1e4)
+        below = np.minimum(z, 0)
+        # For z < 0 everything is divided by the normal density, which is where the underflow would be.
+        density = np.where(z < 0, 1.0, np.exp(-0.5 * z * z) / ROOT_TWO_PI)
+        probability = np.where(z < 0, np.sqrt(np.pi / 2) * erfcx(-below / np.sqrt(2)), ndtr(z))
+        gain = density + z * probability
+        log_gain = np.log(gain) + np.where(z < 0, -0.5 * below * below - np.log(ROOT_TWO_PI), 0.0)
+        by_mean, by_sd = np.zeros_like(mean), np.zeros_like(sd)
+        by_mean[..., 0], by_sd[..., 0] = probability / (gain * spread), -density / (gain * spread)
+        return _compress(-log_gain - np.log(spread / scale), by_mean, by_sd)
+
+    return acquire
+
+
+def improbability_of_feasibility(is_limit: Array) -> Acquisition:
+    """Minus the log of the chance that every row with `is_limit` 1 is met."""
+
+    def acquire(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
+        spread = np.where(is_limit, sd, 1.0)
+        z = -mean / spread * is_limit
+        hazard = is_limit * np.sqrt(2 / np.pi) / erfcx(-np.minimum(z, 25) / np.sqrt(2))
+        return _compress(-(log_ndtr(z) * is_limit).sum(axis=-1), hazard / spread, hazard * z / spread)
+
+    return acquire
+
+
+def with_learning_bonus(acquisition: Acquisition, prices: Array, noise: Array) -> Acquisition:
+    """Credit a move with the part of each row's deviation that measuring there would remove, at `prices`.
+
+    A back-off costs profit only until it has been measured away. Without this credit, a point on a limit sees no
+    safe neighbour that is better, and is measured for ever.
+    """
+    noise = np.where(noise > 0, noise, 1.0)
+
+    def acquire(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
+        value, by_mean, by_sd = acquisition(mean, sd)
+        remaining = noise / np.hypot(sd, noise)
+        return value - (sd * (1 - remaining)) @ prices, by_mean, by_sd - prices * (1 - remaining**3)
+
+    return acquire
+
+
+def _compress(value: Array, by_mean: Array, by_sd: Array) -> tuple[Array, Array, Array]:
+    """These grow with the square of the distance in deviations; arcsinh keeps them in a range that solvers like."""
+    slope = (1 / np.hypot(1, value))[..., None]
+    return np.arcsinh(value), by_mean * slope, by_sd * slope

@@ -1,0 +1,110 @@
+"""Hyperparameters: by maximum likelihood, or most probable under priors. See `covariance` for the notation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import fmin_l_bfgs_b
+
+from app.optimizer.covariance import (
+    AMPLITUDES,
+    GAIN,
+    JUMP,
+    NOISE,
+    RAMP,
+    SIGNAL,
+    TREND,
+    WALK,
+    Factorization,
+    TrainingSet,
+)
+from app.optimizer.knobs import K
+from app.plant.layout import Array
+
+WARM_EVALUATIONS = 15
+COLD_EVALUATIONS = 60
+LIKELIHOOD_EVALUATIONS = 80
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Normal in theta. One GP's length scales also share a common deviation, so that they inform each other."""
+
+    mean: Array
+    sd: Array
+    shared_sd: float
+
+    def penalty(self, theta: Array) -> tuple[Array, Array]:
+        """The negative log density (m,), up to a constant, and its gradient."""
+        deviation = theta - self.mean
+        gradient = deviation / self.sd**2
+        own_precision = self.sd[:-AMPLITUDES] ** -2
+        shared = gradient[:, :-AMPLITUDES].sum(axis=1, keepdims=True) / (self.shared_sd**-2 + own_precision.sum())
+        gradient[:, :-AMPLITUDES] -= shared * own_precision
+        return 0.5 * (deviation * gradient).sum(axis=1), gradient
+
+
+def default_prior(data: TrainingSet, steepness: Array, sensitivity: Array) -> Prior:
+    """One prior for every plant.
+
+    y is in units of the mismatch's expected change across the inputs' range. `steepness` (m,) is the whole
+    function's change in those units, and `sensitivity` (m, d) is each dimension's share of it, with a mean of 1.
+    """
+    m, d = data.relevant.shape
+    mean, sd = np.empty((m, d + AMPLITUDES)), np.empty(d + AMPLITUDES)
+    dimensions = np.maximum(data.relevant.sum(axis=1, keepdims=True), 1)
+    mean[:, :d], sd[:d] = np.log(K.length * dimensions**K.length_power / np.sqrt(sensitivity)), K.length_sd
+    noise = K.noise * steepness
+    for index, median, spread in (
+        (SIGNAL, K.signal, K.signal_sd),
+        (TREND, K.trend, K.trend_sd),
+        (GAIN, K.gain, K.gain_sd),
+        (NOISE, noise, K.noise_sd),
+        (WALK, K.walk * noise, K.drift_sd),
+        (RAMP, K.ramp * noise, K.drift_sd),
+        (JUMP, 0.1 * steepness, 2.0),
+    ):
+        mean[:, index], sd[index] = np.log(median), spread
+    return Prior(mean, sd, K.shared_sd)
+
+
+def fit_with_prior(data: TrainingSet, prior: Prior, previous: Array | None) -> Array:
+    """A warm start needs few steps, since one new point moves the answer little and the next move goes on from it."""
+    lower, upper = prior.mean - 5 * prior.sd, prior.mean + 5 * prior.sd
+    start = prior.mean if previous is None else np.clip(previous, lower, upper)
+    return _descend(data, prior, start, lower, upper, COLD_EVALUATIONS if previous is None else WARM_EVALUATIONS)
+
+
+def fit_likelihood(data: TrainingSet, previous: Array | None, rng: np.random.Generator) -> Array:
+    """The likelihood alone has many local optima, so each GP keeps the best of a warm, a plain and a random start."""
+    m, d = data.relevant.shape
+    lower, plain, upper = (np.empty((m, d + AMPLITUDES)) for _ in range(3))
+    lower[:, :d], plain[:, :d], upper[:, :d] = np.log([0.02, 0.5 * np.sqrt(d), 50.0])
+    lower[:, d:], plain[:, d:], upper[:, d:] = np.log([1e-5, 1e-2, 1.0])
+    lower[:, SIGNAL], plain[:, SIGNAL], upper[:, SIGNAL] = np.log([1e-3, 0.5, 30.0])
+    starts = [plain, plain + rng.normal(size=plain.shape), *([] if previous is None else [previous])]
+    fits = [
+        _descend(data, None, np.clip(start, lower, upper), lower, upper, LIKELIHOOD_EVALUATIONS) for start in starts
+    ]
+    best = np.argmin([Factorization(data, theta).negative_log_likelihood() for theta in fits], axis=0)
+    return np.array(fits)[best, np.arange(m)]
+
+
+def _descend(
+    data: TrainingSet, prior: Prior | None, start: Array, lower: Array, upper: Array, evaluations: int
+) -> Array:
+    """The GPs are independent, so one search over the sum of their losses fits them all."""
+    if not start.size:
+        return start
+
+    def loss(flat: Array) -> tuple[float, Array]:
+        theta = flat.reshape(start.shape)
+        factors = Factorization(data, theta)
+        value, gradient = factors.negative_log_likelihood(), factors.gradient()
+        if prior is not None:
+            penalty, penalty_gradient = prior.penalty(theta)
+            value, gradient = value + penalty, gradient + penalty_gradient
+        return value.sum(), gradient.ravel()
+
+    bounds = list(zip(lower.ravel().tolist(), upper.ravel().tolist(), strict=True))
+    found = fmin_l_bfgs_b(loss, start.ravel(), bounds=bounds, maxfun=evaluations, pgtol=0.05, factr=1e7)[0]
+    return found.reshape(start.shape)

@@ -1,0 +1,36 @@
+import json, os
+from types import SimpleNamespace
+
+K = SimpleNamespace(
+    length=0.7,
+    length_power=0.5,
+    length_sd=0.6,
+    shared_sd=0.5,
+    signal=0.4,
+    signal_sd=0.8,
+    trend=0.5,
+    trend_sd=0.7,
+    gain=0.3,
+    gain_sd=0.8,
+    noise=0.005,
+    noise_sd=1.3,
+    walk=0.02,
+    ramp=0.003,
+    drift_sd=1.5,
+    model_share=0.3,
+    sens=0.5,
+    radius=0.15,
+    max_radius=0.5,
+    dof0=4.0,
+    dof1=1.0,
+    kappa=0.7,
+    bold_w=2.5,
+    bold_kappa=1.0,
+    settle=0.1,
+    wake=0.5,
+    centre_z=0.5,
+    inflate=1.0,
+    inc_risk=5.0,
+    patience=5.0,
+)
+K.__dict__.update(json.loads(os.environ.get("KNOBS", "{}")))

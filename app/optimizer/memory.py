@@ -1,0 +1,61 @@
+"""The state that one step hands to the next. It is stored, so every field needs a default and must keep its meaning."""
+
+from pydantic import BaseModel
+
+from app.optimizer.records import Decision, Point
+
+
+class OpenMove(BaseModel):
+    """The setpoint that waits for its measurement."""
+
+    inputs: Point
+    predicted_decrease: float = 0.0
+    full_step: bool = False
+    is_probe: bool = False
+
+
+class SeenError(BaseModel):
+    """How a measurement differed from its prediction, for each learned row."""
+
+    id: int
+    errors: list[float | None]
+    sds: list[float]
+
+
+class Memory(BaseModel):
+    moves: int = 0
+    last_seen: int = 0
+    landmarks: list[int] = []  # measurements to keep reading after they are no longer recent
+    problem: str = ""  # fingerprint of the definition that the hyperparameters and errors belong to
+    question: str = ""  # fingerprint of everything that `answer` depends on
+    answer: Decision | None = None
+
+    origin: Point | None = None
+    center: Point | None = None
+    center_reading: float | None = None
+    radius: float | None = None
+    disturbances: list[float] = []
+    open_move: OpenMove | None = None
+    probes: int = 0
+    started: bool = False
+    settled_at: Point | None = None
+    settled_values: list[float] | None = None  # the rows when the search ended, to notice that they have drifted
+    moves_since_progress: int = 0
+    sharing: float = 1.0  # how many limits shared the risk at the last setpoint
+
+    hyperparameters: list[list[float]] | None = None  # amplitudes in the user's units
+    fitted_at: int = 0
+    without_model: bool = False
+
+    flagged: list[int] = []
+    suspect: int | None = None  # a flagged measurement that the next one may repeat
+    changes: list[list[int]] = []  # for each change in the plant, the first measurements that showed it
+    errors: list[SeenError] = []
+
+    def forget_what_depends_on_the_definition(self, problem: str) -> None:
+        self.problem = problem
+        self.hyperparameters = self.center_reading = self.settled_at = self.suspect = self.open_move = None
+        self.settled_values = None
+        self.errors = []
+        self.without_model = self.started = False
+        self.moves_since_progress = self.probes = 0

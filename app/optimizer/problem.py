@@ -1,0 +1,105 @@
+"""Everything that one step knows before it learns: the plant, the space of moves and the measurements."""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.optimizer.memory import Memory
+from app.optimizer.nominal import Nominal
+from app.optimizer.observations import Observations, count_changes, known_variance, stated_noise
+from app.optimizer.records import Measurement, Situation
+from app.optimizer.space import Space
+from app.plant.compiled import compile_plant
+from app.plant.definition import PlantDefinition
+from app.plant.layout import Array
+
+
+def fingerprint(*parts: object) -> str:
+    return hashlib.blake2b(repr(parts).encode(), digest_size=8).hexdigest()
+
+
+class Problem:
+    """Also brings `memory` into line with the definition, which may have changed since the last step."""
+
+    def __init__(
+        self, definition: PlantDefinition, memory: Memory, measurements: Sequence[Measurement], situation: Situation
+    ) -> None:
+        self.definition, self.tuning, self.measurements = definition, definition.tuning, measurements
+        self.plant = plant = compile_plant(definition)
+        self.statement = statement = plant.statement
+        self.space = space = Space(definition, statement, measurements, situation)
+        self.learned = np.flatnonzero(~statement.known)
+        self.is_learned_limit = 1.0 * (~statement.known & (np.arange(len(statement.rows)) > 0))
+        self._outputs = statement.outputs.table(m.outputs for m in measurements)
+        self.values = statement.values(space.measured, self._outputs)
+        self.first_point = space.scale(space.first_point(self.values))
+        # Without a start in the definition, the first point is remembered, or it would follow the plant about.
+        origin = space.locate(memory.origin) if definition.start is None else None
+        self.origin = self.first_point if origin is None else origin
+        center = space.locate(memory.center)
+        self.probe_base = self.first_point if center is None else center
+        self.position = self.first_point if space.position is None else space.scale(space.position)
+        self.rejected = [x for x in map(space.locate, situation.rejected) if x is not None]
+
+        self.identity = fingerprint(
+            plant.fingerprint, self.tuning.model_dump_json(exclude_defaults=True), space.columns.tolist()
+        )
+        self.is_new = memory.problem != self.identity
+        if self.is_new:
+            memory.forget_what_depends_on_the_definition(self.identity)
+
+        self._noise = stated_noise(definition, plant)
+        self.noise_is_stated = ~(plant.uses_output & np.isnan(self._noise)).any(axis=1)[self.learned]
+        self.observe(memory, use_model=self.tuning.use_model and not memory.without_model)
+        located = ~np.isnan(space.measured).any(axis=1)
+        if located.any() and not self._solved[located][-1] and self.nominal.model is not None:
+            # The plant runs where its model has no answer, so the data must do alone.
+            self.drop_model(memory)
+
+    def drop_model(self, memory: Memory) -> None:
+        memory.without_model, memory.hyperparameters = True, None
+        self.observe(memory, use_model=False)
+
+    def observe(self, memory: Memory, *, use_model: bool) -> None:
+        space, learned = self.space, self.learned
+        ids = np.array([m.id for m in self.measurements], dtype=np.int64)
+        self.nominal = Nominal(self.plant, space, _medians(self._outputs), use_model=use_model)
+        located = ~np.isnan(space.measured).any(axis=1)
+        model = np.full_like(self.values, np.nan)
+        model[located] = self.nominal.values(space.measured[located])
+        self._solved = ~np.isnan(model[:, 0])
+        values = self.values[:, learned]
+        variance = known_variance(self.plant, space, self.measurements, self._outputs, self._noise)
+        self.observations = Observations(
+            ids=ids,
+            features=space.features(space.measured),
+            values=values,
+            model=model[:, learned],
+            known_variance=variance[:, learned],
+            count=np.ones_like(values),
+            # Sorted ids make a clock that keeps running across the gaps in a thinned history.
+            age=ids.max(initial=0) + 1.0 - np.sort(ids),
+            changes_since=count_changes(ids, memory.changes),
+        )[self._solved & (~np.isnan(values).all(axis=1) | (len(learned) == 0))]
+
+    def row_name(self, row: int) -> str:
+        """What to call a row in a sentence."""
+        objective = self.definition.objective.expression.strip()
+        return self.statement.rows[row].constraint or (objective if len(objective) <= 24 else "the objective")
+
+    def causes(self) -> NDArray[np.bool_]:
+        """Which features each learned row can depend on."""
+        plant, model = self.plant, self.nominal.model
+        if model is None:
+            return np.ones((len(self.learned), len(self.space.columns)), dtype=bool)
+        return ((plant.uses_output @ model.causes) | plant.uses_condition)[np.ix_(self.learned, self.space.columns)]
+
+
+def _medians(table: Array) -> Array:
+    """Of each column's values; 1 for an empty column, which is harmless in a quotient or a logarithm."""
+    if not len(table):
+        return np.ones(table.shape[1])
+    counts = (~np.isnan(table)).sum(axis=0)
+    return np.nan_to_num(np.sort(table, axis=0)[counts // 2, np.arange(table.shape[1])], nan=1.0)

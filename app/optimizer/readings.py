@@ -1,0 +1,42 @@
+"""Measurements as arrays, and the objective and margins that they show. Needs no CasADi."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.optimizer.records import Measurement, Reading
+from app.plant.definition import PlantDefinition
+from app.plant.layout import Array
+from app.plant.statement import Statement
+
+
+def conditions_of(statement: Statement, measurements: Sequence[Measurement]) -> Array:
+    """Inputs and disturbances, shape (measurements, conditions).
+
+    A disturbance left out keeps its previous value, or its nominal one. A fixed input left out is at its bound.
+    """
+    inputs = statement.inputs.table(m.inputs for m in measurements)
+    inputs = np.where(np.isnan(inputs) & (statement.lower == statement.upper), statement.lower, inputs)
+    disturbances = np.vstack([statement.nominal, statement.disturbances.table(m.disturbances for m in measurements)])
+    given_at = np.where(np.isnan(disturbances), 0, np.arange(len(disturbances))[:, None])
+    carried = np.take_along_axis(disturbances, np.maximum.accumulate(given_at, axis=0), axis=0)
+    return np.hstack([inputs, carried[1:]])
+
+
+def readings(definition: PlantDefinition, measurements: Sequence[Measurement]) -> list[Reading]:
+    statement = Statement(definition)
+    outputs = statement.outputs.table(m.outputs for m in measurements)
+    values = statement.values(conditions_of(statement, measurements), outputs)
+    objectives = _with_gaps(statement.sign * values[:, 0])
+    margins = {
+        name: _with_gaps(-np.fmax.reduce(values[:, statement.rows_of(name)], axis=1)) for name in definition.constraints
+    }
+    return [
+        Reading(objective=objective, margins={name: column[index] for name, column in margins.items()})
+        for index, objective in enumerate(objectives)
+    ]
+
+
+def _with_gaps(values: Array) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]

@@ -1,0 +1,42 @@
+"""Predictions in the user's names, units and sign."""
+
+import numpy as np
+
+from app.optimizer.records import ConstraintPrediction, Estimate, Margin, Prediction
+from app.optimizer.risk import RiskBudget
+from app.optimizer.surrogate import Surrogate
+from app.plant.layout import Array
+
+
+def predictions(surrogate: Surrogate, budget: RiskBudget, mean: Array, sd: Array) -> list[Prediction | None]:
+    """One for each row of `mean` and `sd`; None where the model does not solve."""
+    statement = surrogate.problem.statement
+    rows = {name: statement.rows_of(name) for name in surrogate.problem.definition.constraints}
+    probability = budget.violation_probability(mean, sd)
+    return [
+        Prediction(
+            objective=Estimate(mean=statement.sign * means[0], sd=sds[0]),
+            constraints={name: _constraint(indexes, means, sds, chances) for name, indexes in rows.items()},
+        )
+        if solved
+        else None
+        for means, sds, chances, solved in zip(
+            mean.tolist(), sd.tolist(), probability.tolist(), np.isfinite(mean + sd).all(axis=1), strict=True
+        )
+    ]
+
+
+def gain_since_start(surrogate: Surrogate) -> Estimate | None:
+    """Both points are judged on the plant as it is now, so a change of price or feed is not claimed as a gain."""
+    problem = surrogate.problem
+    origin = problem.origin
+    costs = surrogate.predict(np.array([origin, problem.position]))[0][:, 0]
+    if np.isnan(costs).any():
+        return None
+    return Estimate(mean=costs[0] - costs[1], sd=surrogate.difference_sd(origin, problem.position)[0])
+
+
+def _constraint(rows: list[int], means: list[float], sds: list[float], chances: list[float]) -> ConstraintPrediction:
+    margins = [Margin(margin=0.0 - means[row], sd=sds[row], violation_probability=chances[row]) for row in rows]
+    tightest = max(margins, key=lambda margin: (margin.violation_probability, -margin.margin))
+    return ConstraintPrediction(**tightest.model_dump(), elements=margins if len(margins) > 1 else None)

@@ -1,0 +1,234 @@
+"""Learns from the measurements while telling wild readings from changes in the plant.
+
+A reading far from its prediction is flagged and left out. If the next one repeats the error, both are believed and the
+plant is taken to have changed. A wild reading that came where little was known is found later, once it has neighbours.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from app.optimizer.covariance import JUMP
+from app.optimizer.learning import Learner
+from app.optimizer.memory import Memory, SeenError
+from app.optimizer.observations import Observations, count_changes
+from app.optimizer.problem import Problem
+from app.optimizer.records import Notice
+from app.optimizer.risk import degrees_of_freedom
+from app.optimizer.surrogate import Surrogate
+from app.plant.layout import Array
+
+FALSE_FLAG_RATE = 2e-5
+SMALLEST_SURPRISE = 5.0
+WELL_KNOWN = 3.0
+"""A point is well known while its prediction's deviation is under this many times the noise."""
+AGREEMENT = 3.0
+RUN_LENGTH, RUN_SURPRISE = 6, 5.0
+ERRORS_KEPT, CHANGES_KEPT = 20, 20
+LARGEST_CAUTION = 25.0
+"""In deviations of the noise. A reading in a wrong unit must not send the plant to the far end of its range."""
+
+
+@dataclass
+class Findings:
+    notices: list[Notice] = field(default_factory=list)
+    changed: bool = False
+    caution: Array | None = None  # extra distance to keep from each row's limit while a suspect shows a violation
+
+
+class Errors:
+    """Measured minus predicted, (points, learned rows), with 0 for a missing output."""
+
+    def __init__(self, surrogate: Surrogate, points: Observations) -> None:
+        mean, sd = surrogate.correct(points.features, points.model)
+        noise = np.maximum(surrogate.noise[surrogate.problem.learned], np.sqrt(points.known_variance))
+        self.present = ~np.isnan(points.values)
+        self.size = np.nan_to_num(points.values - mean)
+        self.sd = np.hypot(sd, noise)
+        self.z = self.size / self.sd
+        self.well_known = sd <= WELL_KNOWN * noise
+        bar = np.maximum(-stdtrit(degrees_of_freedom(surrogate), FALSE_FLAG_RATE), SMALLEST_SURPRISE)
+        # Far from the data a surprise is more likely the GP's fault, and dropping a true violation would be unsafe.
+        self.wild = np.abs(self.z) > np.where(self.well_known, bar, 2 * bar)
+
+    def repeats(self, first: int, second: int) -> NDArray[np.bool_]:
+        """The rows in which the second point has much the same error as the wild first."""
+        ratio = self.size[second] / np.where(self.wild[first], self.size[first], np.inf)
+        return (np.abs(self.z[second]) > AGREEMENT) & (ratio > 0.3) & (ratio < 1 / 0.3)
+
+
+class Screening:
+    def __init__(self, problem: Problem, memory: Memory, learner: Learner) -> None:
+        self._problem, self._memory, self._learner = problem, memory, learner
+        self._all = problem.observations
+        self._theta = None if memory.hyperparameters is None else np.array(memory.hyperparameters)
+        self._screens = problem.tuning.screen_readings
+        self.findings = Findings()
+        present = set(self._all.ids.tolist())
+        memory.flagged = [i for i in memory.flagged if i in present and self._screens]
+        memory.suspect = memory.suspect if memory.suspect in memory.flagged else None
+        memory.changes = [ids for ids in memory.changes if not present.isdisjoint(ids)][-CHANGES_KEPT:]
+
+    def learn(self, *, refit: bool) -> Surrogate:
+        memory = self._memory
+        self._judge_new_measurements()
+        surrogate = self._learner.learn(self._trusted(), self._theta, refit=refit or self.findings.changed)
+        if self._screens and len(self._problem.learned):
+            surrogate = self._look_back(surrogate)
+            if memory.suspect is not None:
+                self._take_care(surrogate)
+        memory.hyperparameters = surrogate.theta.tolist()
+        return surrogate
+
+    def _trusted(self, also_without: Sequence[int] = ()) -> Observations:
+        everything = replace(self._all, changes_since=count_changes(self._all.ids, self._memory.changes))
+        trusted = everything.without([*self._memory.flagged, *also_without])
+        return trusted if len(trusted) else everything
+
+    def _judge_new_measurements(self) -> None:
+        """Compare each new measurement with what was predicted before it came."""
+        memory = self._memory
+        trusted = self._trusted()
+        seen = np.flatnonzero(trusted.ids <= memory.last_seen)
+        if not len(seen) or seen[-1] == len(trusted) - 1 or not memory.started:
+            return
+        fresh = trusted.ids[seen[-1] + 1 :].tolist()
+        points = self._all[np.isin(self._all.ids, [*memory.flagged, *fresh])]
+        errors = Errors(self._learner.learn(trusted[seen], self._theta, refit=False), points)
+        for index, measurement_id in enumerate(points.ids.tolist()):
+            if measurement_id > memory.last_seen:
+                sizes = [
+                    e if p else None for e, p in zip(errors.size[index].tolist(), errors.present[index], strict=True)
+                ]
+                memory.errors.append(SeenError(id=measurement_id, errors=sizes, sds=errors.sd[index].tolist()))
+                memory.errors = memory.errors[-ERRORS_KEPT:]
+                if self._screens and not self.findings.changed:
+                    self._judge(points, errors, index)
+        if self._screens and not self.findings.changed:
+            self._look_for_a_run()
+
+    def _judge(self, points: Observations, errors: Errors, index: int) -> None:
+        memory, ids = self._memory, points.ids.tolist()
+        if memory.suspect is not None:
+            suspect = ids.index(memory.suspect)
+            repeated = errors.repeats(suspect, index)
+            if repeated.any():
+                self._clear(ids[suspect], f"measurement {ids[index]} repeats it")
+                was_known = (errors.well_known[[suspect, index]] & repeated).any()
+                self._declare_change([ids[suspect], ids[index]], repeated, errors.size[index], tell=bool(was_known))
+                return
+            if errors.present[index][errors.wild[suspect]].all():
+                memory.suspect = None
+        if not errors.wild[index].any():
+            return
+        for earlier in [ids.index(i) for i in memory.flagged if i in ids]:
+            near = np.linalg.norm(points.features[earlier] - points.features[index]) < 0.15
+            if near and (errors.repeats(earlier, index) & ~errors.well_known[index]).any():
+                self._clear(ids[earlier], f"measurement {ids[index]} nearby agrees with it")
+                return
+        self._flag(ids[index], errors, index)
+        memory.suspect = ids[index]
+
+    def _look_for_a_run(self) -> None:
+        """A change too small to flag one reading still puts several in a row on the same side."""
+        memory = self._memory
+        since = max((max(ids) for ids in memory.changes), default=0)
+        run = [seen for seen in memory.errors if seen.id not in memory.flagged and seen.id > since][-RUN_LENGTH:]
+        sizes = np.nan_to_num(np.array([seen.errors for seen in run], dtype=float))
+        for length in range(3, len(run) + 1):
+            z = np.clip(sizes[-length:] / [seen.sds for seen in run[-length:]], -3.5, 3.5)
+            shifted = np.abs(z.sum(axis=0)) > RUN_SURPRISE * np.sqrt(length)
+            if shifted.any():
+                witnesses = [seen.id for seen in run[-length:]]
+                self._declare_change(witnesses, shifted, sizes[-length:].mean(axis=0), tell=True)
+                return
+
+    def _look_back(self, surrogate: Surrogate) -> Surrogate:
+        """Wild points inflate the fitted noise and so hide; they are judged by a fit that has not seen them."""
+        memory = self._memory
+        witnesses = {i for ids in memory.changes for i in ids}
+        doubtful = [i for i in _doubtful(surrogate) if i not in witnesses]
+        before = list(memory.flagged)
+        if doubtful:
+            errors = Errors(self._learner.learn(self._trusted(doubtful), None), points := self._only(doubtful))
+            for index in np.flatnonzero(errors.wild.any(axis=1)).tolist():
+                self._flag(int(points.ids[index]), errors, index)
+                if points.ids[index] == self._all.ids[-1]:
+                    memory.suspect = int(points.ids[index])
+        if memory.flagged != before:
+            return self._learner.learn(self._trusted(), None)
+        if before:
+            errors = Errors(surrogate, points := self._only(before))
+            fits = ((np.abs(errors.z) < AGREEMENT) & errors.well_known).all(axis=1) & (points.changes_since == 0)
+            for measurement_id in points.ids[fits].tolist():
+                self._clear(measurement_id, "later measurements agree with it")
+        return surrogate if memory.flagged == before else self._learner.learn(self._trusted(), surrogate.theta)
+
+    def _take_care(self, surrogate: Surrogate) -> None:
+        learned = self._problem.learned
+        point = self._only([self._memory.suspect or 0])
+        errors = Errors(surrogate, point)
+        breaks = (errors.z[0] > AGREEMENT) & (point.values[0] > 0) & (learned > 0)
+        if breaks.any():
+            self.findings.caution = np.zeros(len(surrogate.noise))
+            largest = LARGEST_CAUTION * surrogate.noise[learned]
+            self.findings.caution[learned] = np.minimum(errors.size[0], largest) * breaks
+
+    def _only(self, ids: Sequence[int]) -> Observations:
+        return self._all[np.isin(self._all.ids, ids)]
+
+    def _flag(self, measurement_id: int, errors: Errors, index: int) -> None:
+        self._memory.flagged.append(measurement_id)
+        worst = int(np.argmax(np.abs(errors.z[index])))
+        message = (
+            f"Measurement {measurement_id} is set aside: {self._name(worst)} is "
+            f"{abs(errors.z[index, worst]):.3g} standard deviations from its prediction."
+        )
+        self.findings.notices.append(Notice(kind="reading_flagged", message=message, measurement_id=measurement_id))
+
+    def _clear(self, measurement_id: int, why: str) -> None:
+        self._memory.flagged.remove(measurement_id)
+        if self._memory.suspect == measurement_id:
+            self._memory.suspect = None
+        message = f"Measurement {measurement_id} is used after all: {why}."
+        self.findings.notices.append(Notice(kind="reading_cleared", message=message, measurement_id=measurement_id))
+
+    def _declare_change(self, witnesses: list[int], rows: NDArray[np.bool_], sizes: Array, *, tell: bool) -> None:
+        self._memory.changes.append(witnesses)
+        self.findings.changed = True
+        if self._theta is not None:
+            self._theta[:, JUMP] = np.maximum(self._theta[:, JUMP], np.log(np.abs(sizes) + 1e-300))
+        if tell:
+            row = int(np.argmax(rows))
+            message = (
+                f"The plant has changed: from measurement {witnesses[0]} on, {self._name(row)} is "
+                f"{abs(sizes[row]):.3g} away from its prediction. Older measurements now count for less."
+            )
+            self.findings.notices.append(Notice(kind="plant_changed", message=message, measurement_id=witnesses[0]))
+
+    def _name(self, learned_row: int) -> str:
+        return self._problem.row_name(int(self._problem.learned[learned_row]))
+
+
+def _doubtful(surrogate: Surrogate) -> list[int]:
+    """Single readings that stand out when each is predicted from the others, by any of three tests."""
+    training, data = surrogate.training, surrogate.factors.data
+    count = len(training)
+    if count < 4:
+        return []
+    error, sd = surrogate.factors.leave_one_out()
+    z = np.abs(error / sd)
+    misfit = (surrogate.factors.alpha * (data.targets[:, :, 0] - surrogate.factors.mean[:, None])).sum(axis=1)
+    studentized = z * np.sqrt((count - 1) / np.maximum(misfit[:, None] - z * z, 1e-12))
+    against_median = z / (1.48 * np.sort(z, axis=1)[:, count // 2, None] + 0.1)
+    # A wrong unit dwarfs every other difference, even among a handful of points.
+    values = np.nan_to_num(training.values - training.model - surrogate.scaling.bias).T
+    distance = np.abs(values - np.sort(values, axis=1)[:, count // 2, None])
+    dwarfs = distance > 30 * np.sort(distance, axis=1)[:, -max(2, count // 5), None]
+    stands_out = np.maximum(studentized, against_median) * (z > 2) * (count > data.x.shape[1] + 4)
+    score = (np.where(dwarfs, 1e6, stands_out) * data.observed).max(axis=0) * (training.count.max(axis=1) == 1)
+    worst = np.argsort(-score)[: max(1, count // 6)]
+    return training.ids[worst[score[worst] > 4.5]].tolist()

@@ -1,0 +1,79 @@
+"""The model corrected by the GPs: the best guess at every row of the problem, in the user's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.optimizer.covariance import NOISE, NOISE_FLOOR, Factorization
+from app.optimizer.gp import Posterior
+from app.optimizer.observations import Observations
+from app.optimizer.problem import Problem
+from app.optimizer.scaling import Scaling
+from app.plant.layout import Array
+
+
+@dataclass(frozen=True, slots=True)
+class Local:
+    """At one point: (rows,) values and (rows, free inputs) gradients."""
+
+    mean: Array
+    sd: Array
+    mean_gradient: Array
+    sd_gradient: Array
+
+
+class Surrogate:
+    def __init__(
+        self, problem: Problem, training: Observations, scaling: Scaling, factors: Factorization, theta: Array
+    ) -> None:
+        self.problem, self.training, self.scaling, self.factors, self.theta = problem, training, scaling, factors, theta
+        self._posterior = Posterior(factors)
+        self._learned, self._space = problem.learned, problem.space
+        self.steepness = scaling.steepness
+        """For each row, roughly how much it changes across the inputs' range."""
+        recent = (factors.data.known_variance * factors.data.count)[:, -5:].max(axis=1)
+        self.noise = np.zeros(len(self.steepness))
+        self.noise[self._learned] = scaling.unit * np.sqrt(factors.variances[:, NOISE] + recent + NOISE_FLOOR**2)
+
+    def predict(self, x: Array) -> tuple[Array, Array]:
+        """Mean and standard deviation, each (points, rows); NaN where the model does not solve."""
+        return self.predict_under(self._space.conditions(x))
+
+    def predict_under(self, conditions: Array) -> tuple[Array, Array]:
+        mean, learned = self.problem.nominal.values(conditions), self._learned
+        sd = np.zeros_like(mean)
+        mean[:, learned], sd[:, learned] = self.correct(self._space.features(conditions), mean[:, learned])
+        return mean, sd
+
+    def correct(self, features: Array, model: Array) -> tuple[Array, Array]:
+        """The learned rows only, under any conditions; (points, learned rows) in and out."""
+        scaling = self.scaling
+        mean, sd = self._posterior.predict(features - scaling.origin, scaling.model_feature(model))
+        return model + scaling.bias + mean.T * scaling.unit, sd.T * scaling.unit
+
+    def difference_sd(self, a: Array, b: Array) -> Array:
+        """Of each row's change from a to b. What the two points' errors have in common cancels."""
+        conditions, scaling = self._space.conditions(np.array([a, b])), self.scaling
+        model = self.problem.nominal.values(conditions)[:, self._learned]
+        covariance = self._posterior.covariance(
+            self._space.features(conditions) - scaling.origin, scaling.model_feature(model)
+        )
+        variance = covariance[:, 0, 0] + covariance[:, 1, 1] - 2 * covariance[:, 0, 1]
+        sd = np.zeros(len(self.noise))
+        sd[self._learned] = scaling.unit * np.sqrt(np.maximum(variance, 0))
+        return sd
+
+    def linearize(self, x: Array) -> Local:
+        learned, scaling, size = self._learned, self.scaling, len(x)
+        mean, gradient = self.problem.nominal.linearize(x)
+        unit = scaling.unit[:, None]
+        shift, spread, shift_gradient, spread_gradient = self._posterior.linearize(
+            np.concatenate([x, self._space.context]) - scaling.origin,
+            (mean[learned] - scaling.level) / scaling.unit,
+            gradient[learned] / unit,
+        )
+        sd, sd_gradient = np.zeros(len(mean)), np.zeros(gradient.shape)
+        mean[learned] += scaling.bias + shift * scaling.unit
+        gradient[learned] += shift_gradient * unit
+        sd[learned], sd_gradient[learned] = spread * scaling.unit, spread_gradient * unit
+        return Local(mean, sd, gradient[:, :size], sd_gradient[:, :size])

@@ -1,0 +1,204 @@
+"""Checks that a well-shaped definition also makes sense, cheapest checks first."""
+
+from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from app.plant import limits
+from app.plant.compiled import CompiledPlant, compile_plant
+from app.plant.definition import BatchModel, PlantDefinition, SteadyStateModel
+from app.plant.errors import DefinitionError, Problem, suggest
+from app.plant.evaluation import NUMPY, DryRun, elements
+from app.plant.implicit_model import ImplicitModel
+from app.plant.known_region import KnownRegion
+from app.plant.layout import Array
+from app.plant.model_text import batch_dynamics, batch_recipe, steady_state_system
+from app.plant.statement import Statement
+
+
+def check_definition(definition: PlantDefinition) -> None:
+    """Raise DefinitionError unless the optimiser can use this definition."""
+    problems = [*_sizes(definition), *_names(definition), *_start(definition), *_model_shape(definition)]
+    if problems:
+        raise DefinitionError(problems[:50])
+    statement = Statement(definition)
+    if definition.model is not None:
+        _check_model_text(definition.model, statement)
+    plant = compile_plant(definition)
+    where = "at the start" if definition.start else "in the middle of the bounds (give a start to check it there)"
+    outputs = _check_model_solves(definition, plant, where)
+    _check_rows(plant, outputs, where)
+
+
+def _sizes(definition: PlantDefinition) -> Iterator[Problem]:
+    counts = {
+        "inputs": (sum(spec.size or 1 for spec in definition.inputs.values()), limits.MAX_INPUTS),
+        "outputs": (sum(spec.size or 1 for spec in definition.outputs.values()), limits.MAX_OUTPUTS),
+    }
+    for field, (count, limit) in counts.items():
+        if count > limit:
+            yield Problem(
+                field, f"With every element there are {count} {field}, past the limit of {limit}. Remove some."
+            )
+    for name, value in definition.parameters.items():
+        if isinstance(value, list) and not 1 <= len(value) <= limits.MAX_VECTOR_SIZE:
+            yield Problem(f"parameters.{name}", f"Give from 1 number to the limit of {limits.MAX_VECTOR_SIZE}.")
+    texts = [spec.expression for spec in definition.constraints.values()]
+    if model := definition.model:
+        texts += [*model.define.values(), *model.outputs.values()]
+        is_batch = isinstance(model, BatchModel)
+        texts += [*model.derivatives.values(), *model.stages, *model.states.values()] if is_batch else model.equations
+    if sum(map(len, texts)) > limits.MAX_TOTAL_EXPRESSION_LENGTH:
+        limit = limits.MAX_TOTAL_EXPRESSION_LENGTH
+        yield Problem("model", f"Together the expressions pass the limit of {limit:,} characters. Shorten them.")
+
+
+def _names(definition: PlantDefinition) -> Iterator[Problem]:
+    shared = {"inputs": definition.inputs, "disturbances": definition.disturbances, "parameters": definition.parameters}
+    # A state may share its name with an output, since no expression can see both.
+    scopes: list[dict[str, Iterable[str]]] = [{**shared, "outputs": definition.outputs}]
+    if model := definition.model:
+        scopes.append({**shared, "model.states": model.states, "model.define": model.define})
+    clashes: dict[str, str] = {}
+    for scope in scopes:
+        owners: dict[str, str] = {}
+        for section, names in scope.items():
+            clashes |= {f"{section}.{name}": owners[name] for name in names if name in owners}
+            owners |= dict.fromkeys(names, section)
+    for field, owner in clashes.items():
+        yield Problem(field, f"This name is already used under {owner}. Rename one of them.")
+    if isinstance(definition.tuning.noise, dict):
+        yield from _unknown("tuning.noise", definition.tuning.noise, definition.outputs, "output")
+
+
+def _unknown(section: str, names: Iterable[str], valid: Collection[str], what: str) -> Iterator[Problem]:
+    for name in islice((name for name in names if name not in valid), 10):
+        yield Problem(f"{section}.{name}", f"There is no {what} '{name}'. {suggest(name, valid)}")
+
+
+def _start(definition: PlantDefinition) -> Iterator[Problem]:
+    if definition.start is None:
+        return
+    yield from _unknown("start", definition.start, definition.inputs, "input")
+    for name, spec in definition.inputs.items():
+        value = definition.start.get(name)
+        if value is None and spec.lower < spec.upper:
+            yield Problem(f"start.{name}", "Give a start for every input that can move, or leave start out.")
+        elif value is not None and (len(value) if isinstance(value, list) else None) != spec.size:
+            yield Problem(f"start.{name}", f"Give a list of {spec.size} numbers." if spec.size else "Give one number.")
+
+
+def check_start_within_bounds(definition: PlantDefinition) -> None:
+    """For a new plant only: later, a bound may well be tightened past the point where the plant once started."""
+    for name, value in (definition.start or {}).items():
+        spec = definition.inputs.get(name)
+        if spec and not all(spec.lower <= element <= spec.upper for element in elements(value)):
+            raise DefinitionError.at(
+                f"start.{name}", f"Give a start within the bounds, {spec.lower:g} to {spec.upper:g}."
+            )
+
+
+def _model_shape(definition: PlantDefinition) -> Iterator[Problem]:
+    model = definition.model
+    if model is None:
+        return
+    yield from _unknown("model.outputs", model.outputs, definition.outputs, "output")
+    if not model.outputs:
+        yield Problem("model.outputs", "Give at least one output's formula, or leave the model out.")
+    if isinstance(model, SteadyStateModel):
+        if len(model.equations) != len(model.states):
+            counts = f"There are {len(model.equations)} equations for {len(model.states)} states."
+            yield Problem("model.equations", f"{counts} Give as many equations as states.")
+        return
+    yield from _unknown("model.derivatives", model.derivatives, model.states, "state")
+    for name in model.states:
+        if name not in model.derivatives:
+            yield Problem(f"model.derivatives.{name}", "Give a derivative for every state.")
+    for name, spec in definition.outputs.items():
+        if name in model.outputs and spec.size not in (None, len(model.stages)):
+            yield Problem(f"outputs.{name}.size", f"Use {len(model.stages)}, one value a stage, or leave size out.")
+    if len(model.stages) * model.steps_per_stage > limits.MAX_INTEGRATION_STEPS:
+        limit = limits.MAX_INTEGRATION_STEPS
+        yield Problem("model.steps_per_stage", f"The batch passes the limit of {limit:,} integration steps. Use fewer.")
+
+
+def _check_model_text(model: SteadyStateModel | BatchModel, statement: Statement) -> None:
+    dry_run = DryRun()
+    conditions, states = [0.0] * statement.conditions.size, [0.0] * len(model.states)
+    if isinstance(model, SteadyStateModel):
+        steady_state_system(dry_run, model, statement, conditions, states)
+        return
+    batch_recipe(dry_run, model, statement, conditions)
+    batch_dynamics(dry_run, model, statement, conditions, states, 0)
+    runge_kutta_step = 4 * dry_run.count + 13 * len(states)
+    if runge_kutta_step * model.steps_per_stage * len(model.stages) > limits.MAX_MODEL_OPERATIONS:
+        raise DefinitionError.at(
+            "model.steps_per_stage",
+            f"Integrating the batch passes the limit of {limits.MAX_MODEL_OPERATIONS:,} operations. Use fewer steps.",
+        )
+
+
+def _check_model_solves(definition: PlantDefinition, plant: CompiledPlant, where: str) -> Array:
+    """The model's outputs at the reference point, with NaN for those it leaves out."""
+    statement = plant.statement
+    if plant.model is None:
+        return np.full(statement.outputs.size, np.nan)
+    if isinstance(plant.model, ImplicitModel) and not plant.model.is_square:
+        raise DefinitionError.at(
+            "model.equations", "The equations cannot settle every state. Give each state an equation that uses it."
+        )
+    if isinstance(definition.model, BatchModel):
+        with np.errstate(all="ignore"):
+            _, durations = batch_recipe(NUMPY, definition.model, statement, list(plant.reference))
+        for index, duration in enumerate(durations):
+            if not 0 < duration < np.inf:
+                raise DefinitionError.at(
+                    f"model.stages.{index}", f"The duration is {duration:g} {where}. Make it positive."
+                )
+    outputs = plant.model.values(plant.reference[None])[0]
+    if isinstance(plant.model, ImplicitModel) and np.isnan(outputs).all():
+        misfit = np.abs(plant.model.residuals(plant.model.closest_states(plant.reference), plant.reference))
+        worst = int(np.argmax(np.nan_to_num(misfit, nan=np.inf)))
+        if not misfit[worst] < 1e-9:
+            how = f"stays off by {misfit[worst]:.3g}" if np.isfinite(misfit[worst]) else "has no finite value"
+            raise DefinitionError.at(
+                f"model.equations.{worst}",
+                f"The model does not solve {where}: this equation {how}. Check it, and the states' first guesses.",
+            )
+    for name, value, modelled in zip(statement.outputs.names, outputs, plant.modelled, strict=True):
+        if modelled and not np.isfinite(value):
+            mend = "raise steps_per_stage" if isinstance(definition.model, BatchModel) else "for equations that repeat"
+            raise DefinitionError.at(
+                f"model.outputs.{name}",
+                f"The model does not solve {where}: this output has no finite value. "
+                f"Look for a division by zero or a log or root of a negative number, or {mend}.",
+            )
+    return np.where(plant.modelled, outputs, np.nan)
+
+
+def _check_rows(plant: CompiledPlant, outputs: Array, where: str) -> None:
+    values = plant.statement.values(plant.reference[None], outputs[None])[0]
+    computable = ~(plant.uses_output & ~plant.modelled).any(axis=1)
+    for row, value, expected in zip(plant.statement.rows, values, computable, strict=True):
+        if expected and np.isnan(value):
+            raise DefinitionError.at(
+                row.field,
+                f"This has no finite value {where}. Look for a division by zero, or a log or root of a negative number.",
+            )
+    _check_known_constraints(plant, values)
+
+
+def _check_known_constraints(plant: CompiledPlant, values: Array) -> None:
+    """Refuse constraints on the inputs alone that nothing within the bounds can meet."""
+    statement = plant.statement
+    rows = np.flatnonzero(statement.known[1:]) + 1
+    if (values[rows] <= 0).all():
+        return
+    region = KnownRegion(statement, statement.nominal)
+    nearest = region.nearest(plant.reference[: statement.inputs.size], statement.lower, statement.upper)
+    if nearest is None:
+        row = statement.rows[rows[int(np.argmax(values[rows]))]]
+        raise DefinitionError.at(
+            row.field, "No inputs within the bounds meet this and the other constraints on inputs. Ease one."
+        )

@@ -1,0 +1,102 @@
+"""The optimisation problem that a definition states: its variables, its cost and its limits. Needs no CasADi.
+
+Row 0 is the cost. Each other row is one side of one element of a constraint, and is met when it is at most 0.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from app.plant import limits
+from app.plant.definition import PlantDefinition
+from app.plant.errors import DefinitionError
+from app.plant.evaluation import NUMPY, Arithmetic, DryRun, elements
+from app.plant.expression import Node, difference, parse_at, parse_expression
+from app.plant.layout import Array, Layout
+
+INEQUALITIES = {("<=",), (">=",), ("<=", "<="), (">=", ">=")}
+
+
+@dataclass(frozen=True)
+class Row:
+    constraint: str | None  # None for the cost
+    field: str
+    known: bool  # names no output, so it needs no learning
+
+
+class Statement:
+    """Arrays called `conditions` hold the inputs, then the disturbances, in the user's units."""
+
+    def __init__(self, definition: PlantDefinition) -> None:
+        self.inputs = Layout({name: spec.size for name, spec in definition.inputs.items()})
+        self.outputs = Layout({name: spec.size for name, spec in definition.outputs.items()})
+        self.disturbances = Layout(dict.fromkeys(definition.disturbances))
+        self.conditions = Layout(self.inputs.sizes | self.disturbances.sizes)
+        self.parameters = definition.parameters
+        self.sign = definition.objective.sign
+        specs = [definition.inputs[name] for name in self.inputs.names]
+        self.lower = np.array([spec.lower for spec in specs])
+        self.upper = np.array([spec.upper for spec in specs])
+        self.max_move = np.array([spec.max_move or np.inf for spec in specs])
+        self.nominal = np.array([spec.nominal for spec in definition.disturbances.values()])
+
+        self._cost_field = "objective.minimize" if self.sign > 0 else "objective.maximize"
+        objective = parse_expression(self._cost_field, definition.objective.expression)
+        self._cost = objective if self.sign > 0 else difference(Node("number", 0.0), objective)
+        self._sides = [
+            (name, side) for name, spec in definition.constraints.items() for side in _sides(name, spec.expression)
+        ]
+        self.rows = self._find_rows()
+        self.known = np.array([row.known for row in self.rows])
+
+    def scope(self, arithmetic: Arithmetic, conditions: Sequence[Any]) -> dict[str, Any]:
+        return self.conditions.split(conditions) | arithmetic.constants(self.parameters)
+
+    def evaluate(self, arithmetic: Arithmetic, conditions: Sequence[Any], outputs: Sequence[Any]) -> list[Any]:
+        scope = self.scope(arithmetic, conditions) | self.outputs.split(outputs)
+        values = [arithmetic.scalar(self._cost_field, self._cost, scope)]
+        for name, side in self._sides:
+            values += elements(arithmetic.evaluate(_field(name), side, scope))
+        return values
+
+    def values(self, conditions: Array, outputs: Array) -> Array:
+        """Shape (points, rows), with NaN for a row that needs a missing output or has no finite value."""
+        table = np.empty((len(conditions), len(self.rows)))
+        with np.errstate(all="ignore"):
+            for row, column in enumerate(self.evaluate(NUMPY, list(conditions.T), list(outputs.T))):
+                table[:, row] = column
+            return np.where(np.abs(table) <= limits.MAX_MAGNITUDE, table, np.nan)
+
+    def rows_of(self, constraint: str) -> list[int]:
+        return [index for index, row in enumerate(self.rows) if row.constraint == constraint]
+
+    def _find_rows(self) -> list[Row]:
+        dry_run = DryRun()
+        scope = self.scope(dry_run, [0.0] * self.conditions.size) | self.outputs.split([0.0] * self.outputs.size)
+        dry_run.scalar(self._cost_field, self._cost, scope)
+        rows = [Row(None, self._cost_field, self._names_no_output(self._cost))]
+        for name, side in self._sides:
+            size = len(elements(dry_run.evaluate(_field(name), side, scope)))
+            rows += [Row(name, _field(name), self._names_no_output(side))] * size
+        if len(rows) - 1 > limits.MAX_CONSTRAINTS:
+            raise DefinitionError.at(
+                "constraints",
+                f"With every element and side there are {len(rows) - 1} constraints, "
+                f"past the limit of {limits.MAX_CONSTRAINTS}. Remove some.",
+            )
+        return rows
+
+    def _names_no_output(self, node: Node) -> bool:
+        return self.outputs.sizes.keys().isdisjoint(node.names())
+
+
+def _field(constraint: str) -> str:
+    return f"constraints.{constraint}.expression"
+
+
+def _sides(name: str, text: str) -> list[Node]:
+    relation = parse_at(_field(name), text, INEQUALITIES, "a <= b, a >= b, or a <= x <= b")
+    terms = relation.terms if relation.comparisons[0] == "<=" else relation.terms[::-1]
+    return [difference(terms[index], terms[index + 1]) for index in range(len(terms) - 1)]
