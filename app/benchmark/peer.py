@@ -11,8 +11,8 @@ from plant_sim.simulation import MoveResult
 
 class OptunaPeer:
     def __init__(self, plant: Plant, history: list[Document], seed: int) -> None:
-        if not all(map(importlib.util.find_spec, ("optuna", "torch"))):
-            raise BenchmarkError('This needs Optuna and PyTorch: pip install "rto-supervisor[compare]"')
+        if not all(map(importlib.util.find_spec, ("optuna", "torch", "greenlet"))):  # without greenlet it is slower
+            raise BenchmarkError('This needs Optuna, PyTorch and greenlet: pip install "rto-supervisor[compare]"')
         import optuna
         import torch
 

@@ -68,6 +68,8 @@ def run(
         raise typer.BadParameter("A baseline takes no --preset, --set or --stated-noise.", param_hint="--method")
     if gain is not None and method != "classical":
         raise typer.BadParameter("Add --method classical.", param_hint="--gain")
+    if plants and plants[0] in typer.main.get_group(group).commands:
+        raise typer.BadParameter(f"Put the command first: rto benchmark {plants[0]} [OPTIONS]")
     title = describe(tuning) if method == "step" else method
     with session("run", output, jobs, reuse, check) as current:
         specs = {}
