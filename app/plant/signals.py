@@ -12,6 +12,7 @@ from app.plant.errors import suggest
 from app.plant.fields import Flag, Label, Number, Positive, Section, Text
 
 DAY = 86_400.0
+MAX_SETTLING_WINDOWS = 100
 _SECONDS_IN = {
     **dict.fromkeys(("", "s", "sec", "second", "seconds"), 1.0),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
@@ -116,11 +117,17 @@ class SteadyStateSettings(Section):
 
     window: Span = 1200.0
     """How long every tag must be steady. The measurement is the average over it."""
-    settling_time: Wait = 1200.0
-    """How long after an input or disturbance moved a window may start."""
+    settling_time: Wait | None = None
+    """How long after an input or disturbance moved a window may start. One window when left out."""
     max_period: Span = 8 * 3600.0
     """Steady windows that arrive together and follow each other make one measurement, up to this length."""
     retention: LongSpan = 30 * DAY
     """How long raw samples are kept after they arrive. Measurements are kept for ever."""
     time_zone: ZoneName | None = None
     """The zone of times that name none, such as Europe/Berlin."""
+
+    @model_validator(mode="after")
+    def _check_settling_time(self) -> "SteadyStateSettings":
+        if (self.settling_time or 0) > MAX_SETTLING_WINDOWS * self.window:
+            raise ValueError(f"settling_time is past the limit of {MAX_SETTLING_WINDOWS} windows. Lengthen the window.")
+        return self

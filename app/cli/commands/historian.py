@@ -1,0 +1,79 @@
+"""`rto inspect` and `rto import`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.cli import exports
+from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, print_json, printable
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+_SUMMARY_FIELDS = {"good", "bad", "min", "max", "first", "last"}
+
+
+class FileKind(StrEnum):
+    auto = "auto"
+    samples = "samples"
+    rows = "rows"
+
+
+def register(app: typer.Typer) -> None:
+    app.command("inspect")(inspect_file)
+    app.command("import")(import_files)
+
+
+@exports.with_read_options
+def inspect_file(
+    file: Annotated[Path, typer.Argument(help="CSV, xlsx or JSON; - is standard input.")],
+    as_json: JsonOption = False,
+    **reading: Any,
+) -> None:
+    """Show how a historian's file is read. Needs no server."""
+    from app.historian.summary import summarise
+
+    options = exports.read_options(reading)
+    with exports.explained(file), exports.opened(file) as source:
+        export = exports.read_with_progress(source, file, options)
+    tags = summarise(export)
+    if as_json:
+        for note in export.notes:
+            typer.echo(printable(note), err=True)
+        print_json({"tags": {name: tag.model_dump(include=_SUMMARY_FIELDS) for name, tag in tags.items()}})
+        return
+    exports.show_reading(file, export, tags)
+    if export.missing_zone:
+        exports.say("Times are shown as they stand. To import them, give --time-zone or set steady_state.time_zone.")
+    if not export.timed:
+        exports.say("The file has no times, so an import takes each row as a ready-made steady state.")
+
+
+@exports.with_read_options
+def import_files(
+    plant: Annotated[str, typer.Argument(help="The plant's id.")],
+    files: Annotated[list[Path], typer.Argument(help="CSV, xlsx or JSON. Give files that share a time span together.")],
+    kind: Annotated[FileKind, typer.Option(help="Raw samples, or rows that are each a steady state.")] = FileKind.auto,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how the files match the plant; send nothing.")
+    ] = False,
+    as_json: JsonOption = False,
+    url: UrlOption = DEFAULT_URL,
+    key: KeyOption = None,
+    ca_file: CaFileOption = None,
+    **reading: Any,
+) -> None:
+    """Load a historian's files, and make measurements of their steady periods. Safe to repeat."""
+    from app.cli.importing import Import
+
+    options = exports.read_options(reading)
+    with connect(url, key, ca_file, patience=30) as api:
+        job = Import(api, plant, options, kind.value, quiet=as_json)
+        for file in files:
+            job.read(file)
+        if not dry_run:
+            job.send()
+    if as_json:
+        print_json(job.result(dry_run=dry_run))
+    else:
+        job.show(dry_run=dry_run)

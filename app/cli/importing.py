@@ -1,0 +1,140 @@
+"""The work of `rto import`. Files are read here and sent a slice of time at once, so no request is large or slow."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from app.cli import exports
+from app.cli.client import fail
+from app.client import ApiClient, ApiError
+from app.historian.channels import channels, check_distinct, match_tags, wanted_keys
+from app.historian.errors import ReadError, quote
+from app.historian.grid import Grid
+from app.historian.intake import Tally, account_for_tags, gather, slices
+from app.historian.options import Kind, ReadOptions
+from app.historian.rows import TAKEN_AS_ROWS, holds_rows, read_rows
+from app.historian.series import Series
+from app.historian.summary import how_read
+from app.plant.errors import DefinitionError
+from app.plant.parsing import parse_definition
+
+SAMPLES_IN_REQUEST = 200_000
+
+
+class Import:
+    def __init__(self, api: ApiClient, plant_id: str, options: ReadOptions, kind: Kind, *, quiet: bool) -> None:
+        self.api, self.path, self.kind, self.quiet = api, api.plant_path(plant_id, "samples"), kind, quiet
+        try:
+            self.definition = parse_definition(api.get(api.plant_path(plant_id)).json()["definition"])
+        except DefinitionError as error:
+            fail(f"This rto is older than the service and cannot read the plant's definition ({error}). Upgrade it.")
+        self.plant = channels(self.definition)
+        zone = options.time_zone or self.definition.steady_state.time_zone
+        self.options = options.model_copy(update={"time_zone": zone})
+        self.samples: dict[str, Series] = {}
+        self.row_files: list[bytes] = []
+        self.files: list[dict[str, Any]] = []
+        self.found: set[str] = set()
+        self.tally = Tally()
+        self.stored = self.measurements = 0
+        self.steady_state: dict[str, Any] | None = None
+
+    def read(self, path: Path) -> None:
+        with exports.explained(path), exports.opened(path) as source:
+            check_distinct(self.plant)
+            export = exports.read_with_progress(source, path, self.options, wanted_keys(self.plant))
+            matches = match_tags(self.plant, export.tags)
+            if not matches:
+                has = ", ".join(map(quote, list(export.tags)[:10])) or "none"
+                needs = ", ".join(quote(channel.tag) for channel in self.plant[:10])
+                raise ReadError(
+                    f"The file has none of the plant's tags, {needs}; it has {has}. Set tag in the definition."
+                )
+            if export.missing_zone:
+                raise export.missing_zone
+            is_rows = holds_rows(export, self.plant, matches, Grid.of(self.definition.steady_state).window, self.kind)
+            if is_rows:
+                read_rows(export, self.plant, matches)  # so that a fault stops the import before anything is sent
+                source.seek(0)
+                self.row_files.append(source.read())
+        if is_rows and export.timed and self.kind == "auto":
+            export.notes.append(TAKEN_AS_ROWS)
+        tags = account_for_tags(export, self.plant, matches, self.tally)
+        self.found.update(matches)
+        self.files.append(
+            {
+                "file": str(path),
+                "kind": "rows" if is_rows else "samples",
+                "read": how_read(export).model_dump(),
+                "tags": {name: tag.model_dump() for name, tag in tags.items()},
+            }
+        )
+        if not self.quiet:
+            exports.show_reading(path, export, tags)
+        if not is_rows:
+            gather(export, matches, self.tally, self.samples)
+
+    def send(self) -> None:
+        spans = list(slices(self.samples, SAMPLES_IN_REQUEST))
+        as_rows = {"kind": "rows"} | self.options.model_dump(exclude_none=True)
+        with exports.progress_bar() as progress:
+            task = progress.add_task("Finding steady states", total=len(spans) + len(self.row_files))
+            for content in self.row_files:
+                self._post(content, as_rows)
+                progress.advance(task)
+            for start, end in spans:
+                parts = {key: series.between(start, end) for key, series in self.samples.items()}
+                self.steady_state = self._post(_as_json(parts), {"kind": "samples"})["steady_state"]
+                progress.update(task, advance=1, description=f"Finding steady states: {self.measurements:,}")
+
+    def _post(self, content: bytes, query: Mapping[str, Any]) -> dict[str, Any]:
+        try:
+            reply: dict[str, Any] = self.api.post(self.path, content=content, params=query).json()
+        except ApiError as error:
+            if not self.stored and not self.measurements:
+                raise
+            fail(f"{error}\nPart of the data is stored. Run the import again: nothing is stored twice.")
+        self.stored += reply["stored"]
+        self.measurements += reply["measurements"]
+        for skipped in reply["skipped"]:
+            if skipped["reason"] not in ("unknown_tag", "bad_value", "out_of_range"):  # those were counted on reading
+                self.tally.add(skipped["reason"], skipped["count"], *skipped["examples"])
+        return reply
+
+    def result(self, *, dry_run: bool) -> dict[str, Any]:
+        return {
+            "dry_run": dry_run,
+            "files": self.files,
+            "missing_tags": list(dict.fromkeys(c.tag for c in self.plant if c.key not in self.found)),
+            "stored": self.stored,
+            "skipped": [skipped.model_dump() for skipped in self.tally.report()],
+            "measurements": self.measurements,
+            "steady_state": self.steady_state,
+        }
+
+    def show(self, *, dry_run: bool) -> None:
+        result = self.result(dry_run=dry_run)
+        if result["missing_tags"]:
+            exports.say(f"Not in the data: {', '.join(result['missing_tags'])}.")
+        for skipped in result["skipped"]:
+            exports.say(f"Skipped {skipped['count']:,}. {skipped['message']}")
+        if dry_run:
+            exports.say("Dry run: nothing was sent.")
+            return
+        made = f"{self.measurements:,} new measurement{'' if self.measurements == 1 else 's'}"
+        exports.say(f"Stored {self.stored:,} new samples and made {made}." if self.samples else f"Made {made}.")
+        if self.steady_state:
+            exports.say(f"At the end of the data: {self.steady_state['waiting_for']}.")
+        if self.stored and not self.measurements:
+            exports.say("If each row is a steady state already, import it with --kind rows.")
+
+
+def _as_json(samples: Mapping[str, Series]) -> bytes:
+    series = {
+        key: {"times_us": part.times.tolist(), "values": [None if math.isnan(v) else v for v in part.values.tolist()]}
+        for key, part in samples.items()
+        if len(part)
+    }
+    return json.dumps({"series": series}, separators=(",", ":")).encode()

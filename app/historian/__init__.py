@@ -1,0 +1,1 @@
+"""From raw tag data to steady-state measurements. Pure: no database, network or clock."""

@@ -1,0 +1,104 @@
+"""Taking in a historian's data: read all of it, then store it and find its steady states."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO
+
+from app.historian.channels import channels, check_distinct, match_tags, wanted_keys
+from app.historian.errors import PastLimitError, ReadError, quote
+from app.historian.grid import Grid
+from app.historian.intake import IntakeReport, Tally, account_for_tags, gather, slices
+from app.historian.options import Kind, ReadOptions
+from app.historian.points import OperatingPoint
+from app.historian.reading import read_export
+from app.historian.rows import TAKEN_AS_ROWS, Rows, holds_rows, read_rows
+from app.historian.series import DAY, EARLIEST, Series, from_datetime
+from app.historian.status import SteadyStatus
+from app.historian.summary import how_read
+from app.plant.errors import Problem
+from app.service.change import definition_of, now, require_plant
+from app.service.context import Service
+from app.service.errors import InvalidError, TooLargeError
+from app.service.steady_states import Outcome, Recorder, Rehearsal
+
+# A large file is stored in several transactions, oldest first, so that other writers get their turn.
+SAMPLES_IN_TRANSACTION = 250_000
+
+
+def add(
+    service: Service,
+    plant_id: str,
+    source: IO[bytes],
+    options: ReadOptions,
+    actor: str,
+    *,
+    kind: Kind = "auto",
+    dry_run: bool = False,
+) -> IntakeReport:
+    """Nothing is stored unless the whole file can be read. What was stored before is never stored again."""
+    with service.database.read() as connection:
+        record = require_plant(connection, plant_id)
+    definition = definition_of(record)
+    plant, tally = channels(definition), Tally()
+    options = options.model_copy(update={"time_zone": options.time_zone or definition.steady_state.time_zone})
+    with _refusing():
+        check_distinct(plant)
+        export = read_export(source, options, wanted_keys(plant))
+        if export.missing_zone:
+            raise export.missing_zone
+        matches = match_tags(plant, export.tags)
+        is_rows = holds_rows(export, plant, matches, Grid.of(definition.steady_state).window, kind)
+        rows = read_rows(export, plant, matches) if is_rows else None
+    tags = account_for_tags(export, plant, matches, tally)
+    if is_rows and export.timed and kind == "auto":
+        export.notes.append(TAKEN_AS_ROWS)
+
+    outcome = Outcome(tally, SteadyStatus.model_validate(record.steady_state or {}))
+    recorder = (Rehearsal if dry_run else Recorder)(service, plant_id, actor, outcome)
+    latest = from_datetime(now()) + DAY
+    if rows is not None:
+        recorder.add_rows(_timely_rows(rows, export.place, latest, tally))
+    else:
+        samples: dict[str, Series] = {}
+        gather(export, matches, tally, samples)
+        for key, series in samples.items():
+            samples[key] = series.between(EARLIEST, latest)
+            tally.add("future", len(series) - len(samples[key]), quote(matches[key][0]))
+        for start, end in slices(samples, SAMPLES_IN_TRANSACTION):
+            recorder.add_samples(samples, start, end)
+    return IntakeReport(
+        dry_run=dry_run,
+        kind="rows" if is_rows else "samples",
+        read=how_read(export),
+        tags=tags,
+        missing_tags=list(dict.fromkeys(channel.tag for channel in plant if channel.key not in matches)),
+        stored=outcome.stored,
+        skipped=tally.report(),
+        measurements=outcome.measurements,
+        measurement_ids=outcome.measurement_ids,
+        steady_state=outcome.status,
+    )
+
+
+def steady_state(service: Service, plant_id: str) -> SteadyStatus:
+    with service.database.read() as connection:
+        return SteadyStatus.model_validate(require_plant(connection, plant_id, even_archived=True).steady_state or {})
+
+
+def _timely_rows(rows: Rows, place: str, latest: int, tally: Tally) -> Sequence[OperatingPoint]:
+    for line in rows.incomplete:
+        tally.add("incomplete_row", 1, f"{place.lower()} {line}")
+    points = [point for point in rows.points if point.time is None or point.time < latest]
+    tally.add("future", len(rows.points) - len(points))
+    return points
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except PastLimitError as error:
+        raise TooLargeError(str(error)) from None
+    except ReadError as error:
+        problems = [Problem(error.option or "body", str(error))]
+        raise InvalidError(str(error), problems, **({"choices": error.choices} if error.choices else {})) from None
