@@ -1,0 +1,43 @@
+"""Assembles the HTTP application."""
+
+from importlib import import_module
+from importlib.util import find_spec
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app.api import insight, measurements, openapi, operations, plants, problems, setpoints
+from app.api.envelope import Envelope
+from app.api.guard import DOCS_FILES, Guard
+from app.service.context import Service
+
+DESCRIPTION = """
+Post a plant's steady-state measurements, and read the setpoint to run next.
+
+To try it, send the examples as they stand: **Create Plant**, **Add Measurements**, then **Read Current Setpoint**.
+"""
+
+
+def create_app(service: Service) -> FastAPI:
+    root_path = service.settings.root_path
+    app = FastAPIOffline(
+        title="rto-supervisor",
+        version=operations.VERSION,
+        description=DESCRIPTION,
+        redoc_url=None,
+        static_url=DOCS_FILES,
+        redirect_slashes=False,
+        servers=[{"url": root_path}] if root_path else None,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},  # the validator is on the internet
+    )
+    app.state.service = service
+    for module in (plants, measurements, setpoints, insight, operations):
+        app.include_router(module.router)
+    if find_spec("app.api.samples"):
+        app.include_router(import_module("app.api.samples").router)
+    problems.install(app)
+    openapi.install(app)
+    app.add_middleware(Guard, service=service)
+    app.add_middleware(Envelope, root_path=root_path)
+    return app

@@ -1,0 +1,35 @@
+"""The request examples of /docs. They all speak of one plant, and work as they stand once it is created."""
+
+from typing import Any
+
+PLANT_ID = "reactor-1"
+
+DEFINITION: dict[str, Any] = {
+    "id": PLANT_ID,
+    "description": "A stirred reactor, with no model",
+    "inputs": {
+        "F_B": {"lower": 4, "upper": 7, "unit": "kg/s", "max_move": 1.0},
+        "T_r": {"lower": 70, "upper": 100, "unit": "degC"},
+    },
+    "outputs": {"profit": {"noise": 0.5}, "X_G": {}},
+    "disturbances": {"F_A": {"nominal": 1.83, "lower": 1.5, "upper": 2.4, "unit": "kg/s"}},
+    "objective": {"maximize": "profit"},
+    "constraints": {"byproduct": {"expression": "X_G <= 0.08"}},
+    "start": {"F_B": 6.0, "T_r": 82},
+}
+
+MEASUREMENT = {"inputs": {"F_B": 6.0, "T_r": 82}, "outputs": {"profit": 48.3, "X_G": 0.052}}
+HISTORY = [
+    {
+        "time": "2025-03-03T08:00:00Z",
+        "inputs": {"F_B": 6.3, "T_r": 82},
+        "outputs": {"profit": 36.9, "X_G": 0.049},
+        "disturbances": {"F_A": 1.83},
+    },
+    {"time": "2025-03-03T12:00:00Z", "inputs": {"F_B": 6.0, "T_r": 84}, "outputs": {"profit": 56.2, "X_G": None}},
+]
+TIGHTER_LIMIT = {"constraints": {"byproduct": {"expression": "X_G <= 0.075"}}}
+ADVISORY = {"mode": "advisory"}
+DISTURBANCES = {"F_A": 1.9}
+WHAT_IF = {"inputs": {"F_B": 5.8, "T_r": 83}}
+WHAT_IF_MANY = {"points": [{"F_B": 5.8, "T_r": 83}, {"F_B": 5.6, "T_r": 84}], "disturbances": {"F_A": 1.9}}

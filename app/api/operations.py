@@ -1,0 +1,43 @@
+"""Routes about the service itself."""
+
+from importlib.metadata import version
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from app.api.dependencies import CurrentService, Viewer
+from app.api.replies import CallerReply, HealthReply
+from app.service import access
+from app.service.errors import BusyError
+
+router = APIRouter(tags=["Service"])
+
+VERSION = version("rto-supervisor")
+
+
+@router.get("/healthz")
+async def check_health() -> HealthReply:
+    """Whether the process is alive."""
+    return HealthReply(status="ok", version=VERSION)
+
+
+@router.get("/readyz")
+def check_readiness(service: CurrentService) -> HealthReply:
+    """Whether the database answers and a solver worker is up."""
+    access.has_keys(service)  # reads a table of ours, which a mere ping would not
+    if not service.solvers.workers_up:
+        raise BusyError("No solver worker is up yet. Try again in a moment.")
+    return HealthReply(status="ready", version=VERSION)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def read_metrics(_: Viewer) -> Response:
+    """For Prometheus."""
+    return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/v1/me")
+async def read_caller(caller: Viewer) -> CallerReply:
+    """The key's name, role and plants."""
+    return CallerReply(**vars(caller), authenticated=caller is not access.ANONYMOUS)

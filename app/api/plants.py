@@ -1,0 +1,183 @@
+"""Routes for plants and their definitions."""
+
+import json
+import re
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from app.api import examples, pages
+from app.api.bodies import DefinitionBody
+from app.api.dependencies import CurrentService, Engineer, IdempotencyKey, Operator, PlantId, Viewer, in_solver_pool
+from app.api.openapi import request_body, schema_of
+from app.api.pages import Page, Paging
+from app.api.replies import CheckReply, DefinitionVersionReply, PlantReply, PlantSummary
+from app.plant.definition import PlantDefinition
+from app.plant.fields import Text
+from app.plant.files import write_yaml
+from app.service import history, plants
+from app.service.context import Service
+from app.service.documents import merge_patch
+from app.service.errors import InvalidError
+from app.service.roles import Role
+from app.store.plants import Plant
+
+router = APIRouter(tags=["Plants"])
+
+YAML = "application/yaml"
+DEFINITION = request_body(
+    schema_of(PlantDefinition), {"reactor": examples.DEFINITION}, media_types=("application/json", YAML)
+)
+PATCH = request_body(
+    {"type": "object"},
+    {"a tighter limit": examples.TIGHTER_LIMIT, "advisory mode": examples.ADVISORY},
+    media_types=("application/merge-patch+json", "application/json"),
+)
+IfMatch = Annotated[str | None, Header(alias="If-Match", description="The ETag that the change is based on.")]
+Reason = Annotated[Text | None, Query(description="Why, for the event log.")]
+
+
+def _reply(service: Service, plant: Plant, response: Response) -> PlantReply:
+    response.headers["ETag"] = f'"{plant.version}"'
+    return PlantReply.of(plant, history.disturbances_now(service, plant), definition=json.loads(plant.document))
+
+
+def _versions(if_match: str | None) -> list[int] | None:
+    """Weak tags count, since a proxy that compresses replies weakens them."""
+    if if_match is None or if_match.strip() == "*":
+        return None
+    tags = (re.fullmatch(r'(?:W/)?"?([0-9]{1,10})"?', tag.strip()) for tag in if_match.split(","))
+    return [int(tag[1]) for tag in tags if tag]
+
+
+@router.post("/v1/plants", status_code=201, openapi_extra=DEFINITION)
+async def create_plant(
+    service: CurrentService,
+    caller: Engineer,
+    sent: DefinitionBody,
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> PlantReply:
+    """Check a definition and start the plant's session. 409 if the id is taken."""
+    if isinstance(sent.document, dict) and isinstance(sent.document.get("id"), str):
+        caller.require(Role.ENGINEER, sent.document["id"])
+    with sent.locating_problems():
+        plant = await in_solver_pool(
+            service, lambda: plants.create(service, sent.document, caller.name, idempotency_key)
+        )
+    response.headers["Location"] = f"{service.settings.root_path}/v1/plants/{plant.id}"
+    return await run_in_threadpool(_reply, service, plant, response)
+
+
+@router.get("/v1/plants")
+def list_plants(service: CurrentService, caller: Viewer, paging: Paging, archived: bool = False) -> Page[PlantSummary]:
+    """The plants that the key covers, by id. This never solves."""
+
+    def fetch(window: Any) -> list[PlantSummary]:
+        return list(map(PlantSummary.of, history.plant_page(service, window, archived=archived, among=caller.plants)))
+
+    return paging.page(fetch, pages.BY_NAME)
+
+
+@router.get("/v1/plants/{plant_id}")
+def read_plant(service: CurrentService, _: Viewer, plant_id: PlantId, response: Response) -> PlantReply:
+    return _reply(service, history.get_plant(service, plant_id), response)
+
+
+@router.patch("/v1/plants/{plant_id}", openapi_extra=PATCH)
+async def change_plant(
+    service: CurrentService,
+    caller: Operator,
+    plant_id: PlantId,
+    sent: DefinitionBody,
+    response: Response,
+    if_match: IfMatch = None,
+    reason: Reason = None,
+) -> PlantReply:
+    """A JSON merge patch of the definition: null removes a key. An operator may change only `mode`."""
+    patch = sent.document
+    if not isinstance(patch, dict):
+        raise InvalidError.at("body", 'Give an object with the keys to change, such as {"mode": "off"}.')
+
+    def change() -> Plant:
+        edit = partial(merge_patch, patch=patch)
+        return plants.redefine(service, plant_id, edit, caller.name, versions=_versions(if_match), reason=reason)
+
+    if patch.keys() <= {"mode"}:  # needs no solver, so it waits behind none
+        plant = await run_in_threadpool(change)
+    else:
+        caller.require(Role.ENGINEER)
+        plant = await in_solver_pool(service, change)
+    return await run_in_threadpool(_reply, service, plant, response)
+
+
+@router.put("/v1/plants/{plant_id}", openapi_extra=DEFINITION)
+async def replace_definition(
+    service: CurrentService,
+    caller: Engineer,
+    plant_id: PlantId,
+    sent: DefinitionBody,
+    response: Response,
+    if_match: IfMatch = None,
+    reason: Reason = None,
+) -> PlantReply:
+    """Replace the whole definition. The plant keeps its history, and its mode unless the definition names one."""
+
+    def edit(old: dict[str, Any]) -> Any:
+        keeps_mode = isinstance(sent.document, dict) and "mode" in old and "mode" not in sent.document
+        return sent.document | {"mode": old["mode"]} if keeps_mode else sent.document
+
+    with sent.locating_problems():
+        plant = await in_solver_pool(
+            service,
+            lambda: plants.redefine(service, plant_id, edit, caller.name, versions=_versions(if_match), reason=reason),
+        )
+    return await run_in_threadpool(_reply, service, plant, response)
+
+
+@router.get(
+    "/v1/plants/{plant_id}/definition",
+    response_model=dict[str, Any],
+    responses={200: {"content": {YAML: {"schema": {"type": "object"}}}}},
+)
+def read_definition(service: CurrentService, _: Viewer, plant_id: PlantId, request: Request) -> Response:
+    """The definition alone, as YAML on `Accept: application/yaml`."""
+    plant = history.get_plant(service, plant_id)
+    headers = {"ETag": f'"{plant.version}"'}
+    if pages.accepts(request, YAML):
+        return Response(write_yaml(json.loads(plant.document)), headers=headers, media_type=YAML)
+    return Response(plant.document, headers=headers, media_type="application/json")
+
+
+@router.get("/v1/plants/{plant_id}/versions")
+def list_versions(
+    service: CurrentService, _: Viewer, plant_id: PlantId, paging: Paging
+) -> Page[DefinitionVersionReply]:
+    """Every version of the definition."""
+    plant = history.get_plant(service, plant_id)
+    return paging.page(
+        lambda window: list(map(DefinitionVersionReply.of, history.version_page(service, plant, window))),
+        pages.BY_VERSION,
+    )
+
+
+@router.post("/v1/definitions/check", openapi_extra=DEFINITION)
+async def check_definition(service: CurrentService, _: Engineer, sent: DefinitionBody) -> CheckReply:
+    """Check a definition as creating a plant would, and store nothing."""
+    with sent.locating_problems():
+        await in_solver_pool(service, lambda: plants.check(service, sent.document))
+    return CheckReply(definition=sent.document)
+
+
+@router.delete("/v1/plants/{plant_id}", status_code=204)
+def archive_plant(service: CurrentService, caller: Engineer, plant_id: PlantId) -> None:
+    """No data is erased, and it can still be read. Setpoints and changes get 410."""
+    plants.set_archived(service, plant_id, caller.name, archived=True)
+
+
+@router.post("/v1/plants/{plant_id}/restore")
+def restore_plant(service: CurrentService, caller: Engineer, plant_id: PlantId, response: Response) -> PlantReply:
+    """Bring an archived plant back."""
+    return _reply(service, plants.set_archived(service, plant_id, caller.name, archived=False), response)

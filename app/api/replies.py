@@ -1,0 +1,204 @@
+"""Response bodies."""
+
+import json
+from datetime import datetime
+from typing import Any, Self
+
+from pydantic import Field
+
+from app.optimizer.records import Best, Estimate, Explanation, Point, Prediction, Reading, Record, Status, TrustRegion
+from app.plant.definition import Mode
+from app.service.change import now
+from app.service.freshness import fresh_until
+from app.service.roles import Role
+from app.store.measurements import StoredMeasurement
+from app.store.plants import Plant
+from app.store.setpoints import StoredSetpoint
+
+
+class PlantState(Record):
+    status: Status | None
+    """Of the latest setpoint, as are `reason` and `gain`. Null before the first."""
+    reason: str | None
+    gain: Estimate | None
+    """Improvement of the objective since the start."""
+    objective_unit: str | None
+    setpoint_current: bool
+    """False when something has changed since the latest setpoint, so that the next request solves."""
+    proposal_pending: bool
+    measurements: int
+    setpoints: int
+    events: int
+    last_data_at: datetime | None
+    data_age: float | None
+    """Seconds since the latest measurement."""
+    stale: bool
+    steady_state: dict[str, Any] | None
+    """What detection from raw samples is waiting for."""
+    disturbances: dict[str, float] | None = None
+    """Their latest values. Null in a list of plants."""
+
+
+class PlantSummary(Record):
+    id: str
+    description: str | None
+    mode: Mode
+    version: int
+    """Of the definition. Also the ETag."""
+    revision: int
+    """Rises with every change to the definition or the data."""
+    created_at: datetime
+    archived_at: datetime | None
+    state: PlantState
+
+    @classmethod
+    def of(cls, plant: Plant, disturbances: dict[str, float] | None = None, **more: Any) -> Self:
+        outlook, time = plant.outlook or {}, now()
+        is_current = outlook.get("revision") == plant.revision
+        state = PlantState(
+            status=outlook.get("status"),
+            reason=outlook.get("reason"),
+            gain=outlook.get("gain"),
+            objective_unit=plant.headline["objective_unit"],
+            setpoint_current=is_current,
+            proposal_pending=is_current and outlook["proposal"],
+            measurements=plant.last_measurement_id,
+            setpoints=plant.last_setpoint_id,
+            events=plant.last_event_id,
+            last_data_at=plant.measured_at,
+            data_age=max(0.0, (time - plant.measured_at).total_seconds()) if plant.measured_at else None,
+            stale=time >= fresh_until(plant, time),
+            steady_state=plant.steady_state,
+            disturbances=disturbances,
+        )
+        return cls.model_validate(vars(plant) | plant.headline | {"state": state} | more)
+
+
+class PlantReply(PlantSummary):
+    definition: dict[str, Any]
+    """As it was sent."""
+
+
+class DefinitionVersionReply(Record):
+    version: int
+    created_at: datetime
+    actor: str
+    definition: dict[str, Any]
+
+    @classmethod
+    def of(cls, row: Any) -> Self:
+        return cls.model_validate(vars(row) | {"definition": json.loads(row.document)})
+
+
+class CheckReply(Record):
+    valid: bool = True
+    definition: dict[str, Any]
+
+
+class StoredReply(Record):
+    id: int
+    """Of the last measurement sent."""
+    ids: list[int]
+    revision: int
+
+
+class MeasurementReply(Record):
+    id: int
+    time: datetime
+    received_at: datetime
+    source: str
+    inputs: Point
+    outputs: dict[str, float | list[float | None] | None]
+    disturbances: dict[str, float]
+    standard_errors: dict[str, float]
+    setpoint_id: int | None
+    objective: float | None
+    """Under today's definition, as are `margins`."""
+    margins: dict[str, float | None]
+    """Distance to each limit, negative when it is broken."""
+    flagged: bool
+    """Set aside by the optimiser as a wild reading."""
+    excluded: bool
+    exclusion_reason: str | None
+
+    @classmethod
+    def of(cls, row: StoredMeasurement, reading: Reading) -> Self:
+        defaults = {"disturbances": {}, "standard_errors": {}, "excluded": row.exclusion_reason is not None}
+        return cls.model_validate(defaults | vars(row) | row.values | vars(reading))
+
+
+class Proposal(Record):
+    inputs: Point
+
+
+class SetpointReply(Record):
+    id: int
+    status: Status
+    inputs: Point
+    """Always safe to write to the DCS. Never an unapproved move."""
+    reason: str
+    proposal: Proposal | None
+    """A move that waits for approval. `status`, `reason`, `predicted` and `explanation` then speak of it."""
+    predicted: Prediction | None = None
+    explanation: Explanation
+    gain_since_start: Estimate | None = None
+    best: Best
+    trust_region: TrustRegion
+    mode: Mode
+    revision: int
+    version: int
+    created_at: datetime
+    expires_at: datetime
+    """The latest measurement's time plus the definition's `stale_after`."""
+    stale: bool
+    """Whether `expires_at` has passed."""
+
+    @classmethod
+    def of(cls, row: StoredSetpoint) -> Self:
+        proposal = row.proposal and {"inputs": row.proposal}
+        return cls.model_validate(row.decision | vars(row) | {"proposal": proposal, "stale": now() >= row.expires_at})
+
+
+class SolvingReply(Record):
+    detail: str = "The setpoint is still being solved. Ask again."
+    revision: int
+
+
+class RejectionReply(Record):
+    rejected: int
+    revision: int
+
+
+class DisturbancesReply(Record):
+    disturbances: dict[str, float]
+    """The latest value of each that has had one."""
+    revision: int
+
+
+class PredictionsReply(Record):
+    items: list[Prediction | None]
+    """Null where the model does not solve."""
+
+
+class EventReply(Record):
+    id: int
+    time: datetime
+    actor: str
+    """A key's name, `anonymous` or `optimizer`."""
+    kind: str
+    message: str
+    revision: int
+    details: dict[str, Any]
+
+
+class CallerReply(Record):
+    name: str
+    role: Role
+    plants: list[str] | None = Field(description="Null for all.")
+    authenticated: bool
+    """False while the service has no keys."""
+
+
+class HealthReply(Record):
+    status: str
+    version: str

@@ -1,0 +1,83 @@
+"""Request bodies. Names and numbers are checked later, against the plant's own definition."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, model_validator
+
+from app.plant.fields import WHOLE, Section, Text
+from app.service.change import now
+
+MAX_MEASUREMENTS = 10_000
+MAX_POINTS = 2500
+EARLIEST = datetime(1900, 1, 1, tzinfo=UTC)
+MAX_AHEAD = timedelta(days=1)
+
+
+def _values(*kinds: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"type": "object", "additionalProperties": {"anyOf": list(kinds)}})
+
+
+_NUMBER, _NUMBER_OR_NULL = {"type": "number"}, {"type": ["number", "null"]}
+Numbers = Annotated[dict[str, Any], _values(_NUMBER)]
+Inputs = Annotated[dict[str, Any], _values(_NUMBER, {"type": "array", "items": _NUMBER})]
+Outputs = Annotated[dict[str, Any], _values(_NUMBER_OR_NULL, {"type": "array", "items": _NUMBER_OR_NULL})]
+
+
+def _read_time(text: Any) -> datetime:
+    try:
+        time = datetime.fromisoformat(text.upper())
+    except (AttributeError, ValueError):
+        raise ValueError("Give an ISO 8601 time, such as 2025-03-03T08:00:00Z.") from None
+    if time.tzinfo is None:
+        raise ValueError("Add the time's offset from UTC, such as Z or +01:00.")
+    # A mistyped year would pass for the plant's latest state until that year came.
+    if not EARLIEST <= time <= now() + MAX_AHEAD:
+        raise ValueError("This is before 1900 or more than a day ahead. Check the date, and the sender's clock.")
+    return time
+
+
+def _not_blank(text: str) -> str:
+    if not text.strip():
+        raise ValueError("Say why, for the event log.")
+    return text.strip()
+
+
+Time = Annotated[datetime, PlainValidator(_read_time), WithJsonSchema({"type": "string", "format": "date-time"})]
+
+
+class MeasurementRequest(Section):
+    inputs: Inputs
+    """Where the plant really ran."""
+    outputs: Outputs
+    """Every output, with null for one that has no reading."""
+    disturbances: Numbers | None = None
+    """One left out keeps its last known value."""
+    time: Time | None = None
+    """Now, if left out."""
+    setpoint_id: Annotated[int, Field(strict=True), WHOLE] | None = None
+    standard_errors: Numbers | None = None
+    """Of outputs that are averages."""
+
+
+class ReasonRequest(Section):
+    reason: Annotated[Text, AfterValidator(_not_blank)]
+
+
+class RemarkRequest(Section):
+    reason: Text | None = None
+
+
+class PredictionRequest(Section):
+    inputs: Inputs | None = None
+    """One point."""
+    points: Annotated[list[Inputs], Field(min_length=1, max_length=MAX_POINTS)] | None = None
+    """Or many."""
+    disturbances: Numbers | None = None
+    """One left out has its latest value."""
+
+    @model_validator(mode="after")
+    def _check_one_form(self) -> "PredictionRequest":
+        if (self.inputs is None) == (self.points is None):
+            raise ValueError("Give either inputs, for one point, or points, for a list.")
+        return self

@@ -1,0 +1,74 @@
+"""An operator's answer to a proposal. No served setpoint changes: either answer leads to a new one."""
+
+from dataclasses import replace
+
+from app.service import modes
+from app.service.change import Change, changing
+from app.service.context import Service
+from app.service.errors import ConflictError, NotFoundError
+from app.service.setpoints import issue
+from app.store import setpoints
+from app.store.setpoints import StoredSetpoint
+
+REJECTIONS_REMEMBERED = 20
+
+
+def approve(service: Service, plant_id: str, setpoint_id: int, actor: str, reason: str | None) -> StoredSetpoint:
+    """Issue the setpoint that carries the proposed move."""
+    with changing(service, plant_id, actor) as change:
+        plant = change.plant
+        proposed = _proposal(change, setpoint_id)
+        answer = setpoints.get(change.connection, plant_id, setpoint_id + 1)
+        if answer and answer.origin == "approval" and answer.revision == plant.revision:
+            return answer  # a retry
+        if proposed.revision != plant.revision:
+            raise _out_of_date(setpoint_id)
+        if change.now >= proposed.expires_at:
+            raise ConflictError(f"Proposal {setpoint_id} has expired, as its data is stale. Post a new measurement.")
+        change.raise_revision()
+        inputs = proposed.decision["inputs"]
+        plant.held = modes.held_at(inputs, plant.held["measurement_id"] if plant.held else None, approved=True)
+        message = f"Approved proposal {setpoint_id}." + (f" Reason: {reason}" if reason else "")
+        change.log("proposal_approved", message, setpoint_id=setpoint_id, reason=reason)
+        approved = replace(
+            proposed,
+            id=plant.last_setpoint_id + 1,
+            revision=plant.revision,
+            created_at=change.now,
+            origin="approval",
+            step_id=setpoint_id,
+            inputs=inputs,
+        )
+        issue(change, approved)
+        return approved
+
+
+def reject(service: Service, plant_id: str, setpoint_id: int, actor: str, reason: str) -> int:
+    """Bar the proposed move from being offered again, and return the plant's revision."""
+    with changing(service, plant_id, actor) as change:
+        plant = change.plant
+        proposed = _proposal(change, setpoint_id)
+        if setpoint_id not in plant.rejected_ids:
+            if proposed.revision != plant.revision:
+                raise _out_of_date(setpoint_id)
+            change.raise_revision()
+            plant.rejected_ids = [*plant.rejected_ids, setpoint_id][-REJECTIONS_REMEMBERED:]
+            message = f"Rejected proposal {setpoint_id}. Reason: {reason}"
+            change.log("proposal_rejected", message, setpoint_id=setpoint_id, reason=reason)
+        return plant.revision
+
+
+def _proposal(change: Change, setpoint_id: int) -> StoredSetpoint:
+    setpoint = setpoints.get(change.connection, change.plant.id, setpoint_id)
+    if setpoint is None:
+        raise NotFoundError(f"Plant '{change.plant.id}' has no setpoint {setpoint_id}. Read the current setpoint.")
+    if setpoint.proposal is None:
+        raise ConflictError(f"Setpoint {setpoint_id} holds no proposal. Only advisory mode proposes moves.")
+    return setpoint
+
+
+def _out_of_date(setpoint_id: int) -> ConflictError:
+    return ConflictError(
+        f"Proposal {setpoint_id} is out of date: it was answered, or the plant's data or definition has changed. "
+        "Read the current setpoint."
+    )

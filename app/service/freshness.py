@@ -1,0 +1,10 @@
+"""How long a plant's data, and so its setpoint, may be trusted."""
+
+from datetime import datetime, timedelta
+
+from app.store.plants import Plant
+
+
+def fresh_until(plant: Plant, now: datetime) -> datetime:
+    """A plant with no measurement yet counts from its definition. A time in the future counts as now."""
+    return min(plant.measured_at or plant.defined_at, now) + timedelta(seconds=plant.headline["stale_after"])

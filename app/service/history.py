@@ -1,0 +1,86 @@
+"""Reading plants and their histories. Archived plants can be read too."""
+
+from collections.abc import Collection, Sequence
+
+from app.optimizer.readings import readings
+from app.optimizer.records import Reading
+from app.plant.definition import PlantDefinition
+from app.service import disturbances
+from app.service.arguments import unpack
+from app.service.change import definition_of, require_plant
+from app.service.context import Service
+from app.service.errors import NotFoundError
+from app.store import events, measurements, plants, setpoints
+from app.store.events import Event
+from app.store.measurements import StoredMeasurement
+from app.store.paging import Window
+from app.store.plants import DefinitionVersion, Plant
+from app.store.setpoints import StoredSetpoint
+
+Measured = tuple[StoredMeasurement, Reading]
+
+
+def get_plant(service: Service, plant_id: str) -> Plant:
+    with service.database.read() as connection:
+        return require_plant(connection, plant_id, even_archived=True)
+
+
+def disturbances_now(service: Service, plant: Plant) -> dict[str, float]:
+    """The values that the next setpoint is for."""
+    nominal = {name: item.nominal for name, item in definition_of(plant).disturbances.items()}
+    if not nominal:
+        return {}
+    with service.database.read() as connection:
+        return nominal | disturbances.in_force(plant, measurements.latest(connection, plant.id))
+
+
+def plant_page(service: Service, window: Window, *, archived: bool, among: Collection[str] | None) -> list[Plant]:
+    with service.database.read() as connection:
+        return plants.page(connection, window, archived=archived, among=among)
+
+
+def version_page(service: Service, plant: Plant, window: Window) -> Sequence[DefinitionVersion]:
+    with service.database.read() as connection:
+        return plants.version_page(connection, plant.id, window)
+
+
+def measurement_page(service: Service, plant: Plant, window: Window) -> list[Measured]:
+    with service.database.read() as connection:
+        rows = measurements.page(connection, plant.id, window)
+    return _with_readings(definition_of(plant), rows)
+
+
+def get_measurement(service: Service, plant: Plant, measurement_id: int) -> Measured:
+    with service.database.read() as connection:
+        row = measurements.get(connection, plant.id, measurement_id)
+    if row is None:
+        raise NotFoundError(f"Plant '{plant.id}' has no measurement {measurement_id}. Look its id up in the list.")
+    return _with_readings(definition_of(plant), [row])[0]
+
+
+def _with_readings(definition: PlantDefinition, rows: list[StoredMeasurement]) -> list[Measured]:
+    if not rows:
+        return []
+    # A disturbance that a row lacks is carried over from the row before.
+    oldest_first = sorted(rows, key=lambda row: (row.time, row.id))
+    found = readings(definition, [unpack(row.id, row.content) for row in oldest_first])
+    by_id = {row.id: reading for row, reading in zip(oldest_first, found, strict=True)}
+    return [(row, by_id[row.id]) for row in rows]
+
+
+def setpoint_page(service: Service, plant: Plant, window: Window) -> list[StoredSetpoint]:
+    with service.database.read() as connection:
+        return setpoints.page(connection, plant.id, window)
+
+
+def get_setpoint(service: Service, plant: Plant, setpoint_id: int) -> StoredSetpoint:
+    with service.database.read() as connection:
+        row = setpoints.get(connection, plant.id, setpoint_id)
+    if row is None:
+        raise NotFoundError(f"Plant '{plant.id}' has no setpoint {setpoint_id}. Look its id up in the list.")
+    return row
+
+
+def event_page(service: Service, plant: Plant, window: Window, kinds: Collection[str]) -> list[Event]:
+    with service.database.read() as connection:
+        return events.page(connection, plant.id, window, kinds)

@@ -1,0 +1,140 @@
+"""Adding measurements, and setting them aside."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from app.service import disturbances, metrics
+from app.service.change import Change, changing
+from app.service.context import Service
+from app.service.errors import InvalidError, NotFoundError
+from app.service.validation import Checker
+from app.store import measurements, setpoints
+from app.store.columns import to_json
+from app.store.measurements import Receipt, StoredMeasurement
+
+
+@dataclass(frozen=True)
+class NewMeasurement:
+    inputs: Mapping[str, Any]
+    outputs: Mapping[str, Any]
+    disturbances: Mapping[str, Any] = field(default_factory=dict)
+    time: datetime | None = None
+    setpoint_id: int | None = None
+    standard_errors: Mapping[str, Any] = field(default_factory=dict)
+
+
+def add(
+    service: Service,
+    plant_id: str,
+    new: NewMeasurement | Sequence[NewMeasurement],
+    actor: str,
+    idempotency_key: str | None = None,
+) -> Receipt:
+    """Store all or none. A retry with the same key gets the first try's receipt."""
+    batch = [new] if isinstance(new, NewMeasurement) else new
+    fingerprint = _fingerprint(batch) if idempotency_key else ""
+    with changing(service, plant_id, actor) as change:
+        if idempotency_key and (earlier := measurements.get_receipt(change.connection, plant_id, idempotency_key)):
+            if earlier.fingerprint != fingerprint:
+                raise InvalidError.at("Idempotency-Key", "This key was used with another body. Give each its own key.")
+            return earlier
+        ids = append(change, batch, numbered=batch is new)
+        receipt = Receipt(ids[0], ids[-1], change.plant.revision, fingerprint)
+        if idempotency_key:
+            measurements.insert_receipt(change.connection, plant_id, idempotency_key, receipt)
+        return receipt
+
+
+def _fingerprint(batch: Sequence[NewMeasurement]) -> str:
+    text = json.dumps([vars(item) for item in batch], sort_keys=True, default=lambda t: t.astimezone(UTC).isoformat())
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def append(change: Change, batch: Sequence[NewMeasurement], *, source: str = "api", numbered: bool = True) -> list[int]:
+    """Check and store measurements within a change, and return their ids. `numbered` puts the index in errors."""
+    if not batch:
+        return []
+    plant = change.plant
+    checker = Checker()
+    contents = [_content(change, item, f"{index}." if numbered else "", checker) for index, item in enumerate(batch)]
+    checker.finish()
+
+    # One without a time is the newest, even if a clock has been set back or a replica's runs behind.
+    times, newest = [], max(change.now, plant.measured_at or change.now)
+    for item in batch:
+        times.append(item.time or newest)
+        newest = max(newest, times[-1])
+    disturbances.fill_in(change, [(time, item["disturbances"]) for time, item in zip(times, contents, strict=True)])
+
+    change.raise_revision()
+    ids = list(range(plant.last_measurement_id + 1, plant.last_measurement_id + 1 + len(batch)))
+    rows = [
+        StoredMeasurement(
+            plant_id=plant.id,
+            id=measurement_id,
+            revision=plant.revision,
+            time=time,
+            received_at=change.now,
+            source=source,
+            setpoint_id=item.setpoint_id,
+            flagged=False,
+            exclusion_reason=None,
+            content=to_json({key: value for key, value in content.items() if value}),
+        )
+        for measurement_id, item, time, content in zip(ids, batch, times, contents, strict=True)
+    ]
+    measurements.insert(change.connection, rows)
+    late = sum(time < plant.measured_at for time in times) if plant.measured_at else 0
+    plant.last_measurement_id = ids[-1]
+    plant.measured_at = max(filter(None, [plant.measured_at, *times]))
+
+    what = f"measurement {ids[0]}" if len(ids) == 1 else f"measurements {ids[0]} to {ids[-1]}"
+    note = f" ({late} late, placed by time)" if late else ""
+    change.log("measurements_added", f"Added {what}{note}.", first_id=ids[0], last_id=ids[-1], source=source)
+    metrics.MEASUREMENTS.inc(len(ids))
+    return ids
+
+
+def _content(change: Change, item: NewMeasurement, path: str, checker: Checker) -> dict[str, Any]:
+    definition = change.definition
+    content: dict[str, Any] = {
+        "inputs": checker.values(f"{path}inputs", item.inputs, definition.inputs, complete=True),
+        "outputs": checker.values(f"{path}outputs", item.outputs, definition.outputs, complete=True, nullable=True),
+        "disturbances": checker.values(f"{path}disturbances", item.disturbances, definition.disturbances),
+    }
+    if item.standard_errors:
+        errors = checker.values(f"{path}standard_errors", item.standard_errors, dict.fromkeys(definition.outputs))
+        for name in (name for name, value in errors.items() if value is not None and value < 0):
+            checker.report(f"{path}standard_errors.{name}", "Give a number that is not negative.")
+        content["standard_errors"] = errors
+    if item.setpoint_id is not None:
+        if 1 <= item.setpoint_id <= change.plant.last_setpoint_id:
+            # Naming a setpoint answers a step only if that setpoint carried the step's move, not a proposal of it.
+            content["step_id"] = setpoints.step_id_of(change.connection, change.plant.id, item.setpoint_id)
+        else:
+            checker.report(f"{path}setpoint_id", "The plant has no such setpoint. Give a setpoint's id, or none.")
+    return content
+
+
+def set_excluded(
+    service: Service, plant_id: str, measurement_id: int, actor: str, reason: str, *, excluded: bool
+) -> None:
+    """Exclude or restore. Asking for what is already so changes nothing."""
+    with changing(service, plant_id, actor) as change:
+        connection = change.connection
+        measurement = measurements.get(connection, plant_id, measurement_id)
+        if measurement is None:
+            raise NotFoundError(f"Plant '{plant_id}' has no measurement {measurement_id}. Look its id up in the list.")
+        if excluded == (measurement.exclusion_reason is not None):
+            return
+        measurements.mark(connection, plant_id, [measurement_id], exclusion_reason=reason if excluded else None)
+        latest = measurements.latest(connection, plant_id)
+        change.plant.measured_at = latest.time if latest else None
+        change.raise_revision()
+        verb = "excluded" if excluded else "restored"
+        message = f"{verb.capitalize()} measurement {measurement_id}. Reason: {reason}"
+        change.log(f"measurement_{verb}", message, measurement_id=measurement_id, reason=reason)

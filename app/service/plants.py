@@ -1,0 +1,147 @@
+"""Defining, changing and archiving plants. `check`, `create` and `redefine` run as tasks of the solver pool."""
+
+import json
+from collections.abc import Callable, Collection
+from typing import Any
+
+from sqlalchemy.exc import IntegrityError
+
+from app.plant.errors import DefinitionError
+from app.plant.parsing import parse_definition
+from app.service import modes
+from app.service.change import Change, changing, now, require_plant
+from app.service.context import Service
+from app.service.documents import differences
+from app.service.errors import ConflictError, InvalidError, VersionMismatchError
+from app.service.solvers import SolveFailedError
+from app.store import measurements as stored_measurements
+from app.store import plants
+from app.store.columns import to_json
+from app.store.plants import DefinitionVersion, Plant
+
+Edit = Callable[[dict[str, Any]], Any]
+"""From a plant's definition to the one that replaces it."""
+
+
+def check(service: Service, document: Any) -> None:
+    parse_definition(document)
+    try:
+        service.solvers.call("check", to_json(document))
+    except SolveFailedError as failure:
+        message = f"While the definition was checked, the solver {failure}. Simplify the model."
+        raise DefinitionError.at("model", message) from None
+
+
+def create(service: Service, document: Any, actor: str, idempotency_key: str | None = None) -> Plant:
+    plant_id = parse_definition(document).id
+    if twin := _already_created(service, plant_id, document, idempotency_key):
+        return twin
+    check(service, document)
+    try:
+        with service.database.write() as connection:
+            plant = Plant(plant_id, created_at=now(), defined_at=now())
+            plants.insert(connection, plant)
+            change = Change(connection, plant, actor)
+            _set_definition(change, document)
+            change.log("plant_created", f"Created the plant in {change.definition.mode} mode.", version=1)
+            if idempotency_key:
+                receipt = stored_measurements.Receipt(0, 0, plant.revision, fingerprint="creation")
+                stored_measurements.insert_receipt(connection, plant_id, idempotency_key, receipt)
+            change.save()
+    except IntegrityError:
+        if twin := _already_created(service, plant_id, document, idempotency_key):
+            return twin
+        raise
+    return plant
+
+
+def _already_created(service: Service, plant_id: str, document: Any, idempotency_key: str | None) -> Plant | None:
+    """The plant, if an earlier try of this very request made it. Any other owner of the id is a conflict."""
+    with service.database.read() as connection:
+        plant = plants.get(connection, plant_id)
+        if plant is None:
+            return None
+        receipt = stored_measurements.get_receipt(connection, plant_id, idempotency_key) if idempotency_key else None
+        is_retry = receipt is not None and receipt.fingerprint == "creation"
+        if is_retry and plants.document_of(connection, plant_id, 1) == to_json(document):
+            return plant
+    mend = "restore that plant, which is archived" if plant.archived_at else "change that plant with PATCH or PUT"
+    raise ConflictError.at("id", f"'{plant_id}' is taken. Choose another id, or {mend}.")
+
+
+def redefine(
+    service: Service, plant_id: str, edit: Edit, actor: str, *, versions: Collection[int] | None, reason: str | None
+) -> Plant:
+    """Apply the edit, provided that the current version is among `versions`, if those are given."""
+    while True:
+        with service.database.read() as connection:
+            plant = require_plant(connection, plant_id)
+        if versions is not None and plant.version not in versions:
+            raise VersionMismatchError.at(
+                "If-Match", f"The definition is now at version {plant.version}. Read it again, and repeat the change."
+            )
+        old = json.loads(plant.document)
+        new = edit(old)
+        if parse_definition(new).id != plant_id:
+            raise InvalidError.at("id", f"A plant's id cannot change. Keep '{plant_id}', or create a new plant.")
+        if to_json(new) == plant.document:
+            return plant
+        changes = differences(old, new)
+        if [item["field"] for item in changes] != ["mode"]:  # switching off must work when no solver does
+            check(service, new)
+        with changing(service, plant_id, actor) as change:
+            if change.plant.version == plant.version:  # or else another edit landed during the check
+                _apply(change, new, changes, reason)
+                return change.plant
+
+
+def _apply(change: Change, document: Any, changes: list[dict[str, Any]], reason: str | None) -> None:
+    old_mode = change.definition.mode
+    _set_definition(change, document)
+    mode, version = change.definition.mode, change.plant.version
+    why = f" Reason: {reason}" if reason else ""
+    others = [item for item in changes if item["field"] != "mode"]
+    if mode != old_mode:
+        modes.switch(change, old_mode)
+        message = f"Changed the mode from {old_mode} to {mode}.{why}"
+        change.log("mode_changed", message, version=version, old=old_mode, new=mode, reason=reason)
+    if others or mode == old_mode:
+        what = ", ".join(_describe(item) for item in others[:5]) or "how the definition is written"
+        more = f" and {len(others) - 5} more" if len(others) > 5 else ""
+        fields = [item["field"] for item in others[:100]]
+        change.log("definition_changed", f"Changed {what}{more}.{why}", version=version, fields=fields, reason=reason)
+
+
+def _describe(item: dict[str, Any]) -> str:
+    are_numbers = all(isinstance(item[side], int | float) for side in ("old", "new"))
+    return f"{item['field']} from {item['old']} to {item['new']}" if are_numbers else item["field"]
+
+
+def _set_definition(change: Change, document: Any) -> None:
+    plant = change.plant
+    plant.document = to_json(document)
+    plant.version += 1
+    plant.defined_at = change.now
+    definition = change.definition
+    plant.headline = {
+        "description": definition.description,
+        "mode": definition.mode,
+        "stale_after": definition.stale_after,
+        "has_start": definition.start is not None,
+        "objective_unit": definition.objective.unit,
+    }
+    change.raise_revision()
+    version = DefinitionVersion(plant.id, plant.version, change.now, change.actor, plant.document)
+    plants.insert_version(change.connection, version)
+
+
+def set_archived(service: Service, plant_id: str, actor: str, *, archived: bool) -> Plant:
+    with changing(service, plant_id, actor, even_archived=True) as change:
+        if archived != bool(change.plant.archived_at):
+            change.plant.archived_at = change.now if archived else None
+            change.raise_revision()
+            if archived:
+                change.log("plant_archived", "Archived the plant. Its data is kept.")
+            else:
+                change.log("plant_restored", "Restored the plant from the archive.")
+        return change.plant

@@ -1,0 +1,180 @@
+"""Finding a revision's setpoint: solve with no lock, then store it unless someone else was first."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from app.optimizer import holding
+from app.optimizer.records import Decision, Explanation, NoStartError, Notice, Point
+from app.plant.definition import PlantDefinition
+from app.plant.errors import DefinitionError
+from app.service import metrics, modes, snapshot
+from app.service.arguments import Arguments
+from app.service.change import Change, archived, changing, no_such_plant
+from app.service.context import Service
+from app.service.errors import ConflictError
+from app.service.freshness import fresh_until
+from app.service.snapshot import Snapshot
+from app.service.solvers import SolveFailedError
+from app.store import measurements, setpoints
+from app.store.setpoints import Current, Origin, StoredSetpoint
+
+ACTOR = "optimizer"
+CHECKPOINT_EVERY = 20
+"""A step's state is kept this often. Replay recomputes the states between, which keeps rows small."""
+OFF = "The optimiser is switched off, so the plant stays where it is."
+
+
+@dataclass(frozen=True)
+class Outcome:
+    origin: Origin
+    decision: Decision
+    state: str | None = None
+
+
+def current(service: Service, plant_id: str) -> Current:
+    with service.database.read() as connection:
+        found = setpoints.current(connection, plant_id)
+    if found is None:
+        raise no_such_plant(plant_id)
+    if found.archived:
+        raise archived(plant_id)
+    if not found.can_start:
+        raise _no_start()
+    return found
+
+
+def _no_start() -> ConflictError:
+    message = "The plant has no point to start from. Post a measurement, or add `start` to its definition."
+    return ConflictError.at("start", message)
+
+
+def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
+    """The setpoint of the plant's present revision, or None if a change overtook the solve."""
+    taken = snapshot.take(service, plant_id)
+    plant = taken.plant
+    if plant.outlook and plant.outlook["revision"] == plant.revision:
+        return current(service, plant_id).setpoint
+    try:
+        outcome = _decide(service, taken.arguments)
+    except NoStartError:
+        raise _no_start() from None
+    held = None
+    if taken.arguments.definition.mode != "auto":
+        held = modes.next_held(plant.held, taken.arguments, outcome.decision.best.inputs)
+
+    with changing(service, plant_id, ACTOR) as change:
+        if change.plant.last_setpoint_id != plant.last_setpoint_id:
+            return setpoints.get(change.connection, plant_id, change.plant.last_setpoint_id)
+        # New data does not void the solve, or a plant that is posted to without pause would never get a setpoint.
+        if (change.plant.version, change.plant.rejected_ids) != (plant.version, plant.rejected_ids):
+            return None
+        return _store(change, taken, outcome, held)
+
+
+def _decide(service: Service, arguments: Arguments) -> Outcome:
+    if arguments.definition.mode == "off":
+        return Outcome("off", _hold(arguments, OFF))
+    try:
+        answer, state = service.solvers.call("step", arguments)
+        return Outcome("step", _verified(arguments.definition, answer), state)
+    except SolveFailedError as failure:
+        reason = f"The solver {failure}, so the plant holds at its last safe point."
+    except DefinitionError as error:
+        reason = f"The definition no longer works, so the plant holds at its last safe point ({error})."
+    notices = [Notice(kind="solve_failed", message=reason)]
+    return Outcome("failure", _hold(arguments, reason).model_copy(update={"notices": notices}))
+
+
+def _hold(arguments: Arguments, reason: str) -> Decision:
+    state = json.loads(arguments.state)
+    return holding.hold(arguments.definition, state, arguments.unpacked(), reason, arguments.situation)
+
+
+def _verified(definition: PlantDefinition, answer: str) -> Decision:
+    """The last check before a DCS: every number is finite, and every input within its bounds."""
+    try:
+        decision = Decision.model_validate_json(answer)
+    except ValidationError:
+        raise SolveFailedError("error", "gave a number that is not finite") from None
+    for name, item in definition.inputs.items():
+        values = np.asarray(decision.inputs.get(name, np.nan))
+        if not np.all((values >= item.lower) & (values <= item.upper)):
+            raise SolveFailedError("error", f"gave {name} outside its bounds")
+    return decision
+
+
+def _store(change: Change, taken: Snapshot, outcome: Outcome, held: dict[str, Any] | None) -> StoredSetpoint:
+    plant, decision = change.plant, outcome.decision
+    inputs = held["inputs"] if held else decision.inputs
+    if held and (outcome.origin != "step" or _is_same(change.definition, inputs, decision.inputs)):
+        update: dict[str, Any] = {"inputs": inputs}
+        if outcome.origin != "step":
+            update |= {"predicted": None, "explanation": Explanation()}
+        decision = decision.model_copy(update=update)
+    plant.held = held
+
+    setpoint_id = plant.last_setpoint_id + 1
+    is_step = outcome.origin == "step"
+    setpoint = StoredSetpoint(
+        plant_id=plant.id,
+        id=setpoint_id,
+        revision=taken.plant.revision,
+        version=plant.version,
+        created_at=change.now,
+        expires_at=fresh_until(taken.plant, change.now),
+        mode=change.definition.mode,
+        origin=outcome.origin,
+        step_id=setpoint_id if is_step and inputs == decision.inputs else None,
+        inputs=inputs,
+        decision=stored_form(decision),
+    )
+    for notice in decision.notices:
+        change.log(notice.kind, notice.message, setpoint_id=setpoint_id, measurement_id=notice.measurement_id)
+    if is_step:
+        checkpoint = taken.arguments.state if plant.steps % CHECKPOINT_EVERY == 0 else None
+        issue(change, setpoint, taken.basis(), checkpoint)
+        change.optimizer_state = outcome.state
+        plant.steps += 1
+        plant.open_setpoint_id = setpoint_id
+        flagged = set(decision.flagged)
+        measurements.mark(change.connection, plant.id, flagged - taken.flagged, flagged=True)
+        measurements.mark(change.connection, plant.id, taken.flagged - flagged, flagged=False)
+    else:
+        issue(change, setpoint)
+    return setpoint
+
+
+def _is_same(definition: PlantDefinition, first: Point, second: Point) -> bool:
+    """Whether the points differ by rounding alone, which is no move to ask an operator about."""
+    return all(
+        np.allclose(first[name], second[name], rtol=0, atol=1e-9 * (item.upper - item.lower))
+        for name, item in definition.inputs.items()
+    )
+
+
+def stored_form(decision: Decision) -> dict[str, Any]:
+    """Notices go to the event log, and flags to the measurements."""
+    return decision.model_dump(exclude={"notices", "flagged"}, exclude_none=True)
+
+
+def issue(
+    change: Change, setpoint: StoredSetpoint, basis: dict[str, Any] | None = None, checkpoint: str | None = None
+) -> None:
+    plant, decision = change.plant, setpoint.decision
+    setpoints.insert(change.connection, setpoint, basis, checkpoint)
+    plant.last_setpoint_id = setpoint.id
+    earlier_gain = plant.outlook["gain"] if plant.outlook and setpoint.origin in ("off", "failure") else None
+    plant.outlook = {
+        "revision": setpoint.revision,
+        "status": decision["status"],
+        "reason": decision["reason"],
+        "gain": decision.get("gain_since_start", earlier_gain),
+        "proposal": setpoint.proposal is not None,
+    }
+    kind = "setpoint_issued" if setpoint.proposal is None else "move_proposed"
+    change.log(kind, decision["reason"], setpoint_id=setpoint.id, status=decision["status"])
+    metrics.SETPOINTS.labels(decision["status"]).inc()

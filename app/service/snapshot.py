@@ -1,0 +1,100 @@
+"""Reads what a solve needs, with no lock, at a cost that does not grow with the plant's history."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection
+
+from app.optimizer import history
+from app.optimizer.records import Point, Situation
+from app.service import disturbances
+from app.service.arguments import Arguments
+from app.service.change import archived, definition_of, no_such_plant
+from app.service.context import Service
+from app.service.modes import is_near
+from app.store import measurements, plants, setpoints
+from app.store.plants import Plant
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    plant: Plant
+    arguments: Arguments
+    flagged: frozenset[int]  # of the measurements in the arguments
+
+    def basis(self) -> dict[str, Any]:
+        """All of the arguments but the state, by reference to rows that never change. `recall` reads it."""
+        situation = self.arguments.situation
+        basis = {
+            "measurements": to_ranges(measurement_id for measurement_id, _ in self.arguments.measurements),
+            "disturbances": situation.disturbances,
+            "position": situation.position,
+            "rejected": self.plant.rejected_ids,
+            "open_setpoint_id": situation.open_setpoint_id,
+        }
+        return {key: value for key, value in basis.items() if value}
+
+
+def take(service: Service, plant_id: str) -> Snapshot:
+    with service.database.read() as connection:
+        found = plants.get_with_state(connection, plant_id)
+        if found is None:
+            raise no_such_plant(plant_id)
+        plant, state = found
+        if plant.archived_at:
+            raise archived(plant_id)
+        older = history.older_ids_wanted(json.loads(state), plant.last_measurement_id)
+        rows = measurements.working_set(connection, plant_id, history.RECENT, older, plant.last_measurement_id)
+        latest = measurements.latest(connection, plant_id) if plant.posted_disturbances else None
+        all_in_use = bool(rows) and rows[-1].id == plant.last_measurement_id
+        situation = Situation(
+            disturbances=disturbances.posted_since(plant, latest),
+            position=None if all_in_use else _position_of_excluded(connection, plant),
+            rejected=setpoints.decided_inputs(connection, plant_id, plant.rejected_ids),
+            open_setpoint_id=plant.open_setpoint_id,
+        )
+    arguments = Arguments(plant.document, state, [(row.id, row.content) for row in rows], situation)
+    return Snapshot(plant, arguments, frozenset(row.id for row in rows if row.flagged))
+
+
+def _position_of_excluded(connection: Connection, plant: Plant) -> Point | None:
+    """Excluding the latest reading does not take the plant back. Its inputs are believed if a setpoint led there."""
+    latest = measurements.latest(connection, plant.id, even_excluded=True)
+    if latest is None or latest.exclusion_reason is None:
+        return None
+    asked = setpoints.last_before(connection, plant.id, latest.revision)
+    definition, inputs = definition_of(plant), latest.values["inputs"]
+    if asked and inputs.keys() == definition.inputs.keys() and is_near(definition, asked.inputs, inputs):
+        return inputs
+    return None
+
+
+def recall(connection: Connection, step: setpoints.Step, state: str) -> Arguments:
+    plant_id, basis = step.setpoint.plant_id, step.basis
+    rows = measurements.by_ids(connection, plant_id, from_ranges(basis.get("measurements", "")), even_excluded=True)
+    situation = Situation(
+        disturbances=basis.get("disturbances", {}),
+        position=basis.get("position"),
+        rejected=setpoints.decided_inputs(connection, plant_id, basis.get("rejected", ())),
+        open_setpoint_id=basis.get("open_setpoint_id"),
+    )
+    document = plants.document_of(connection, plant_id, step.setpoint.version)
+    return Arguments(document, state, [(row.id, row.content) for row in rows], situation)
+
+
+def to_ranges(ids: Iterable[int]) -> str:
+    """Such as '3,7,101-300'."""
+    runs: list[list[int]] = []
+    for number in sorted(ids):
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+
+
+def from_ranges(text: str) -> list[int]:
+    runs = [[int(end) for end in run.split("-")] for run in text.split(",") if run]
+    return [number for run in runs for number in range(run[0], run[-1] + 1)]

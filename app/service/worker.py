@@ -1,0 +1,43 @@
+"""A solver process: reads (job, arguments) from standard input and writes (outcome, value) back."""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import traceback
+
+PR_SET_PDEATHSIG = 1
+
+
+def main() -> None:
+    # Solvers print from C, so the replies get a descriptor of their own.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    # Ctrl-C and service managers signal the whole group. The service decides when its workers stop.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    if sys.platform == "linux":
+        # A hung solve would never notice that its input has closed.
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    from app.service import jobs
+
+    reply: tuple[str, object] = ("ready", None)
+    while True:
+        replies.write(pickle.dumps(reply))
+        replies.flush()
+        try:
+            job, arguments = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
+        try:
+            reply = ("returned", getattr(jobs, job)(*arguments))
+        except jobs.REFUSALS as refusal:
+            reply = ("raised", refusal)
+        except Exception:
+            reply = ("failed", traceback.format_exc())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,37 @@
+"""The event log. Triggers in the database refuse to change or delete its rows."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from app.store import paging
+from app.store.tables import events
+
+
+@dataclass(frozen=True)
+class Event:
+    plant_id: str
+    id: int
+    revision: int
+    time: datetime
+    actor: str
+    kind: str
+    message: str
+    details: dict[str, Any]
+
+
+_INSERT = events.insert()
+
+
+def insert(connection: Connection, rows: Sequence[Event]) -> None:
+    connection.execute(_INSERT, [vars(row) for row in rows])
+
+
+def page(connection: Connection, plant_id: str, window: paging.Window, kinds: Collection[str] = ()) -> list[Event]:
+    query = select(events).where(events.c.plant_id == plant_id)
+    if kinds:
+        query = query.where(events.c.kind.in_(kinds))
+    return [Event(*row) for row in paging.fetch(connection, query, [events.c.id], window)]

@@ -1,0 +1,127 @@
+"""Measurements. Their values never change; only the marks `flagged` and `exclusion_reason` do."""
+
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Integer, bindparam, select
+
+from app.store import paging
+from app.store.tables import measurements, receipts
+
+
+@dataclass(frozen=True)
+class StoredMeasurement:
+    plant_id: str
+    id: int
+    revision: int  # the one that it raised the plant to
+    time: datetime
+    received_at: datetime
+    source: str
+    setpoint_id: int | None
+    flagged: bool
+    exclusion_reason: str | None
+    content: str  # JSON, which only the solver's process needs to decode
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        return json.loads(self.content)
+
+
+class Packed(NamedTuple):
+    """As much of a measurement as a solve needs."""
+
+    id: int
+    flagged: bool
+    content: str
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What a request stored. One with an idempotency key is kept, to answer its retries."""
+
+    first_id: int
+    last_id: int
+    revision: int
+    fingerprint: str = ""
+
+
+_c = measurements.c
+_OF_PLANT = _c.plant_id == bindparam("plant")
+_IN_USE = _c.exclusion_reason.is_(None)
+_NEWEST_FIRST = (_c.time.desc(), _c.id.desc())
+_INSERT = measurements.insert()
+_LATEST = select(measurements).where(_OF_PLANT).order_by(*_NEWEST_FIRST).limit(1)
+_LATEST_IN_USE = _LATEST.where(_IN_USE)
+_LATEST_IN_USE_UNTIL = _LATEST_IN_USE.where(_c.time <= bindparam("until"))
+_PACKED = select(_c.id, _c.flagged, _c.content).where(_OF_PLANT)
+_RECENT = (
+    # The sum keeps the planner on the time index; by primary key it would read and sort the whole history.
+    _PACKED.where(_IN_USE, _c.id + 0 <= bindparam("last_id"))
+    .order_by(*_NEWEST_FIRST)
+    .limit(bindparam("count", type_=Integer))
+)
+_BY_IDS = _PACKED.where(_c.id.in_(bindparam("ids", expanding=True)))
+_RECEIPT = select(receipts.c.first_id, receipts.c.last_id, receipts.c.revision, receipts.c.fingerprint).where(
+    receipts.c.plant_id == bindparam("plant"), receipts.c.idempotency_key == bindparam("key")
+)
+
+
+def insert(connection: Connection, rows: Sequence[StoredMeasurement]) -> None:
+    connection.execute(_INSERT, [vars(row) for row in rows])
+
+
+def get(connection: Connection, plant_id: str, measurement_id: int) -> StoredMeasurement | None:
+    query = select(measurements).where(_OF_PLANT, _c.id == measurement_id)
+    row = connection.execute(query, {"plant": plant_id}).first()
+    return None if row is None else StoredMeasurement(*row)
+
+
+def latest(
+    connection: Connection, plant_id: str, *, until: datetime | None = None, even_excluded: bool = False
+) -> StoredMeasurement | None:
+    query = _LATEST if even_excluded else _LATEST_IN_USE if until is None else _LATEST_IN_USE_UNTIL
+    row = connection.execute(query, {"plant": plant_id, "until": until}).first()
+    return None if row is None else StoredMeasurement(*row)
+
+
+def working_set(
+    connection: Connection, plant_id: str, recent: int, older_ids: Collection[int], last_id: int
+) -> list[Packed]:
+    """The latest few and those asked for, oldest first, without the excluded or any that came after `last_id`."""
+    rows = connection.execute(_RECENT, {"plant": plant_id, "count": recent, "last_id": last_id}).all()
+    newest = [Packed(*row) for row in reversed(rows)]
+    missing = set(older_ids) - {row.id for row in newest}
+    if len(newest) < recent or not missing:
+        return newest
+    return by_ids(connection, plant_id, missing, even_excluded=False) + newest
+
+
+def by_ids(connection: Connection, plant_id: str, ids: Collection[int], *, even_excluded: bool) -> list[Packed]:
+    """Oldest first. Sorted here, or the planner may walk the whole time index to save itself the sort."""
+    query = (_BY_IDS if even_excluded else _BY_IDS.where(_IN_USE)).add_columns(_c.time)
+    rows = connection.execute(query, {"plant": plant_id, "ids": list(ids)}).all()
+    return [Packed(*row[:3]) for row in sorted(rows, key=lambda row: (row[3], row[0]))]
+
+
+def mark(connection: Connection, plant_id: str, ids: Collection[int], **marks: Any) -> None:
+    if ids:
+        connection.execute(measurements.update().where(_c.plant_id == plant_id, _c.id.in_(ids)).values(marks))
+
+
+def page(connection: Connection, plant_id: str, window: paging.Window) -> list[StoredMeasurement]:
+    """In order of time. The window's key is (time, id)."""
+    query = select(measurements).where(_c.plant_id == plant_id)
+    return [StoredMeasurement(*row) for row in paging.fetch(connection, query, [_c.time, _c.id], window)]
+
+
+def get_receipt(connection: Connection, plant_id: str, key: str) -> Receipt | None:
+    row = connection.execute(_RECEIPT, {"plant": plant_id, "key": key}).first()
+    return None if row is None else Receipt(*row)
+
+
+def insert_receipt(connection: Connection, plant_id: str, key: str, receipt: Receipt) -> None:
+    connection.execute(receipts.insert(), vars(receipt) | {"plant_id": plant_id, "idempotency_key": key})
