@@ -41,13 +41,13 @@ def print_json(value: Any) -> None:
 
 @contextmanager
 def connect(
-    url: str, key: str | None = None, ca_file: Path | None = None, *, patience: float = 3.0
+    url: str, key: str | None = None, ca_file: Path | None = None, *, patience: float = 3.0, timeout: float = 120.0
 ) -> Iterator["ApiClient"]:
     """A client whose failures end the command with a plain message."""
     from app.client import ApiClient, ApiError
 
     try:
-        with ApiClient(url, key, ca_file, patience=patience) as api:
+        with ApiClient(url, key, ca_file, patience=patience, timeout=timeout) as api:
             yield api
     except ApiError as error:
         fail(str(error))

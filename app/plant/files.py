@@ -56,7 +56,7 @@ def read_definition(data: bytes | str, encoding: str | None = None) -> Definitio
         return DefinitionFile(_read_json(text), lambda: _json_lines(text))
     document, lines = read_yaml(text)
     if document is None:
-        raise FileError("The file is empty. A definition needs the keys id, inputs, outputs and objective.")
+        raise FileError("The file is empty. Check that it was saved.")
     return DefinitionFile(document, lambda: lines)
 
 

@@ -1,0 +1,153 @@
+"""`rto check`, `create`, `measure` and `setpoint`: one plant, by hand."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail, print_json, printable
+from app.cli.files import EncodingOption, fail_at, read_file
+from app.cli.wording import counted, setpoint_lines
+
+DefinitionArgument = Annotated[Path, typer.Argument(help="A YAML or JSON definition, or - for standard input.")]
+PlantArgument = Annotated[str, typer.Argument(help="The plant's id.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the service's answer as JSON.")]
+_SECTIONS = ("inputs", "outputs", "disturbances")
+
+
+def check(file: DefinitionArgument, encoding: EncodingOption = None) -> None:
+    """Check a plant's definition, with no service."""
+    from app.plant.errors import DefinitionError
+    from app.plant.parsing import parse_definition
+
+    source = read_file(file, encoding)
+    try:
+        definition = parse_definition(source.document)
+        from app.plant.checking import check_definition, check_start_within_bounds
+
+        check_definition(definition)
+        check_start_within_bounds(definition)
+    except DefinitionError as error:
+        fail_at(file, source, error.problems)
+    counts = [
+        counted(len(getattr(definition, f"{noun}s")), noun) for noun in ("input", "output", "disturbance", "constraint")
+    ]
+    model = "The model solves." if definition.model else "It has no model, so it learns from data alone."
+    typer.echo(f"{definition.id} is valid: {', '.join(counts)}. {model}")
+
+
+def create(
+    file: DefinitionArgument,
+    url: UrlOption = DEFAULT_URL,
+    key: KeyOption = None,
+    ca_file: CaFileOption = None,
+    encoding: EncodingOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Create a plant from its definition."""
+    from app.client import ApiError
+    from app.plant.errors import Problem
+
+    source = read_file(file, encoding)
+    with connect(url, key, ca_file) as api:
+        try:
+            plant = api.post("/v1/plants", json=source.document).json()
+        except ApiError as error:
+            if error.status != 422 or not error.fields:
+                raise
+            fail_at(file, source, [Problem(*field) for field in error.fields])
+    if as_json:
+        print_json(plant)
+    else:
+        typer.echo(f"Created {plant['id']}. Ask where to run it with: rto setpoint {plant['id']}")
+
+
+def measure(
+    plant: PlantArgument,
+    values: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME=VALUE]...", help="Each input and output: T=82.5, I=120,150,180 or X_A=null."),
+    ] = None,
+    file: Annotated[Path | None, typer.Option(help="A measurement, or a list of them, as JSON or YAML.")] = None,
+    time: Annotated[str | None, typer.Option(help="When it was taken, as in 2026-03-01T14:00+01:00.")] = None,
+    setpoint_id: Annotated[int | None, typer.Option(help="The setpoint that it answers.")] = None,
+    url: UrlOption = DEFAULT_URL,
+    key: KeyOption = None,
+    ca_file: CaFileOption = None,
+    encoding: EncodingOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Post a steady-state measurement."""
+    if bool(values) == bool(file):
+        fail("Give either NAME=VALUE for each input and output, or --file.")
+    if file and (time or setpoint_id is not None):
+        fail("With --file, put time and setpoint_id in the file.")
+    with connect(url, key, ca_file) as api:
+        if file:
+            body = read_file(file, encoding).document
+        else:
+            body = _measurement(values or [], api.get(api.plant_path(plant)).json()["definition"])
+            body |= {name: value for name, value in (("time", time), ("setpoint_id", setpoint_id)) if value is not None}
+        stored = api.post(api.plant_path(plant, "measurements"), json=body).json()
+    if as_json:
+        print_json(stored)
+    elif len(stored["ids"]) == 1:
+        typer.echo(f"Stored measurement {stored['id']}.")
+    else:
+        typer.echo(f"Stored measurements {stored['ids'][0]} to {stored['id']}.")
+
+
+def _measurement(pairs: list[str], definition: dict[str, Any]) -> dict[str, Any]:
+    from app.plant.errors import suggest
+
+    section_of = {name: section for section in _SECTIONS for name in definition.get(section) or {}}
+    body: dict[str, Any] = {"inputs": {}, "outputs": {}}
+    for pair in pairs:
+        name, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals or not text:
+            fail(f"Write {pair!r} as NAME=VALUE, with no spaces. A missing reading is NAME=null.")
+        if name not in section_of:
+            fail(f"The plant has no input, output or disturbance {name!r}. {suggest(name, section_of)}")
+        section = body.setdefault(section_of[name], {})
+        if name in section:
+            fail(f"{name} is given twice. Remove one.")
+        is_vector = (definition[section_of[name]][name] or {}).get("size") and text.lower() != "null"
+        section[name] = (
+            [_number(name, one) for one in text.strip("[]").split(",")] if is_vector else _number(name, text)
+        )
+    return body
+
+
+def _number(name: str, text: str) -> float | None:
+    if text.strip().lower() == "null":
+        return None
+    try:
+        if math.isfinite(number := float(text)):
+            return number
+    except ValueError:
+        pass
+    fail(f"{name}: {text!r} is not a finite number. Write it as in 1234.5, or null for a missing reading.")
+
+
+def setpoint(
+    plant: PlantArgument,
+    wait: Annotated[int, typer.Option(min=0, help="Seconds to wait for the solve.")] = 600,
+    url: UrlOption = DEFAULT_URL,
+    key: KeyOption = None,
+    ca_file: CaFileOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show where to run the plant next, and why."""
+    with connect(url, key, ca_file) as api:
+        answer = api.setpoint(plant, wait)
+        if as_json:
+            print_json(answer)
+            return
+        definition = api.get(api.plant_path(plant)).json()["definition"]
+    typer.echo(printable("\n".join(setpoint_lines(answer, definition))))
+
+
+def register(app: typer.Typer) -> None:
+    for command in (check, create, measure, setpoint):
+        app.command()(command)

@@ -1,0 +1,48 @@
+"""The service's answers as lines for a person."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def value_text(value: float | list[float], digits: int = 6) -> str:
+    if isinstance(value, list):
+        return f"[{' '.join(value_text(element, digits) for element in value)}]"
+    return f"{value:.{digits}g}"
+
+
+def objective_name(definition: Mapping[str, Any]) -> str:
+    objective = definition["objective"]
+    expression = str(objective.get("maximize") or objective.get("minimize"))
+    return expression if len(expression) <= 12 else "objective"
+
+
+def unit_suffix(spec: Mapping[str, Any] | None) -> str:
+    return f" {spec['unit']}" if spec and spec.get("unit") else ""
+
+
+def setpoint_lines(setpoint: Mapping[str, Any], definition: Mapping[str, Any]) -> Iterator[str]:
+    mode = "" if setpoint["mode"] == "auto" else f", mode {setpoint['mode']}"
+    yield f"Setpoint {setpoint['id']}: {setpoint['status']}{mode}"
+    yield from _point_lines(setpoint["inputs"], definition)
+    if proposal := setpoint.get("proposal"):
+        yield "Proposed, and waiting for approval:"
+        yield from _point_lines(proposal["inputs"], definition)
+    yield setpoint["reason"]
+    if predicted := setpoint.get("predicted"):
+        mean, sd = predicted["objective"]["mean"], predicted["objective"]["sd"]
+        yield "Expected:"
+        yield f"  {objective_name(definition)} = {mean:.5g}{unit_suffix(definition['objective'])} (sd {sd:.2g})"
+        for name, limit in predicted["constraints"].items():
+            unit = unit_suffix((definition.get("constraints") or {}).get(name))
+            yield f"  {name}: margin {limit['margin']:.3g}{unit}, {limit['violation_probability']:.1%} risk"
+    if setpoint["stale"]:
+        yield f"EXPIRED at {setpoint['expires_at']}. Post a new measurement before you use it."
+
+
+def _point_lines(point: Mapping[str, Any], definition: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in point.items():
+        yield f"  {name} = {value_text(value)}{unit_suffix(definition['inputs'].get(name))}"

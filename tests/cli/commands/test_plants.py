@@ -1,0 +1,118 @@
+import json
+import subprocess
+from importlib.metadata import version
+
+import pytest
+
+from tests.support.commands import rto
+from tests.support.servers import RTO, environment, free_port
+
+DEFINITION = """\
+id: {id}
+inputs:
+  T: {{lower: 70, upper: 100, unit: °C}}
+  I: {{lower: 0, upper: 1, size: 2}}
+outputs:
+  y:
+  z: {{}}
+disturbances: {{d: {{nominal: 1}}}}
+objective: {{maximize: y}}
+constraints:
+  cap: {{expression: z <= 5}}
+start: {{T: 80, I: [0.5, 0.5]}}
+model:
+  outputs:
+    y: T * sum(I) * d
+"""
+
+
+@pytest.fixture
+def file(tmp_path, plant_id):
+    path = tmp_path / "plant.yaml"
+    path.write_text(DEFINITION.format(id=plant_id), encoding="utf-8")
+    return path
+
+
+@pytest.fixture
+def client(server):
+    return lambda *arguments, **options: rto(*arguments, env={"RTO_URL": server.url}, **options)
+
+
+def test_version():
+    assert rto("--version").stdout == f"rto {version('rto-supervisor')}\n"
+
+
+def test_check_reads_files_standard_input_and_code_pages(file, plant_id):
+    expected = f"{plant_id} is valid: 2 inputs, 2 outputs, 1 disturbance, 1 constraint. The model solves.\n"
+    assert rto("check", file).stdout == rto("check", "-", input=file.read_bytes()).stdout == expected
+    file.write_bytes(file.read_text(encoding="utf-8").encode("cp1252"))
+    assert rto("check", file).stderr.startswith(f"{file}:3: Byte 0xB0")
+    assert rto("check", file, "--encoding", "cp1252").stdout == expected
+    assert rto("check", file.parent / "none.yaml").stderr.startswith("Cannot read")
+
+
+@pytest.mark.parametrize("command", ["check", "create"])
+@pytest.mark.parametrize(
+    ("right", "wrong", "place"),
+    [
+        ("unit:", "unti:", ":3: inputs.T.unti: Unknown key. Did you mean 'unit'?"),
+        ("T * sum", "Tt * sum", ":15: model.outputs.y: "),
+        ("T: 80", "T: 60", ":12: start.T: "),
+    ],
+)
+def test_a_problem_is_shown_at_its_line(client, file, command, right, wrong, place):
+    file.write_text(file.read_text(encoding="utf-8").replace(right, wrong), encoding="utf-8")
+    result = client(command, file)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert result.stderr.startswith(f"{file}{place}")
+
+
+def test_create_measure_and_setpoint(client, server, file, plant_id):
+    assert client("create", file).exit_code == 0
+    assert plant_id in client("create", file).stderr
+
+    values = ["T=80", "I=0.5,0.25", "y=6e1", "z=null", "d=1.5"]
+    assert client("measure", plant_id, *values, "--time", "2020-01-01T12:00+01:00").stdout == "Stored measurement 1.\n"
+    [stored] = server.client.get(f"/v1/plants/{plant_id}/measurements").json()["items"]
+    assert stored["inputs"] == {"T": 80, "I": [0.5, 0.25]}
+    assert (stored["outputs"], stored["disturbances"]) == ({"y": 60, "z": None}, {"d": 1.5})
+    assert stored["time"].startswith("2020-01-01T11:00")
+    assert "EXPIRED" in client("setpoint", plant_id).stdout
+
+    history = json.dumps([{"inputs": {"T": t, "I": [0.5, 0.5]}, "outputs": {"y": t, "z": 1}} for t in (80, 81)])
+    assert client("measure", plant_id, "--file", "-", input=history).stdout == "Stored measurements 2 to 3.\n"
+    setpoint = json.loads(client("setpoint", plant_id, "--json").stdout)
+    assert setpoint == server.client.get(f"/v1/plants/{plant_id}/setpoint").json()
+    shown = client("setpoint", plant_id).stdout
+    assert f"T = {setpoint['inputs']['T']:.6g} °C" in shown
+    assert setpoint["reason"] in shown
+    assert "EXPIRED" not in shown
+
+    server.client.patch(f"/v1/plants/{plant_id}", json={"mode": "advisory"}).raise_for_status()
+    ascii_only = environment(RTO_URL=server.url, PYTHONIOENCODING="ascii")
+    printed = subprocess.run([*RTO, "setpoint", plant_id], env=ascii_only, capture_output=True, text=True, check=True)
+    assert "waiting for approval" in printed.stdout
+
+
+def test_a_bad_measurement_is_explained_and_not_stored(client, server, file, plant_id):
+    client("create", file)
+    for values, words in [
+        ("T=80,5 I=0,0 y=1 z=1", "not a finite number"),
+        ("T=nan I=0,0 y=1 z=1", "not a finite number"),
+        ("t=80", "Did you mean 'T'?"),
+        ("T=80 T=81", "twice"),
+        ("T 80", "NAME=VALUE"),
+        ("T=80 I=0,0 y=1", "outputs.z"),
+        ("", "either"),
+    ]:
+        result = client("measure", plant_id, *values.split())
+        assert result.exit_code == 1
+        assert words in result.stderr
+    assert server.client.get(f"/v1/plants/{plant_id}/measurements").json()["items"] == []
+
+
+def test_a_missing_plant_or_service_is_a_plain_message(client):
+    assert "nothing" in client("setpoint", "nothing").stderr
+    result = rto("setpoint", "p", "--url", f"127.0.0.1:{free_port()}")
+    assert result.exit_code == 1
+    assert result.stderr.startswith("No answer from http://127.0.0.1:")

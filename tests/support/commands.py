@@ -1,0 +1,88 @@
+"""The project's commands: in this process when that will do, and as real ones when it will not."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import psutil
+from typer.testing import CliRunner
+
+from app.cli.main import build_app
+from tests.support.servers import environment, free_port, wait_until
+
+ROOT = Path(__file__).parents[2]
+RTO_SIM = [sys.executable, "-m", "plant_sim"]
+
+
+def rto(*arguments, **options):
+    unset = dict.fromkeys(("RTO_URL", "RTO_API_KEY", "RTO_CA_FILE", "RTO_SIM_URL"))
+    env = unset | options.pop("env", {})
+    return CliRunner().invoke(build_app(), list(map(str, arguments)), env=env, catch_exceptions=False, **options)
+
+
+class Background:
+    """A command that runs until it is stopped, and can be started again."""
+
+    def __init__(self, *command, env=None, cwd=None):
+        self._command = list(map(str, command))
+        self._options = {"env": environment(**env or {}), "cwd": cwd}
+        self._folder = tempfile.TemporaryDirectory()
+        self._log = Path(self._folder.name, "log")
+
+    def start(self):
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(self._command, stdout=log, stderr=log, **self._options)
+        return self
+
+    @property
+    def output(self):
+        return self._log.read_text(encoding="utf-8", errors="replace")
+
+    def wait_for(self, text, times=1):
+        def printed():
+            ended = self.process.poll() is not None
+            found = self.output.count(text) >= times
+            assert found or not ended, self.output
+            return found
+
+        wait_until(printed)
+        return self
+
+    def descendants(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def stop(self):
+        """Stop gracefully, and return the exit code."""
+        self.process.terminate()
+        try:
+            return self.process.wait(40)
+        finally:
+            self.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
+        print(self.output[-6000:])  # pytest shows this when a test fails
+        self._folder.cleanup()
+
+
+def still_running(processes):
+    def runs(process):
+        try:
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return [process for process in processes if runs(process)]
+
+
+def opcua_simulator(folder, *options, env=None):
+    """It writes plant.yaml and bridge.yaml into the folder, and prints `Serving` when it is ready."""
+    return Background(*RTO_SIM, "opcua", "--port", free_port(), "--examples", folder, *options, env=env)
