@@ -3,11 +3,12 @@
 import json
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from rich import box
+from rich.console import Console, ConsoleOptions
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -53,6 +54,11 @@ class Figure:
 Cell = str | Figure
 
 
+def _stacked(figure: str) -> str:
+    """The value, its target and the verdict, one a line."""
+    return figure.replace(" (", "\n").replace(") ", "\n").removesuffix(")")
+
+
 def _missed(cell: Cell) -> bool:
     return isinstance(cell, Figure) and cell.missed
 
@@ -68,7 +74,9 @@ class Table:
     def misses(self) -> int:
         return sum(_missed(cell) for row in self.rows for cell in row.values())
 
-    def __rich__(self) -> RichTable:
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[RichTable]:
+        texts = {column: [str(row[column]) for row in self.rows] for column in self.rows[0]}
+        narrow = sum(max(map(len, [column, *cells])) + 2 for column, cells in texts.items()) > options.max_width
         table = RichTable(
             title=Text(self.title, "bold"),
             caption=Text(self.note) if self.note else None,
@@ -76,13 +84,19 @@ class Table:
             title_justify="left",
             caption_justify="left",
             pad_edge=False,
+            show_edge=False,
             collapse_padding=True,
         )
-        for column in self.rows[0]:
-            table.add_column(column, overflow="fold")
+        for column, cells in texts.items():
+            is_figure = any(isinstance(row[column], Figure) for row in self.rows)
+            lines = "\n".join(map(_stacked, cells)).splitlines() if narrow and is_figure else None
+            table.add_column(column, overflow="fold", width=max(map(len, [*column.split(), *lines])) if lines else None)
         for row in self.rows:
-            table.add_row(*(Text(str(cell), "bold red" if _missed(cell) else "") for cell in row.values()))
-        return table
+            shown = (_stacked(str(cell)) if narrow and isinstance(cell, Figure) else str(cell) for cell in row.values())
+            table.add_row(
+                *(Text(text, "bold red" if _missed(c) else "") for text, c in zip(shown, row.values(), strict=True))
+            )
+        yield table
 
     def markdown(self) -> str:
         columns = list(self.rows[0])

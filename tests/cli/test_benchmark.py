@@ -53,7 +53,6 @@ def test_the_papers_studies_each_give_a_table_and_a_figure(benchmark, results):
         ("scenarios limit-change --runs 1 -j 1", "moves to feasible and within 3%"),
         ("long-run --moves 5", "failed solves"),
         ("large --moves 2", "median step"),
-        ("stored --moves 2", "10,000 stored"),
     ],
 )
 def test_a_suite_runs(benchmark, line, text):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -40,7 +41,8 @@ def save(figure: Figure, path: Path) -> Path:
 
 def legend_below(figure: Figure, *axes: Axes) -> None:
     entries = {label: handle for ax in axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), frameon=False)
+    tight: dict[str, Any] = {"columnspacing": 1.2, "handletextpad": 0.4, "handlelength": 1.5}
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), frameon=False, **tight)
 
 
 def _plant_of(runs: Sequence[Run]) -> Plant:

@@ -98,7 +98,8 @@ def _margins(ax: Axes, runs: Sequence[Run]) -> None:
     ax.set_yscale("symlog", linthresh=3)
     ticks = [-100, -10, -3, 0, 3, 10, 100]
     ax.set_yticks(ticks, map(str, ticks))
-    ax.set(ylim=(-200, 200), xlabel="move", ylabel="past the nearest limit, in sd of its noise")
+    ax.set_yticks([], minor=True)
+    ax.set(ylim=(-200, 200), xlabel="move", ylabel="past a limit by (noise sd)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
@@ -112,7 +113,7 @@ def headline_figure(groups: Groups, path: Path) -> Path:
             axes[column],
             runs,
             window,
-            f"{label}\nwithin 5% of the optimum in {count(scores.median_moves)} moves (median)",
+            f"{label}\na median of {count(scores.median_moves)} moves to a 5% gap",
         )
         _margins(axes[len(groups) + column], runs)
         axes[len(groups) + column].set_title(f"{percent(scores.violations)} of setpoints break a limit")

@@ -69,4 +69,4 @@ def plant_table(title: str, groups: Mapping[str, Sequence[Run]]) -> Table:
         }
         for name, runs in groups.items()
     ]
-    return Table(title, rows, "Moves: to the first feasible setpoint within a 5% gap. Targets are in brackets.")
+    return Table(title, rows, "Moves: to the first feasible setpoint within a 5% gap.")

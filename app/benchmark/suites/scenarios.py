@@ -125,5 +125,5 @@ def scenario_table(runner: Runner, names: Sequence[str], tuning: dict[str, Any],
         rows += [_row(name, measure, [measure.of(run.moves) for run in groups[name]]) for measure in MEASURES[name]]
         if name == "wild-readings":
             rows.append(_cost_of_wild_readings(groups[name], groups["unchanged"]))
-    title = f"A changing plant, {len(groups[names[0]])} seeds: {describe(tuning)}"
+    title = f"A changing plant, seeds 0 to {len(groups[names[0]]) - 1}: {describe(tuning)}"
     return Table(title, rows, "Moves count from the change. Gaps are to the optimum of the moment.")

@@ -22,6 +22,7 @@ from app.service.settings import Settings
 from plant_sim.simulation import Simulation
 
 SIZES = (1000, 10_000)
+_WARM_UP_SIZE = 5
 _ACTOR = "benchmark"
 
 
@@ -53,6 +54,7 @@ def stored_table(tuning: dict[str, Any], moves: int, sizes: Sequence[int] = SIZE
     with tempfile.TemporaryDirectory() as folder:
         settings = Settings(database_url=f"sqlite:///{Path(folder, 'rto.db').as_posix()}", workers=1)
         with closing(Service.open(settings)) as service, progress_bar(moves) as advance:
+            _StoredPlant(service, _WARM_UP_SIZE, tuning).timed_step()  # the worker's first step loads its libraries
             stored = [_StoredPlant(service, size, tuning) for size in sizes]
             turns = []
             for _ in range(moves):

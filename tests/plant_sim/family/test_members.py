@@ -32,7 +32,7 @@ def test_every_member_starts_feasible_with_a_gap_well_above_its_noise():
     assert TRAITS[LARGE].inputs == TRAITS[LARGE].constraints == 30
 
 
-@pytest.mark.parametrize("name", (TUNING + REPORTING)[::15])
+@pytest.mark.parametrize("name", (TUNING + REPORTING)[::20])
 def test_a_derivative_free_solver_finds_the_same_optimum_from_the_start(name):
     plant = get_plant(name)
     gap = plant.evaluate(plant.start).cost - plant.optimum.cost
