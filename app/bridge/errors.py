@@ -1,0 +1,2 @@
+class BridgeError(Exception):
+    """A fault that the message tells the engineer how to mend."""
