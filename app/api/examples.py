@@ -26,7 +26,7 @@ HISTORY = [
         "outputs": {"profit": 36.9, "X_G": 0.049},
         "disturbances": {"F_A": 1.83},
     },
-    {"time": "2025-03-03T12:00:00Z", "inputs": {"F_B": 6.0, "T_r": 84}, "outputs": {"profit": 56.2, "X_G": None}},
+    {"time": "2025-03-03T12:00:00Z", "inputs": {"F_B": 6.0, "T_r": 84}, "outputs": {"profit": 56.2, "X_G": 0.058}},
 ]
 TIGHTER_LIMIT = {"constraints": {"byproduct": {"expression": "X_G <= 0.075"}}}
 ADVISORY = {"mode": "advisory"}

@@ -139,6 +139,8 @@ class SetpointReply(Record):
     reason: str
     proposal: Proposal | None
     """A move that waits for approval. `status`, `reason`, `predicted` and `explanation` then speak of it."""
+    approved: bool
+    """Whether an operator approved exactly these `inputs`. Only ever true in advisory mode."""
     predicted: Prediction | None = None
     explanation: Explanation
     gain_since_start: Estimate | None = None

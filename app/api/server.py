@@ -10,7 +10,6 @@ from types import FrameType
 import uvicorn
 
 from app.api import logs
-from app.api.application import create_app
 from app.api.guard import is_loopback
 from app.service import access
 from app.service.context import Service
@@ -54,7 +53,9 @@ def serve(settings: Settings) -> None:
 
 def _run(service: Service, listener: socket.socket) -> None:
     settings = service.settings
-    _ = service.solvers  # the workers load while the application is built
+    _ = service.solvers  # the workers start, and load their half of the code while this process loads the other
+    from app.api.application import create_app
+
     config = uvicorn.Config(
         create_app(service),
         log_config=None,

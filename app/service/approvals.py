@@ -27,7 +27,7 @@ def approve(service: Service, plant_id: str, setpoint_id: int, actor: str, reaso
             raise ConflictError(f"Proposal {setpoint_id} has expired, as its data is stale. Post a new measurement.")
         change.raise_revision()
         inputs = proposed.decision["inputs"]
-        plant.held = modes.held_at(inputs, plant.held["measurement_id"] if plant.held else None, approved=True)
+        plant.held = modes.held_at(inputs, plant.held["measurement_id"] if plant.held else None, approved=inputs)
         message = f"Approved proposal {setpoint_id}." + (f" Reason: {reason}" if reason else "")
         change.log("proposal_approved", message, setpoint_id=setpoint_id, reason=reason)
         approved = replace(
@@ -37,6 +37,7 @@ def approve(service: Service, plant_id: str, setpoint_id: int, actor: str, reaso
             created_at=change.now,
             origin="approval",
             step_id=setpoint_id,
+            approved=True,
             inputs=inputs,
         )
         issue(change, approved)

@@ -6,16 +6,17 @@ from collections.abc import Sequence
 from app.optimizer import queries
 from app.optimizer import step as stepping
 from app.optimizer.records import Diagnostics, NoStartError, Point, Prediction
-from app.plant.checking import check_definition
+from app.plant.checking import check_definition, check_start_within_bounds
 from app.plant.errors import DefinitionError
 from app.service.arguments import Arguments, parsed
-from app.store.columns import to_json
 
 REFUSALS = (DefinitionError, NoStartError)
 
 
-def check(document: str) -> None:
+def check(document: str, is_new: bool) -> None:
     check_definition(parsed(document))
+    if is_new:  # a running plant's bounds may be tightened past a start that it has long left
+        check_start_within_bounds(parsed(document))
 
 
 def step(arguments: Arguments) -> tuple[str, str]:
@@ -24,7 +25,7 @@ def step(arguments: Arguments) -> tuple[str, str]:
     decision, state = stepping.step(
         definition, json.loads(arguments.state), arguments.unpacked(), definition.tuning.seed, arguments.situation
     )
-    return decision.model_dump_json(), to_json(state)
+    return decision.model_dump_json(), json.dumps(state, separators=(",", ":"))
 
 
 def predict(arguments: Arguments, points: Sequence[Point]) -> list[Prediction | None]:

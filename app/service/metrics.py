@@ -12,4 +12,5 @@ SOLVE_SECONDS = Histogram("rto_solve_seconds", "Time in a solver worker.", ["job
 SOLVE_FAILURES = Counter("rto_solve_failures", "Solves that gave no answer.", ["cause"])
 SOLVES_PENDING = Gauge("rto_solves_pending", "Solves running or waiting for a worker.")
 WORKERS = Gauge("rto_workers", "Solver workers that are up.")
+WORKER_PEAK_BYTES = Gauge("rto_worker_peak_memory_bytes", "The most that a live worker has held. Linux only.")
 DATABASE_ERRORS = Counter("rto_database_errors", "Requests refused because the database was unavailable.")

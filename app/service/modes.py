@@ -41,27 +41,33 @@ def switch(change: Change, old_mode: str) -> None:
         if served and latest and served.revision >= latest.revision:
             margins = readings(change.definition, [unpack(latest.id, latest.content)])[0].margins
             if any(margin is not None and margin < 0 for margin in margins.values()):
-                plant.held = held_at(served.inputs, latest.id, approved=False)
+                plant.held = held_at(served.inputs, latest.id)
     elif plant.held:
-        plant.held = plant.held | {"approved": False}
+        plant.held = plant.held | {"approved": None}
 
 
-def held_at(inputs: Point, measurement_id: int | None, *, approved: bool) -> dict[str, Any]:
-    """`measurement_id` is the latest measurement that was known when the point was chosen."""
+def held_at(inputs: Point, measurement_id: int | None, *, approved: Point | None = None) -> dict[str, Any]:
+    """`measurement_id` is the latest that was known when the point was chosen; `approved`, a point that stands."""
     return {"inputs": inputs, "measurement_id": measurement_id, "approved": approved}
 
 
 def next_held(held: dict[str, Any] | None, arguments: Arguments, fallback: Point) -> dict[str, Any]:
-    """An approved point stands. Any other follows the plant when that is moved by hand."""
+    """An approved point stands while it is within reach. Any other follows the plant when that is moved by hand."""
     definition, situation = arguments.definition, arguments.situation
     latest = unpack(*arguments.measurements[-1]) if arguments.measurements else None
     latest_id = latest.id if latest else None
     position = situation.position or (latest.inputs if latest else None)
-    if held is None:
-        point, approved = position or definition.start or fallback, False
-    else:
-        point, approved = held["inputs"], held["approved"]
-        if position and not approved and latest_id != held["measurement_id"]:
-            point = point if is_near(definition, point, position) else position
     disturbances = {**(latest.disturbances if latest else {}), **situation.disturbances}
-    return held_at(holding.nearest_allowed(definition, point, position, disturbances), latest_id, approved=approved)
+
+    def allowed(point: Mapping[str, Any]) -> Point:
+        return holding.nearest_allowed(definition, point, position, disturbances)
+
+    if held and held["approved"]:
+        nearest = allowed(held["inputs"])
+        if position is None or is_near(definition, nearest, held["approved"]):
+            return held_at(nearest, latest_id, approved=held["approved"])
+    elif held:
+        has_news = latest_id != held["measurement_id"]
+        if position is None or not has_news or is_near(definition, held["inputs"], position):
+            return held_at(allowed(held["inputs"]), latest_id)
+    return held_at(allowed(position or definition.start or fallback), latest_id)

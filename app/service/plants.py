@@ -23,10 +23,10 @@ Edit = Callable[[dict[str, Any]], Any]
 """From a plant's definition to the one that replaces it."""
 
 
-def check(service: Service, document: Any) -> None:
+def check(service: Service, document: Any, *, is_new: bool = True) -> None:
     parse_definition(document)
     try:
-        service.solvers.call("check", to_json(document))
+        service.solvers.call("check", to_json(document), is_new)
     except SolveFailedError as failure:
         message = f"While the definition was checked, the solver {failure}. Simplify the model."
         raise DefinitionError.at("model", message) from None
@@ -88,7 +88,7 @@ def redefine(
             return plant
         changes = differences(old, new)
         if [item["field"] for item in changes] != ["mode"]:  # switching off must work when no solver does
-            check(service, new)
+            check(service, new, is_new=False)
         with changing(service, plant_id, actor) as change:
             if change.plant.version == plant.version:  # or else another edit landed during the check
                 _apply(change, new, changes, reason)

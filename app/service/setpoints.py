@@ -129,6 +129,7 @@ def _store(change: Change, taken: Snapshot, outcome: Outcome, held: dict[str, An
         mode=change.definition.mode,
         origin=outcome.origin,
         step_id=setpoint_id if is_step and inputs == decision.inputs else None,
+        approved=held is not None and held["approved"] == inputs,
         inputs=inputs,
         decision=stored_form(decision),
     )

@@ -16,6 +16,7 @@ from collections import deque
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 from app.service import metrics
@@ -65,6 +66,11 @@ class _Worker:
             finally:
                 deadline.cancel()
 
+    def peak_memory(self) -> int:
+        with suppress(OSError, IndexError):
+            return 1024 * int(Path(f"/proc/{self.process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+        return 0
+
     def _time_out(self) -> None:
         self.timed_out = True
         self.process.kill()
@@ -99,6 +105,7 @@ class SolverPool:
         for keeper in self._keepers:
             keeper.start()
         metrics.WORKERS.set_function(lambda: self.workers_up)
+        metrics.WORKER_PEAK_BYTES.set_function(lambda: max(map(_Worker.peak_memory, list(self._up)), default=0))
         metrics.SOLVES_PENDING.set_function(lambda: len(self._pending))
 
     @property

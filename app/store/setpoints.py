@@ -24,6 +24,7 @@ class StoredSetpoint:
     mode: str
     origin: Origin
     step_id: int | None  # the setpoint whose step chose `inputs`, if one did
+    approved: bool  # whether an operator approved exactly `inputs`
     inputs: dict[str, Any]  # what was served
     decision: dict[str, Any]  # what the optimiser said
 

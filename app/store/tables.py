@@ -87,6 +87,7 @@ setpoints = Table(
     Column("mode", String(16), nullable=False),
     Column("origin", String(16), nullable=False),
     Column("step_id", Integer),
+    Column("approved", Boolean, nullable=False),
     Column("inputs", JsonText, nullable=False),
     Column("decision", JsonText, nullable=False),
     Column("basis", JsonText),

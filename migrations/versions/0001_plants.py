@@ -69,6 +69,7 @@ def upgrade() -> None:
         *_required(TIME, "created_at", "expires_at"),
         *_required(sa.String(16), "mode", "origin"),
         *_optional(sa.Integer, "step_id"),
+        *_required(sa.Boolean, "approved"),
         *_required(sa.Text, "inputs", "decision"),
         *_optional(sa.Text, "basis", "checkpoint"),
         sa.UniqueConstraint("plant_id", "revision", name="uq_setpoints_plant_id_revision"),

@@ -35,6 +35,7 @@ def test_a_retried_creation_succeeds_once(api, plant_id):
     [
         ({"objective": {"maximize": "profitt"}}, "objective.maximize"),
         ({"input": {}}, "input"),
+        ({"start": {"flow": 11, "heat": 60}}, "start.flow"),
         ({"parameters": {"price": float("nan")}}, "parameters.price"),
         ({"description": "a\ud800"}, "description"),
     ],

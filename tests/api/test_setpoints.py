@@ -49,13 +49,14 @@ def test_in_advisory_mode_nothing_moves_until_it_is_approved(api, plant_id):
     proposed = reactor.setpoint()
     approved = ok(approve(reactor, proposed))
     assert approved["inputs"] == proposed["proposal"]["inputs"] != POSITION
-    assert approved["proposal"] is None
+    assert approved["proposal"] is None and approved["approved"] and not proposed["approved"]
     assert reactor.setpoint() == approved == ok(approve(reactor, proposed))  # a retry is harmless
     assert ok(reactor.get(f"/setpoints/{proposed['id']}")) == proposed
 
     reactor.move()
     following = reactor.setpoint()
     assert following["inputs"] == approved["inputs"] != following["proposal"]["inputs"]
+    assert following["approved"]
 
 
 def test_approving_every_proposal_is_the_same_as_auto(server, plant_id):
@@ -125,11 +126,17 @@ def test_when_off_the_setpoint_follows_a_move_by_hand(server, plant_id):
     assert reactor.setpoint()["status"] != "holding"
 
 
-def test_an_approved_point_is_within_max_move_of_a_plant_moved_by_hand(server, plant_id):
+def test_an_approval_lapses_when_its_point_is_out_of_reach(server, plant_id):
     reactor = Reactor.create(server.client, plant_id, mode="advisory")
     approved = ok(approve(reactor, reactor.setpoint()))["inputs"]
-    reactor.measure(reading({"flow": 7.5, "heat": 70.0}))
-    assert reactor.setpoint()["inputs"] == pytest.approx({"flow": 6.0, "heat": approved["heat"]})
+    reactor.measure(reading(approved | {"flow": approved["flow"] + 1}))
+    assert reactor.setpoint()["inputs"] == approved
+
+    trimmed = approved | {"heat": approved["heat"] - 0.1}
+    reactor.patch(inputs={"heat": {"upper": trimmed["heat"]}})
+    assert (reactor.setpoint()["inputs"], reactor.setpoint()["approved"]) == (trimmed, False)
+    reactor.measure(reading({"flow": 7.5, "heat": 60.0}))
+    assert (reactor.setpoint()["inputs"], reactor.setpoint()["approved"]) == ({"flow": 7.5, "heat": 60.0}, False)
 
 
 def test_switching_off_keeps_a_retreat_from_a_broken_limit(server, plant_id):

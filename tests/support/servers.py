@@ -40,6 +40,13 @@ def environment(**more):
     return {name: value for name, value in os.environ.items() if not name.startswith("RTO_")} | more
 
 
+def run_rto(database_url, *arguments, code=0, **env):
+    command, env = [*RTO, *map(str, arguments)], environment(RTO_DATABASE_URL=database_url, **env)
+    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
+    assert done.returncode == code and "Traceback" not in done.stderr, done.stdout + done.stderr
+    return done
+
+
 @contextmanager
 def scratch_database(kind, folder):
     """The URL of an empty database."""
