@@ -94,13 +94,12 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or stamps.is_stamp(cell)
 
 
-def _fit(lines: list[str], separator: str) -> int:
-    """How many cells are times or numbers when split this way, less what speaks against it."""
+def _fit(lines: list[str], separator: str) -> tuple[int, bool]:
+    """How many cells are times or numbers when split this way, and whether it splits anything."""
     rows: list[list[str]] = []
     with suppress(ReadError):  # the real pass reports it
         rows.extend(cells[:50] for _, cells in _split(lines, separator))
     values = [sum(map(_is_value, cells)) for cells in rows if len(cells) > 1]
-    has_header = any(len(cells) > 1 and not all(map(_is_value, cells)) for cells in rows)
     if separator == " " and any(mark in line for line in lines[-5:] for mark in ",;\t|"):
-        return -1
-    return sum(values) if has_header else 0
+        return -1, False
+    return sum(values), bool(values)

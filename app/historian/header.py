@@ -90,7 +90,7 @@ def _first_data_row(rows: Sequence[Row], time_column: int | None, earliest: int)
     data = [is_data(cells) for _, cells in rows]
     sizes = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows]
     starts = [i for i in range(earliest, len(rows)) if data[i] and (i == earliest or not data[i - 1])]
-    if earliest or not starts:
+    if earliest or not starts or (time_column is not None and any(map(is_number, rows[starts[0]][1]))):
         return starts[0] if starts else None
     # Export details such as "Rows, 120" look like data, but a fuller row of labels comes soon after them.
     start = starts[0]
@@ -103,6 +103,8 @@ def _first_data_row(rows: Sequence[Row], time_column: int | None, earliest: int)
 
 
 def _is_labels(cells: Sequence[str]) -> bool:
+    if cells[0].startswith("# "):
+        return False
     return not any(map(stamps.is_stamp, cells)) and len({cell for cell in cells if cell.strip()}) > 1
 
 

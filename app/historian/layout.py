@@ -46,14 +46,23 @@ class Layout:
     tag: int | None = None  # in a long table
     unit: int | None = None
     serial: int | None = None  # WinCC's Time_ms
+    unread_times: str | None = None
 
 
 def find_layout(header: Header, options: ReadOptions, wanted: Collection[str]) -> Layout:
     columns = _Columns(header, options, wanted)
     times = columns.times()
+    for index in (index for time in times for index in time):
+        if columns.words[index] in names.TAG_WORDS:  # the label of the header's row, not of the column
+            columns.words[index] = ""
     tag, value = columns.long_form(times)
     if value is None:
-        return Layout(columns.labels, columns.wide_blocks(times))
+        return Layout(
+            columns.labels, columns.wide_blocks(times), unread_times=None if times else columns.unread_times()
+        )
+    if not times:
+        cause = columns.unread_times() or "No column holds times."
+        raise ReadError(f"{cause} Each sample needs a time, such as 2025-03-14T08:00:00Z.")
     given = columns.given("quality_column")
     quality = given if given is not None else columns.find(names.QUALITY_WORDS)
     sources = [] if quality is None else [columns.quality_source(quality)]
@@ -114,9 +123,17 @@ class _Columns:
             times.append([index] if clock is None else [index, clock])
         return times
 
+    def unread_times(self) -> str | None:
+        """Tells of a column that seems meant as times, in a file where none were found."""
+        for label, word, cells, wanted in zip(self.labels, self.words, self.cells, self.wanted, strict=True):
+            named = word in names.TIME_WORDS and word not in ("t", "ts")
+            if cells and not wanted and (named or re.search(r"\d:\d\d", cells[0])):
+                return f"Column {quote(label)} starts with {quote(cells[0])}, which is not a date and time."
+        return None
+
     def _counts_time(self, index: int) -> bool:
         named = self.words[index] in names.TIME_WORDS and not self.wanted[index]
-        return named and self.mostly(index, stamps.is_count) and stamps.is_count(self.cells[index][0])
+        return named and self.mostly(index, _is_time) and _is_time(self.cells[index][0])
 
     def _rises_as_times(self, index: int) -> bool:
         counts = [count for cell in self.cells[index] if (count := stamps.read_count(cell))]
@@ -237,6 +254,10 @@ class _Columns:
             spellings = (suffixed[1], f"{suffixed[1]} value", f"{suffixed[1]}.value", f"{suffixed[1]}_value")
             return [i for i in others if names.key(names.split_unit(self.labels[i])[0]) in spellings]
         return [i for i in others if i < index] or others
+
+
+def _is_time(cell: str) -> bool:
+    return stamps.is_count(cell) or stamps.is_stamp(cell)
 
 
 def says_utc(label: str) -> bool:

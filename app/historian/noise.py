@@ -34,8 +34,14 @@ def error_of_drift(windows: Values) -> Values:
 
 def jitter(windows: Values) -> Values:
     """The size of steps that go both ways. Noise has it; a step, a ramp and a settling curve have none."""
-    steps = np.sort(np.nan_to_num(np.diff(windows, axis=1)), axis=1)
-    return np.minimum(-steps[:, 2], steps[:, -3]).clip(0)
+    steps = np.nan_to_num(np.diff(windows, axis=1))
+    # A ramp there and back has steps both ways too, but few bends.
+    return np.minimum(_third_largest_both_ways(steps), _third_largest_both_ways(np.diff(steps, axis=1)))
+
+
+def _third_largest_both_ways(changes: Values) -> Values:
+    ordered = np.sort(changes, axis=1)
+    return np.minimum(-ordered[:, 2], ordered[:, -3]).clip(0)
 
 
 @dataclass(frozen=True)

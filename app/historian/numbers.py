@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:([.,])(\d*))?")
 _WITH_UNIT = re.compile(r"([+-]?[\d.,][\d.,' ]*?(?:[eE][+-]?\d+)?) ?((?:[^\W\d]|[%°‰$€£])[^\s,;:]{0,14})")
+_WITH_CURRENCY = re.compile(r"(-?)([$€£¥]) ?(.+)")
 _SWITCHES = {"true": 1.0, "false": 0.0}
 _LONGEST = 400
 
@@ -43,10 +44,12 @@ def spell(text: str, decimal: DecimalMark | None = None) -> Spelling | None:
     text = text.strip().removeprefix("'")
     if number := _bare(text, decimal):
         return number
+    if (match := _WITH_CURRENCY.fullmatch(text)) and (number := _bare(match[1] + match[3], decimal)):
+        return replace(number, unit=match[2])
     if text.lower() in _SWITCHES:
         return Spelling(_SWITCHES[text.lower()])
     if (match := _WITH_UNIT.fullmatch(text)) and (number := _bare(match[1], decimal)):
-        return Spelling(number.value, number.decimal, number.grouped, number.doubtful, match[2])
+        return replace(number, unit=match[2])
     return None
 
 

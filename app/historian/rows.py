@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.historian import names
 from app.historian.channels import Channel
 from app.historian.errors import PastLimitError, ReadError, quote
 from app.historian.limits import MAX_ROWS
@@ -30,14 +29,10 @@ class Rows:
 def holds_rows(export: Export, plant: Sequence[Channel], matches: Matches, window: int, kind: Kind) -> bool:
     """Whether each row is a steady state, not a sample: it has no time, or no row is within a window of the next."""
     if not export.timed and export.tags:
-        clocks = [name for name in export.tags if names.word(name) in set(names.TIME_WORDS) - {"t", "ts"}]
-        clocks = [name for name in clocks if not any(name in spellings for spellings in matches.values())]
         if kind == "samples":
-            raise ReadError("No column holds dates and times, which samples need.", "time_column")
-        if kind == "auto" and clocks:
-            cause = (
-                f"Column {quote(clocks[0])} holds no dates, so the rows can only be taken as ready-made steady states."
-            )
+            raise ReadError(f"{export.unread_times or 'No column holds times.'} Samples need them.", "time_column")
+        if kind == "auto" and export.unread_times:
+            cause = f"{export.unread_times} Without times, rows can only be taken as ready-made steady states."
             raise ReadError(cause, "kind", ["rows"])
         return True
     if kind != "auto":

@@ -77,6 +77,8 @@ class Export:
     """What the line numbers count, for messages."""
     missing_zone: ReadError | None = None
     """Set when times are a wall clock's, with no zone known. They can be shown but not stored."""
+    unread_times: str | None = None
+    """Of a file with no times, tells of a column that seems meant to hold them."""
     dates_only: bool = False
     """Whether times are dates with no zone. They are stored as midnight UTC."""
     details: dict[str, str] = field(default_factory=dict)

@@ -31,7 +31,7 @@ _MONTH_OF = {name: n for n, names in enumerate(_MONTHS, 1) for name in (*names.s
 _OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 60, "CET": 60, "MEZ": 60, "CEST": 120, "MESZ": 120}
 _OFFSETS |= {"EET": 120, "EEST": 180, "EDT": -240, "MDT": -360, "PDT": -420, "JST": 540}
 
-_CLOCK_START = re.compile(r"\d\d?:\d\d")
+_CLOCK_START = re.compile(r"(?<!\d)\d\d?:\d\d")
 _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d|60)(?:[.,:](\d+))?)? ?(?:([AP])\.? ?M\.?)? ?"
     r"([A-Z]{1,5})? ?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?(?: ?[\[(][\w/+\- ]+[\])])?",

@@ -38,7 +38,8 @@ def status(detector: Detector, samples: Mapping[str, Series], now: int, last_per
     """As of the sample stamped `now`."""
     grid, data = detector.grid, detector.prepare(samples)
     end = _latest_window(detector, samples, data, now)
-    variables, blocking, progress = {}, [], 1.0
+    variables: dict[str, VariableStatus] = {}
+    blocking: list[tuple[VariableStatus, float]] = []
     for channel in detector.channels:
         if channel.is_lab_result:
             variables[channel.name] = VariableStatus(state="lab", message=f"{channel.name} is used when a result comes")
@@ -47,16 +48,16 @@ def status(detector: Detector, samples: Mapping[str, Series], now: int, last_per
         judgement = judge(track, np.array([end]))
         variables[channel.name], done = _describe(track, judgement, end, now)
         if not judgement.allows_measurement(channel)[0]:
-            blocking.append(variables[channel.name])
-            progress = min(progress, done)
+            blocking.append((variables[channel.name], done))
     outputs = [variables[channel.name] for channel in detector.online if channel.is_output]
     left_out = [output for output in outputs if output.state in ("bad", "frozen")]
     if outputs and len(left_out) == len(outputs):
-        blocking, progress = blocking + left_out, 0.0
+        blocking += [(output, 0.0) for output in left_out]
     if blocking:
-        sentence = min(blocking, key=lambda variable: _URGENCY.index(variable.state)).message
+        worst, progress = min(blocking, key=lambda pair: (_URGENCY.index(pair[0].state), pair[1]))
+        sentence = worst.message
     elif not outputs:
-        sentence = "Steady; waiting for a lab result"
+        sentence, progress = "Steady; waiting for a lab result", 1.0
     else:
         waited = grid.window if last_period_end is None else min(max(end * grid.cell - last_period_end, 0), grid.window)
         progress = waited / grid.window
@@ -130,9 +131,8 @@ def _cells_since_move(track: Track, judgement: Judgement) -> int | None:
     still = len(means) - 1 - int(away[-1]) if len(away) else len(means) - 1
     recent = means[-CELLS:]
     jumped = np.max(np.abs(recent[2:] - recent[:-2])) > 0.7 * np.ptp(recent)
-    return (
-        still if judgement.verdicts[0] == Verdict.SETTLING or jumped or CELLS // 2 <= still < len(means) - 1 else None
-    )
+    stopped = len(away) and np.ptp(recent[-CELLS // 4 :]) < 0.05 * np.ptp(recent)
+    return still if judgement.verdicts[0] == Verdict.SETTLING or jumped or stopped else None
 
 
 def _noise_warning(track: Track) -> str:

@@ -1,0 +1,71 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from app.cli import importing
+from app.cli.exports import READ_OPTIONS
+from app.cli.main import build_app
+from app.historian.options import ReadOptions
+from tests.support.signals import document, plateaus, wide_csv
+
+DATA = plateaus([4, 6, 5])
+
+
+def rto(*arguments, **options):
+    return CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False, **options)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="export.csv"):
+        (tmp_path / name).write_text(content, encoding="utf-8")
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def load(server, plant_id):
+    server.client.post("/v1/plants", json=document(plant_id)).raise_for_status()
+    return lambda *arguments: rto("import", plant_id, *arguments, "--url", server.url)
+
+
+def test_inspect_prints_each_tag(saved):
+    content = "Zeit;Fluss [m³/h]\n14.03.2025 08:01;1,5\n14.03.2025 08:00;Comm Fail\n14.03.2025 08:02;2\n"
+    summary = {"good": 2, "bad": 1, "min": 1.5, "max": 2, "first": "2025-03-14T08:00:00", "last": "2025-03-14T08:02:00"}
+    assert json.loads(rto("inspect", saved(content), "--json").stdout) == {"tags": {"Fluss [m³/h]": summary}}
+    shown = rto("inspect", "-", "--time-zone", "Europe/Berlin", input=content).stdout
+    assert all(text in shown for text in ("Fluss [m³/h]", "decimal 'comma'", "'Comm Fail' (1)", "T07:00:00+00:00"))
+
+
+def test_inspect_names_the_flag_that_settles_a_doubt(saved):
+    file = saved("Time,A\n03/04/2025 08:00,1\n")
+    for arguments, words in [
+        ([file], "Set --date-order to dmy or mdy."),
+        ([file, "--date-order", "ddmm"], "--date-order: This should be 'dmy'"),
+        ([file.with_name("absent.csv")], "Cannot read"),
+    ]:
+        result = rto("inspect", *arguments)
+        assert (result.exit_code, words in result.stderr) == (1, True)
+    assert "2025-03-04T08:00" in rto("inspect", file, "--date-order", "mdy").stdout
+
+
+def test_every_reading_option_has_a_flag():
+    assert list(READ_OPTIONS) == list(ReadOptions.model_fields)
+
+
+def test_import_joins_files_and_can_be_repeated(load, saved, monkeypatch):
+    monkeypatch.setattr(importing, "SAMPLES_IN_REQUEST", 180)
+    files = [saved(wide_csv({tag: DATA[tag]}, zoned=False), f"{tag}.csv") for tag in "yu"]
+    assert "Set --time-zone" in load(*files).stderr
+    assert "nothing was sent" in load(*files, "--time-zone", "UTC", "--dry-run").stdout
+    assert "Stored 540 new samples and made 3 new measurements." in load(*files, "--time-zone", "UTC").stdout
+    again = json.loads(load(*files, "--time-zone", "UTC", "--json").stdout)
+    assert (again["stored"], again["measurements"], again["skipped"][0]["count"]) == (0, 0, 540)
+
+
+def test_import_of_rows_and_of_the_wrong_file(load, saved):
+    good, wrong = saved("u,y\n4,40\n6,60\n"), saved("a,b\n1,2\n", "other.csv")
+    assert "none of the plant's tags, 'u', 'y'" in load(good, wrong).stderr
+    assert "Made 2 new measurements." in load(good).stdout
