@@ -29,13 +29,14 @@ def _window(speed: float) -> float:
 
 def definition(speed: float) -> Document:
     """The ordinary Williams-Otto definition, with tags, and with times in real seconds."""
-    document = WilliamsOtto().definition() | {"id": PLANT_ID}
+    document = WilliamsOtto().definition()
     for name, signal in (document["inputs"] | document["outputs"]).items():
         instrument = INSTRUMENTS[name]
         signal.update(tag=instrument.tag, tolerance=_TOLERANCES[name])
         if instrument.scale != 1:
             signal["scale"] = instrument.scale
-    return document | {"steady_state": {"window": _window(speed), "settling_time": SETTLING_TIME / speed}}
+    times = {"window": _window(speed), "settling_time": SETTLING_TIME / speed}
+    return {**document, "id": PLANT_ID, "steady_state": times}
 
 
 def bridge_config(speed: float, endpoint: str, pki: Path | None, username: str | None) -> Document:

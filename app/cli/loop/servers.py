@@ -15,7 +15,11 @@ from app.client import ApiClient, ApiError
 
 _START_TIMEOUT = 120.0
 _STOP_TIMEOUT = 10.0
-_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+_STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if sys.platform == "win32":
+    _STOP_SIGNALS.append(signal.SIGBREAK)
+elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # under nohup, a closed terminal is no reason to stop
+    _STOP_SIGNALS.append(signal.SIGHUP)
 
 
 class ServerError(Exception):
