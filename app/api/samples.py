@@ -1,12 +1,14 @@
 """Routes for raw historian data."""
 
+import asyncio
+import logging
 import tempfile
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
 from typing import IO, Annotated, Any
 
 import anyio
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, FastAPI, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
@@ -19,8 +21,31 @@ from app.historian.options import Kind, ReadOptions
 from app.historian.status import SteadyStatus
 from app.service import samples
 from app.service.errors import InvalidError, MalformedError, TooLargeError
+from app.store.database import DatabaseUnavailableError
 
-router = APIRouter(tags=["Samples"])
+log = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_SWEEPS = 3600
+
+
+@asynccontextmanager
+async def _sweeping(app: FastAPI) -> AsyncIterator[None]:
+    async def sweep() -> None:
+        while True:
+            try:
+                await run_in_threadpool(samples.sweep, app.state.service)
+            except DatabaseUnavailableError as error:
+                log.warning("Expired samples are left for the next sweep: %s", error)
+            await asyncio.sleep(_SECONDS_BETWEEN_SWEEPS)
+
+    task = asyncio.create_task(sweep())
+    try:
+        yield
+    finally:
+        task.cancel()
+
+
+router = APIRouter(tags=["Samples"], lifespan=_sweeping)
 
 # Large files wait their turn, which bounds memory and leaves the threads to live feeds.
 _LARGE_FILES = anyio.CapacityLimiter(2)

@@ -26,7 +26,7 @@ READ_OPTIONS = {
     "date_order": "How to read 03/04/2025: dmy, mdy or ymd.",
     "repeated_hour": "Which pass of the hour that repeats when clocks go back: first, second or skip.",
     "decimal": "The decimal mark, for numbers such as 1,234: point or comma.",
-    "quality": "Whose quality codes: opc_da, opc_ua, ip21, ignition, wincc, aveva or boolean.",
+    "quality": "Whose quality codes: opc_da, opc_ua, ip21, ignition, wincc, aveva, boolean or none.",
     "encoding": "The text's encoding, such as cp1251.",
     "separator": "One character, tab, or spaces.",
     "sheet": "The workbook's sheet.",

@@ -9,9 +9,10 @@ from itertools import compress
 import numpy as np
 
 from app.historian import names
+from app.historian.columns import says_utc
 from app.historian.errors import PastLimitError, ReadError, quote
 from app.historian.header import Header, Row
-from app.historian.layout import Block, Layout, says_utc
+from app.historian.layout import Block, Layout
 from app.historian.limits import MAX_TAGS
 from app.historian.numbers import NumberColumn, count_reason, is_number, spell
 from app.historian.options import DecimalMark, ReadOptions

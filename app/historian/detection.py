@@ -10,7 +10,7 @@ from app.historian.channels import Channel, channels
 from app.historian.grid import CELLS, Grid, Track
 from app.historian.lab import LabResult, lab_results, used_with
 from app.historian.points import OperatingPoint, group_values
-from app.historian.series import Indexes, Series, microseconds
+from app.historian.series import Indexes, Mask, Series, microseconds
 from app.historian.steadiness import Judgement, Verdict, judge
 from app.plant.definition import PlantDefinition
 
@@ -66,7 +66,10 @@ class Detector:
         labs = sorted((result for result in labs if result.mark not in taken), key=lambda result: result.time)
         periods, points = list(used.periods), []
         for first, last in self._stretches(data, start, min(end, newest)):
-            stretch = _Stretch(self, data, first, last)
+            ends = np.arange(first, last + 1)
+            stretch = _Stretch(self, data, ends if labs else ends[_unused(ends, periods, self.grid)])
+            if not len(stretch.ends):
+                continue
             points += stretch.new_periods(periods, labs)
             points += stretch.late_results(labs, periods, newest)
         return sorted(points, key=lambda point: point.time or 0)
@@ -86,15 +89,26 @@ class Detector:
                 yield part, min(part + _CELLS_AT_A_TIME - 1, last)
 
 
-class _Stretch:
-    """The steady windows among those that end from `first` to `last`."""
+def _unused(ends: Indexes, periods: Sequence[tuple[int, int]], grid: Grid) -> Mask:
+    """Which windows overlap none of the periods."""
+    moments, free = ends * grid.cell, np.ones(len(ends), dtype=bool)
+    for start, end in periods:
+        free[np.searchsorted(moments, start, "right") : np.searchsorted(moments, end + grid.window)] = False
+    return free
 
-    def __init__(self, detector: Detector, data: Mapping[Channel, Series], first: int, last: int) -> None:
+
+class _Stretch:
+    """The steady windows among some that lie close together."""
+
+    def __init__(self, detector: Detector, data: Mapping[Channel, Series], ends: Indexes) -> None:
         self.detector, self.grid = detector, detector.grid
         self.tracks: dict[Channel, Track] = {}
-        self.ends: Indexes = np.arange(first, last + 1)
+        self.ends = ends
         judged: list[tuple[Indexes, Judgement]] = []
         for channel in detector.online:
+            if not len(self.ends):
+                break
+            first, last = int(self.ends[0]), int(self.ends[-1])
             track = self.tracks[channel] = Track(
                 channel, data[channel], self.grid, first - self.grid.cells_looked_back, last
             )
@@ -110,10 +124,8 @@ class _Stretch:
     def new_periods(self, periods: list[tuple[int, int]], labs: list[LabResult]) -> list[OperatingPoint]:
         """Take the earliest free window each time, with those that follow at the same point. Updates both lists."""
         cell = self.grid.cell
-        moments = self.ends * cell
-        free = np.asarray(self.usable[[channel.is_output for channel in self.tracks]].any(axis=0))
-        for start, end in periods:
-            free[np.searchsorted(moments, start, "right") : np.searchsorted(moments, end + self.grid.window)] = False
+        has_output = self.usable[[channel.is_output for channel in self.tracks]].any(axis=0)
+        free = has_output & _unused(self.ends, periods, self.grid)
         positions = {int(self.ends[position]): position for position in np.flatnonzero(free).tolist()}
         points, earliest = [], None
         for end, position in positions.items():

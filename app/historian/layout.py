@@ -1,14 +1,13 @@
 """What each column holds: times, one tag's values, tag names, quality codes, or nothing of use."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from app.historian import names, stamps
-from app.historian.errors import PastLimitError, ReadError, quote
+from app.historian import names
+from app.historian.columns import Columns
+from app.historian.errors import ReadError
 from app.historian.header import Header
-from app.historian.limits import MAX_TAGS
-from app.historian.numbers import is_number
 from app.historian.options import Convention, ReadOptions
 from app.historian.quality import code_of, is_quality_word
 
@@ -46,11 +45,12 @@ class Layout:
     tag: int | None = None  # in a long table
     unit: int | None = None
     serial: int | None = None  # WinCC's Time_ms
+    unused: list[str] = field(default_factory=list)
     unread_times: str | None = None
 
 
 def find_layout(header: Header, options: ReadOptions, wanted: Collection[str]) -> Layout:
-    columns = _Columns(header, options, wanted)
+    columns = Columns(header, options, wanted)
     times = columns.times()
     for index in (index for time in times for index in time):
         if columns.words[index] in names.TAG_WORDS:  # the label of the header's row, not of the column
@@ -58,210 +58,88 @@ def find_layout(header: Header, options: ReadOptions, wanted: Collection[str]) -
     tag, value = columns.long_form(times)
     if value is None:
         return Layout(
-            columns.labels, columns.wide_blocks(times), unread_times=None if times else columns.unread_times()
+            columns.labels, _wide_blocks(columns, times), unread_times=None if times else columns.unread_times()
         )
     if not times:
         cause = columns.unread_times() or "No column holds times."
         raise ReadError(f"{cause} Each sample needs a time, such as 2025-03-14T08:00:00Z.")
     given = columns.given("quality_column")
     quality = given if given is not None else columns.find(names.QUALITY_WORDS)
-    sources = [] if quality is None else [columns.quality_source(quality)]
+    quality = None if options.quality == "none" else quality
+    sources = [] if quality is None else [_quality_source(columns, quality)]
     if (doubt := columns.find(names.DOUBT_WORDS)) is not None:
         sources.append(QualitySource(doubt, None, inverted=True))
     block = Block(columns.best(times), [value], {value: sources})
-    return Layout(columns.labels, [block], tag, columns.find(names.UNIT_WORDS), columns.find(["timems"]))
+    unit, serial = columns.find(names.UNIT_WORDS), columns.find(["timems"])
+    used = {tag, value, unit, serial, *(source.column for source in sources), *(i for time in times for i in time)}
+    unused = [label for index, label in enumerate(columns.labels) if label and index not in used]
+    return Layout(columns.labels, [block], tag, unit, serial, unused)
 
 
-class _Columns:
-    def __init__(self, header: Header, options: ReadOptions, wanted: Collection[str]) -> None:
-        self.options = options
-        self.labels = header.names
-        if len(self.labels) > MAX_TAGS:
-            raise PastLimitError(f"The file has more than the limit of {MAX_TAGS} columns. Export fewer tags.")
-        self.words = [names.word(label) for label in self.labels]
-        self.wanted = [
-            names.key(label) in wanted or names.key(names.split_unit(label)[0]) in wanted for label in self.labels
-        ]
-        self.rows = [cells for _, cells in header.body if not cells[0].startswith("$RT_")]
-        self.cells = [
-            [cell for row in self.rows if index < len(row) and (cell := row[index].strip())]
-            for index in range(len(self.labels))
-        ]
-
-    def find(self, words: Iterable[str]) -> int | None:
-        return next((self.words.index(word) for word in words if word in self.words), None)
-
-    def given(self, option: str) -> int | None:
-        name = getattr(self.options, option)
-        if name is None:
-            return None
-        keys = [names.key(label) for label in self.labels]
-        if names.key(name) in keys:
-            return keys.index(names.key(name))
-        if name.isascii() and name.isdigit() and 1 <= int(name) <= len(keys):
-            return int(name) - 1
-        raise ReadError(f"No column is named {quote(name)}.", option, [label for label in self.labels if label][:20])
-
-    def mostly(self, index: int, test: Callable[[str], bool]) -> bool:
-        cells = self.cells[index][:40]
-        return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
-
-    def times(self) -> list[list[int]]:
-        """Every time column, with its clock if that has a column of its own."""
-        everything = range(len(self.labels))
-        given = self.given("time_column")
-        found = [i for i in everything if self.mostly(i, stamps.is_stamp) or self._counts_time(i)]
-        if not found and self.labels and not self.labels[0] and self._rises_as_times(0):
-            found = [0]
-        if given is not None:
-            found = [given]
-        times = []
-        for index in found:
-            has_clock = any(stamps.split(cell)[1].strip("0:") for cell in self.cells[index])
-            beside = [i for i in (index + 1, index - 1, *everything) if i in everything and not has_clock]
-            clock = next((i for i in beside if self.mostly(i, stamps.is_clock)), None)
-            times.append([index] if clock is None else [index, clock])
-        return times
-
-    def unread_times(self) -> str | None:
-        """Tells of a column that seems meant as times, in a file where none were found."""
-        for label, word, cells, wanted in zip(self.labels, self.words, self.cells, self.wanted, strict=True):
-            named = word in names.TIME_WORDS and word not in ("t", "ts")
-            if cells and not wanted and (named or re.search(r"\d:\d\d", cells[0])):
-                return f"Column {quote(label)} starts with {quote(cells[0])}, which is not a date and time."
-        return None
-
-    def _counts_time(self, index: int) -> bool:
-        named = self.words[index] in names.TIME_WORDS and not self.wanted[index]
-        return named and self.mostly(index, _is_time) and _is_time(self.cells[index][0])
-
-    def _rises_as_times(self, index: int) -> bool:
-        counts = [count for cell in self.cells[index] if (count := stamps.read_count(cell))]
-        return self.mostly(index, stamps.is_count) and counts in (sorted(counts), sorted(counts, reverse=True))
-
-    def best(self, times: list[list[int]]) -> list[int]:
-        """Of several spellings of the time, the one that says its zone and has a clock; otherwise the first."""
-
-        def merit(time: list[int]) -> tuple[bool, bool]:
-            cell = " ".join(self.cells[index][0] for index in time if self.cells[index])
-            _, offset = stamps.read_count(cell) or stamps.read_clock(stamps.split(cell)[1]) or (0, stamps.NO_ZONE)
-            return offset > stamps.NAMED_ZONE or says_utc(self.labels[time[0]]), ":" in cell
-
-        return max(times, key=merit, default=[])
-
-    def long_form(self, times: list[list[int]]) -> tuple[int | None, int | None]:
-        """The columns of tag names and of values, if the table has one sample a row."""
-        tag, value = self.given("tag_column"), self.given("value_column")
-        timing = {index for time in times for index in time}
-        rest = [i for i, cells in enumerate(self.cells) if cells and i not in timing]
-        numeric = [i for i in rest if self.mostly(i, is_number) and self.words[i] not in names.QUALITY_WORDS]
-        if value is None:
-            value = self.find(names.VALUE_WORDS)
-            if value is not None and self.wanted[value] and tag is None and self.find(names.SURE_TAG_WORDS) is None:
-                value = None
-        if tag is None and (value is not None or self._repeats_times(times)):
-            tag = self.find(names.TAG_WORDS)
-            texts = [i for i in rest if i != value and self._holds_names(i)]
-            if tag is None and texts and (value is not None or len(numeric) == 1):
-                if len(texts) > 1:
-                    raise ReadError("Several columns could hold the tags.", "tag_column", self._names(texts))
-                tag = texts[0]
-            if tag is not None and self.words[tag] in ("id", "name") and self.options.value_column is None:
-                # A table of runs may have an id, and a variable called V, beside its other variables.
-                others = [i for i in numeric if i not in (tag, value)]
-                tag = None if others and not self._repeats_times(times) and self.words[value or 0] != "value" else tag
-        if tag is None:
-            alone = value is not None and (self.options.value_column or all(i == value for i in numeric))
-            return None, value if alone and times else None
-        if value is None:
-            numeric = [i for i in numeric if i != tag]
-            if len(numeric) != 1:
-                cause = f"Column {quote(self.labels[tag])} names tags, but it is not clear which holds their values."
-                raise ReadError(cause, "value_column", self._names(numeric))
-            value = numeric[0]
-        return tag, value
-
-    def _names(self, indexes: list[int]) -> list[str]:
-        return [self.labels[index] or str(index + 1) for index in indexes[:20]]
-
-    def _holds_names(self, index: int) -> bool:
-        if self.words[index] in (*names.QUALITY_WORDS, *names.UNIT_WORDS) or self.wanted[index]:
-            return False
-        full = len(self.cells[index]) >= len(self.rows) - 1
-        return full and not self.mostly(index, is_number) and not self.mostly(index, is_quality_word)
-
-    def _repeats_times(self, times: list[list[int]]) -> bool:
-        """Whether rows look like several tags' samples: a column of names, or few columns and the same times again."""
-        if not times:
-            return False
-        if any(word in names.SURE_TAG_WORDS for word in self.words) and sum(self.wanted) == 0:
-            return True
-        stamped = [tuple(row[i] for i in times[0]) for row in self.rows if len(row) > max(times[0])]
-        return (
-            len(self.labels) - len(times[0]) <= 3
-            and sum(self.wanted) == 0
-            and 3 * len(set(stamped)) <= 2 * len(stamped)
-        )
-
-    def quality_source(self, index: int) -> QualitySource:
-        convention = _CONVENTION_OF.get(self.words[index])
-        if convention is None and "tstamp" in self.words:
-            convention = "ignition"
-        if convention is None and self.words[index] == "quality" and {"datetime", "tagname"} <= set(self.words):
-            convention = "aveva"
-        return QualitySource(index, convention)
-
-    def wide_blocks(self, times: list[list[int]]) -> list[Block]:
-        timing = {index for time in times for index in time}
-        rest = [index for index in range(len(self.labels)) if index not in timing]
-        quality: dict[int, list[QualitySource]] = {}
-        judges = set()
-        for index in rest:
-            for judged in self._judged_by(index, [i for i in rest if i not in judges and i not in quality]):
-                quality[judged] = [self.quality_source(index)]
-                judges.add(index)
-        values = [index for index in rest if index not in judges]
-        filled = [index for index in values if self.labels[index] or self.cells[index]]
-        runs: list[list[list[int]]] = []  # time columns that stand side by side spell the same time
-        for time in times:
-            if runs and not any(max(runs[-1][-1]) < index < min(time) for index in filled):
-                runs[-1].append(time)
-            else:
-                runs.append([time])
-        blocks = [Block(self.best(run), [], quality) for run in runs] or [Block([], [], quality)]
-        times_lead = not filled or not times or times[0][0] < filled[0] or times[-1][0] < filled[-1]
-        for index in values:
-            before = [block for block in blocks if block.time and block.time[0] < index]
-            after = [block for block in blocks if block not in before]
-            (before[-1] if before and (times_lead or not after) else after[0]).values.append(index)
-        return [block for block in blocks if block.values]
-
-    def _judged_by(self, index: int, unjudged: list[int]) -> list[int]:
-        """The columns whose quality this column gives. A product's quality or a pump's status is no such column."""
-        others = [i for i in unjudged if i != index]
-        if index == self.given("quality_column"):
-            return others
-        cells = self.cells[index]
-        suffixed = _QUALITY_SUFFIX.fullmatch(names.key(self.labels[index]))
-        named = self.words[index] in names.QUALITY_WORDS and self.words[index] != "q"
-        if self.wanted[index] or not (suffixed or named) or not cells:
-            return []
-        codes = [code_of(cell) for cell in cells if not is_quality_word(cell)]
-        is_coded = all(code is not None and (code in (0, 1, 2, 24, 64) or not 0 < code < 192) for code in codes)
-        if not is_coded and not self.mostly(index, is_quality_word):
-            return []
-        if suffixed and not named:
-            spellings = (suffixed[1], f"{suffixed[1]} value", f"{suffixed[1]}.value", f"{suffixed[1]}_value")
-            return [i for i in others if names.key(names.split_unit(self.labels[i])[0]) in spellings]
-        return [i for i in others if i < index] or others
+def _quality_source(columns: Columns, index: int) -> QualitySource:
+    convention = _CONVENTION_OF.get(columns.words[index])
+    if convention is None and "tstamp" in columns.words:
+        convention = "ignition"
+    if convention is None and columns.words[index] == "quality" and {"datetime", "tagname"} <= set(columns.words):
+        convention = "aveva"
+    return QualitySource(index, convention)
 
 
-def _is_time(cell: str) -> bool:
-    return stamps.is_count(cell) or stamps.is_stamp(cell)
+def _wide_blocks(columns: Columns, times: list[list[int]]) -> list[Block]:
+    timing = {index for time in times for index in time}
+    rest = [index for index in range(len(columns.labels)) if index not in timing]
+    quality: dict[int, list[QualitySource]] = {}
+    judges = set()
+    given = columns.given("quality_column")
+    for index in rest:
+        if index != given and not _may_hold_quality(columns, index):
+            continue
+        for judged in _judged_by(columns, index, [i for i in rest if i not in judges and i not in quality]):
+            quality[judged] = [_quality_source(columns, index)]
+            judges.add(index)
+    values = [index for index in rest if index not in judges]
+    filled = [index for index in values if columns.labels[index] or columns.cells[index]]
+    runs: list[list[list[int]]] = []  # time columns that stand side by side spell the same time
+    for time in [time for time in times if time == times[0] or _advances(columns, time)]:
+        if runs and not any(max(runs[-1][-1]) < index < min(time) for index in filled):
+            runs[-1].append(time)
+        else:
+            runs.append([time])
+    blocks = [Block(columns.best(run), [], quality) for run in runs] or [Block([], [], quality)]
+    times_lead = not filled or not times or times[0][0] < filled[0] or times[-1][0] < filled[-1]
+    for index in values:
+        before = [block for block in blocks if block.time and block.time[0] < index]
+        after = [block for block in blocks if block not in before]
+        (before[-1] if before and (times_lead or not after) else after[0]).values.append(index)
+    return [block for block in blocks if block.values]
 
 
-def says_utc(label: str) -> bool:
-    """Whether a header such as `Time (UTC)` gives the zone of its column."""
-    return (
-        re.search(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+-])", re.sub(r"(?<=[a-z])UTC", " utc", label).lower()) is not None
-    )
+def _advances(columns: Columns, time: list[int]) -> bool:
+    """A date that mostly stays the same, such as that of the last calibration, is not when samples were taken."""
+    stamped = list(zip(*(columns.cells[index] for index in time), strict=False))
+    return 2 * len(set(stamped)) > len(stamped)
+
+
+def _may_hold_quality(columns: Columns, index: int) -> bool:
+    """A product's quality or a plant's running status is an ordinary tag."""
+    word, cells = columns.words[index], columns.cells[index]
+    named = (word in names.QUALITY_WORDS and word != "q") or _QUALITY_SUFFIX.fullmatch(names.key(columns.labels[index]))
+    if not named or not cells or columns.wanted[index] or columns.options.quality == "none":
+        return False
+    codes = {code_of(cell) for cell in cells if not is_quality_word(cell)}
+    if word == "status" and codes and codes <= {0, 1} and columns.options.quality is None:
+        return False
+    coded = all(code is not None and (code in (0, 1, 2, 24, 64) or not 0 < code < 192) for code in codes)
+    return coded or columns.mostly(index, is_quality_word)
+
+
+def _judged_by(columns: Columns, index: int, unjudged: list[int]) -> list[int]:
+    """The columns whose quality this column gives: the one that it names, or else those before it."""
+    others = [i for i in unjudged if i != index]
+    if index == columns.given("quality_column"):
+        return others
+    suffixed = _QUALITY_SUFFIX.fullmatch(names.key(columns.labels[index]))
+    if suffixed and columns.words[index] not in names.QUALITY_WORDS:
+        spellings = (suffixed[1], f"{suffixed[1]} value", f"{suffixed[1]}.value", f"{suffixed[1]}_value")
+        return [i for i in others if names.key(names.split_unit(columns.labels[i])[0]) in spellings]
+    return [i for i in others if i < index] or others

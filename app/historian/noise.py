@@ -71,10 +71,12 @@ def _fits(*, with_line: bool) -> _Fits:
 
 
 def _standard_error(windows: Values, fits: _Fits) -> Values:
+    if not len(windows):
+        return np.empty(0)
     centred = windows - windows.mean(axis=1, keepdims=True)
     squares = np.array([np.sum((centred @ form) * centred, axis=1) for form in fits.residual_forms]).clip(1e-300)
     log_posterior = fits.log_weights[:, None] - fits.freedom / 2 * np.log(squares)
-    weights = np.exp(log_posterior - log_posterior.max(axis=0, initial=-np.inf))
+    weights = np.exp(log_posterior - log_posterior.max(axis=0))
     variances = squares / (fits.freedom - 2) * fits.variances[:, None]
     # On a log scale, or the slight chance of a coefficient near one would double the error of white noise.
     return np.exp(np.sum(weights * np.log(variances), axis=0) / weights.sum(axis=0) / 2)

@@ -9,7 +9,7 @@ from app.plant.signals import ZoneName
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
-Convention = Literal["opc_da", "opc_ua", "ip21", "ignition", "wincc", "aveva", "boolean"]
+Convention = Literal["opc_da", "opc_ua", "ip21", "ignition", "wincc", "aveva", "boolean", "none"]
 RepeatedHour = Literal["first", "second", "skip"]
 Kind = Literal["auto", "samples", "rows"]
 
@@ -26,7 +26,7 @@ class ReadOptions(Section):
     decimal: DecimalMark | None = None
     """The decimal mark, for numbers such as 1,234."""
     quality: Convention | None = None
-    """Whose quality codes these are."""
+    """Whose quality codes these are, or `none` if the column that looks like them is something else."""
     encoding: Label | None = None
     """The text's encoding, such as cp1251 or shift_jis."""
     separator: Label | None = None

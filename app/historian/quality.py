@@ -78,7 +78,7 @@ class QualityColumn:
         fitting = [name for name, known in _CONVENTIONS.items() if all(map(known.is_used, codes))]
         if self._inverted:
             fitting = ["boolean"]
-        elif given:
+        elif given in _CONVENTIONS:
             fitting = [given]
         elif self._suggested and (self._suggested in fitting or not fitting):
             fitting = [self._suggested]
@@ -96,6 +96,6 @@ class QualityColumn:
                 line = lines[np.argmax((self.rows == index) & with_number)]
                 good, bad = ([n for n in fitting if _CONVENTIONS[n].is_good(code or 0) is v] for v in (True, False))
                 cause = f"quality {quote(text)} is good in {', '.join(good)}, but not in {', '.join(bad)}."
-                raise ReadError(f"{self._place} {line}: {cause}", "quality", fitting)
+                raise ReadError(f"{self._place} {line}: {cause}", "quality", [*fitting, "none"])
             verdicts[index] = not text or says.pop() != self._inverted
         return verdicts[self.rows]

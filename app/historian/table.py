@@ -42,6 +42,10 @@ def read_table(
     if layout.unread_times:
         export.unread_times = layout.unread_times
         export.notes.append(layout.unread_times)
+    if layout.unused:
+        export.notes.append(f"Columns that were not used: {', '.join(map(quote, layout.unused[:10]))}.")
+    if len(layout.blocks) > 1:
+        export.notes.append(f"The file has {len(layout.blocks)} time columns. Each goes with the tags beside it.")
     readers = [BlockReader(block, layout, header, export, options) for block in layout.blocks]
     export.timed = any(block.time for block in layout.blocks)
     export.wide = layout.tag is None and len(readers) == 1

@@ -16,10 +16,11 @@ from app.historian.series import DAY, EARLIEST, Series, from_datetime
 from app.historian.status import SteadyStatus
 from app.historian.summary import how_read
 from app.plant.errors import Problem
-from app.service.change import definition_of, now, require_plant
+from app.service.change import changing, definition_of, now, require_plant
 from app.service.context import Service
 from app.service.errors import InvalidError, TooLargeError
-from app.service.steady_states import Outcome, Recorder, Rehearsal
+from app.service.steady_states import Outcome, Recorder, Rehearsal, delete_expired
+from app.store import samples as store
 
 # A large file is stored in several transactions, oldest first, so that other writers get their turn.
 SAMPLES_IN_TRANSACTION = 250_000
@@ -83,6 +84,18 @@ def add(
 def steady_state(service: Service, plant_id: str) -> SteadyStatus:
     with service.database.read() as connection:
         return SteadyStatus.model_validate(require_plant(connection, plant_id, even_archived=True).steady_state or {})
+
+
+def sweep(service: Service) -> None:
+    """Delete the expired samples of plants that have stopped sending. The others lose theirs as new ones arrive."""
+    with service.database.read() as connection:
+        arrivals = store.oldest_arrivals(connection)
+    for plant_id, oldest in arrivals.items():
+        with service.database.read() as connection:
+            definition = definition_of(require_plant(connection, plant_id, even_archived=True))
+        if (now() - oldest).total_seconds() > definition.steady_state.retention:
+            with changing(service, plant_id, "service", even_archived=True) as change:
+                delete_expired(change)
 
 
 def _timely_rows(rows: Rows, place: str, latest: int, tally: Tally) -> Sequence[OperatingPoint]:

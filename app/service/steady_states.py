@@ -32,6 +32,11 @@ class Outcome:
     measurement_ids: list[int] = field(default_factory=list)
 
 
+def delete_expired(change: Change) -> None:
+    retention = timedelta(seconds=change.definition.steady_state.retention)
+    store.delete_received_before(change.connection, change.plant.id, change.now - retention)
+
+
 class Recorder:
     """Each call is one transaction."""
 
@@ -99,8 +104,7 @@ class Recorder:
     def _session(self) -> Iterator[tuple[Connection, PlantDefinition]]:
         with changing(self.service, self.plant_id, self.actor) as change:
             self._change = change
-            retention = timedelta(seconds=change.definition.steady_state.retention)
-            store.delete_received_before(change.connection, self.plant_id, change.now - retention)
+            delete_expired(change)
             yield change.connection, change.definition
 
     def _unstored(self, series: Series, end: int) -> Series:

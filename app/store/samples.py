@@ -140,6 +140,12 @@ def delete_received_before(connection: Connection, plant_id: str, moment: dateti
     connection.execute(delete(sample_blocks).where(_blocks.plant_id == plant_id, _blocks.received_at < moment))
 
 
+def oldest_arrivals(connection: Connection) -> dict[str, datetime]:
+    """For each plant that has samples, when its oldest arrived."""
+    query = select(_blocks.plant_id, func.min(_blocks.received_at)).group_by(_blocks.plant_id)
+    return {row[0]: row[1] for row in connection.execute(query)}
+
+
 def periods_between(connection: Connection, plant_id: str, start: int, end: int) -> list[tuple[int, int]]:
     """The periods that end in a span, and the next one, which may reach back into it."""
     periods = steady_periods.c

@@ -2,6 +2,7 @@ import gzip
 import io
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -13,7 +14,8 @@ from app.service import samples as use_case
 from app.service.context import Service
 from app.service.settings import Settings
 from app.store import samples as store
-from tests.support.servers import Server
+from app.store.database import Database
+from tests.support.servers import Server, wait_until
 from tests.support.signals import MINUTE, START, document, every, plateaus, wide_csv
 
 DATA = plateaus([4, 6, 5])
@@ -190,6 +192,16 @@ def test_samples_expire_but_their_measurements_stay_and_are_not_made_again(api, 
     time.sleep(0.1)
     again = plant.send(wide_csv(DATA))
     assert (again["stored"], again["measurements"], len(plant.measurements)) == (540, 0, 3)
+
+
+def test_the_samples_of_a_plant_that_went_quiet_expire_too(sqlite_url):
+    with Server(sqlite_url) as server:
+        for name, retention in (("brief", 0.05), ("usual", "30 d")):
+            Plant(server.client, name, steady_state={"retention": retention}).send(wide_csv(DATA))
+        server.stop()
+        server.start()
+        with closing(Database(sqlite_url)) as database, database.read() as connection:
+            wait_until(lambda: list(store.oldest_arrivals(connection)) == ["usual"])
 
 
 def test_pieces_in_any_order_are_stored_as_the_whole(any_server, plant_id, monkeypatch):

@@ -106,6 +106,13 @@ def test_a_products_quality_is_a_tag():
     ]
 
 
+def test_a_status_that_may_be_a_pumps_or_its_values_is_asked_about():
+    content = f"Time,Pump,Pump status\n{T0},5,1\n{T1},0,0\n"
+    assert "none" in refusal(content).choices
+    assert list(read(content, quality="none").tags) == ["Pump", "Pump status"]
+    assert samples(content, quality="boolean") == {"Pump": [(T0, 5), (T1, None)]}
+
+
 def test_a_stream_that_does_not_name_its_tag_needs_the_option():
     assert refusal({"Items": PI_EVENTS}).option == "tag"
     assert samples({"Items": PI_EVENTS}, tag="TI1") == GOOD_THEN_TWO_BAD

@@ -58,6 +58,8 @@ SAVED = {
     "joined files": HEAD + BODY[0] + "\ufeff" + HEAD + BODY[1],
     "comment column": "Time,Flow,Temp,Note\n" + BODY[0].strip() + ',"a, b\nc"\n' + BODY[1],
     "index column": ",Time,Flow,Temp\n0," + BODY[0] + "1," + BODY[1],
+    "a date that is no time axis": "Time,Flow,Calibrated,Temp\n" + ROWS.replace(",10", ",2024-12-31,10"),
+    "currency": CLEAN.replace("1081", "$1081"),
     "time last": "Flow,Temp,Time\n12.5,1081.25,2025-03-14 08:00\n13,1081.5,2025-03-14 08:01\n",
     "date and clock apart": CLEAN.replace("Time", "Date,Time").replace("14 08", "14,08"),
     "units in cells": CLEAN.replace("12.5", "12.5 m3/h").replace(",13,", ",13 m3/h,"),
