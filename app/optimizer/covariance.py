@@ -134,6 +134,12 @@ class Factorization:
         gradient[:, :-AMPLITUDES] = -by_length - by_trend
         return gradient
 
+    def noise_freedom(self) -> Array:
+        """(m,): how many readings' worth of evidence about the noise is left once the signal has been fitted."""
+        precision = self.inverse_root.transpose(0, 2, 1) @ self.inverse_root
+        shares = precision * self.noise[:, None, :]
+        return np.einsum("mij,mji->m", shares, shares)
+
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each point's error when predicted from the others, and that error's standard deviation; both (m, n)."""
         precision = np.maximum(np.square(self.inverse_root).sum(axis=1), 1e-200)

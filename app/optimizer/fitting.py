@@ -78,8 +78,9 @@ def fit_likelihood(data: TrainingSet, previous: Array | None, rng: np.random.Gen
     """The likelihood alone has many local optima, so each GP keeps the best of a warm, a plain and a random start."""
     m, d = data.relevant.shape
     lower, plain, upper = (np.empty((m, d + AMPLITUDES)) for _ in range(3))
-    lower[:, :d], plain[:, :d], upper[:, :d] = np.log([0.02, 0.5 * np.sqrt(d), 50.0])
-    lower[:, d:], plain[:, d:], upper[:, d:] = np.log([1e-5, 1e-2, 1.0])
+    # Left unbounded, a handful of points is fitted with no noise, or with an input ruled out altogether.
+    lower[:, :d], plain[:, :d], upper[:, :d] = np.log([0.2, 0.5 * np.sqrt(d), 2.0 * np.sqrt(d)])
+    lower[:, d:], plain[:, d:], upper[:, d:] = np.log([1e-3, 1e-2, 1.0])
     lower[:, SIGNAL], plain[:, SIGNAL], upper[:, SIGNAL] = np.log([1e-3, 0.5, 30.0])
     starts = [plain, plain + rng.normal(size=plain.shape), *([] if previous is None else [previous])]
     fits = [

@@ -4,6 +4,8 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from app.optimizer.knobs import K
+from app.optimizer.memory import Memory
+from app.optimizer.problem import Problem
 from app.optimizer.surrogate import Surrogate
 from app.plant.layout import Array
 
@@ -11,10 +13,14 @@ RELAXABLE_RISK = 0.25
 GAUSSIAN = 1e6
 
 
-def degrees_of_freedom(surrogate: Surrogate) -> Array:
-    """For each learned row: the prior's worth in points, plus the points left over once a plane has been fitted."""
-    data = surrogate.factors.data
-    return K.dof0 + K.dof1 * np.maximum(data.observed.sum(axis=1) - data.relevant.sum(axis=1) - 1, 0)
+def extrapolation_allowance(problem: Problem, memory: Memory) -> Array:
+    """How much wider than the GP says each learned limit's errors are taken to be, away from the data."""
+    recent = [seen for seen in memory.errors if seen.id not in memory.flagged][-K.cal_n :]
+    allowance = np.full(len(problem.learned), 1.0)
+    if recent:
+        z = np.array([seen.errors for seen in recent], dtype=float) / [seen.sds for seen in recent]
+        allowance = np.sqrt((K.cal0 + np.nansum(np.minimum(z * z, 64), axis=0)) / (K.cal0 + (~np.isnan(z)).sum(axis=0)))
+    return (np.maximum(allowance, K.cal_min) * K.stretch - 1) * (problem.learned > 0)
 
 
 class RiskBudget:
@@ -35,18 +41,18 @@ class RiskBudget:
         self._fixed = tuning.constraint_backoff
         self.freedom = np.full(len(specs), GAUSSIAN)
         if tuning.fit == "priors":
-            self.freedom[problem.learned] = degrees_of_freedom(surrogate)
+            self.freedom[problem.learned] = surrogate.freedom
 
     @property
     def is_shared(self) -> bool:
         return self._fixed is None
 
     def backoff(self, sharing: float) -> Array:
-        backoff = -stdtrit(self.freedom, self.risk / np.where(self.unrelaxable, sharing, 1.0)) * K.inflate
+        backoff = -stdtrit(self.freedom, self.risk / np.where(self.unrelaxable, sharing, 1.0))
         return backoff if self._fixed is None else np.where(self._has_own_risk, backoff, self._fixed)
 
     def violation_probability(self, mean: Array, sd: Array) -> Array:
-        return np.where(sd > 0, stdtr(self.freedom, mean / np.where(sd > 0, sd * K.inflate, 1.0)), mean > 0)
+        return np.where(sd > 0, stdtr(self.freedom, mean / np.where(sd > 0, sd, 1.0)), mean > 0)
 
     def spent(self, mean: Array, sd: Array) -> Array:
         """The share of the accepted risk that each point takes; at most 1 is safe."""

@@ -17,16 +17,16 @@ from app.optimizer.memory import Memory, SeenError
 from app.optimizer.observations import Observations, count_changes
 from app.optimizer.problem import Problem
 from app.optimizer.records import Notice
-from app.optimizer.risk import degrees_of_freedom
+from app.optimizer.risk import extrapolation_allowance
 from app.optimizer.surrogate import Surrogate
 from app.plant.layout import Array
 
-FALSE_FLAG_RATE = 2e-5
+FALSE_FLAG_RATE = 5e-5
 SMALLEST_SURPRISE = 5.0
 WELL_KNOWN = 3.0
 """A point is well known while its prediction's deviation is under this many times the noise."""
 AGREEMENT = 3.0
-RUN_LENGTH, RUN_SURPRISE = 6, 5.0
+RUN_LENGTH, FALSE_RUN_RATE = 8, 1e-5
 ERRORS_KEPT, CHANGES_KEPT = 20, 20
 LARGEST_CAUTION = 25.0
 """In deviations of the noise. A reading in a wrong unit must not send the plant to the far end of its range."""
@@ -50,14 +50,16 @@ class Errors:
         self.sd = np.hypot(sd, noise)
         self.z = self.size / self.sd
         self.well_known = sd <= WELL_KNOWN * noise
-        bar = np.maximum(-stdtrit(degrees_of_freedom(surrogate), FALSE_FLAG_RATE), SMALLEST_SURPRISE)
+        bar = np.maximum(-stdtrit(surrogate.freedom, FALSE_FLAG_RATE), SMALLEST_SURPRISE)
         # Far from the data a surprise is more likely the GP's fault, and dropping a true violation would be unsafe.
-        self.wild = np.abs(self.z) > np.where(self.well_known, bar, 2 * bar)
+        absurd = np.abs(self.size) > 0.5 * surrogate.steepness[surrogate.problem.learned]
+        self.wild = np.abs(self.z) > bar * np.where(self.well_known, 1, np.where(absurd, 2, 6))
+        self._bar = bar
 
     def repeats(self, first: int, second: int) -> NDArray[np.bool_]:
         """The rows in which the second point has much the same error as the wild first."""
         ratio = self.size[second] / np.where(self.wild[first], self.size[first], np.inf)
-        return (np.abs(self.z[second]) > AGREEMENT) & (ratio > 0.3) & (ratio < 1 / 0.3)
+        return (np.abs(self.z[second]) > np.where(self.well_known[second], 0.7 * self._bar, AGREEMENT)) & (ratio > 0.4) & (ratio < 2.5)
 
 
 class Screening:
@@ -81,6 +83,8 @@ class Screening:
             if memory.suspect is not None:
                 self._take_care(surrogate)
         memory.hyperparameters = surrogate.theta.tolist()
+        if self._problem.tuning.fit == "priors":
+            surrogate.widen(extrapolation_allowance(self._problem, memory))
         return surrogate
 
     def _trusted(self, also_without: Sequence[int] = ()) -> Observations:
@@ -97,7 +101,8 @@ class Screening:
             return
         fresh = trusted.ids[seen[-1] + 1 :].tolist()
         points = self._all[np.isin(self._all.ids, [*memory.flagged, *fresh])]
-        errors = Errors(self._learner.learn(trusted[seen], self._theta, refit=False), points)
+        before = self._learner.learn(trusted[seen], self._theta, refit=False)
+        errors = Errors(before, points)
         for index, measurement_id in enumerate(points.ids.tolist()):
             if measurement_id > memory.last_seen:
                 sizes = [
@@ -108,7 +113,7 @@ class Screening:
                 if self._screens and not self.findings.changed:
                     self._judge(points, errors, index)
         if self._screens and not self.findings.changed:
-            self._look_for_a_run()
+            self._look_for_a_run(before.freedom)
 
     def _judge(self, points: Observations, errors: Errors, index: int) -> None:
         memory, ids = self._memory, points.ids.tolist()
@@ -132,7 +137,7 @@ class Screening:
         self._flag(ids[index], errors, index)
         memory.suspect = ids[index]
 
-    def _look_for_a_run(self) -> None:
+    def _look_for_a_run(self, freedom: Array) -> None:
         """A change too small to flag one reading still puts several in a row on the same side."""
         memory = self._memory
         since = max((max(ids) for ids in memory.changes), default=0)
@@ -140,7 +145,7 @@ class Screening:
         sizes = np.nan_to_num(np.array([seen.errors for seen in run], dtype=float))
         for length in range(3, len(run) + 1):
             z = np.clip(sizes[-length:] / [seen.sds for seen in run[-length:]], -3.5, 3.5)
-            shifted = np.abs(z.sum(axis=0)) > RUN_SURPRISE * np.sqrt(length)
+            shifted = np.abs(z.sum(axis=0)) > -stdtrit(freedom, FALSE_RUN_RATE) * np.sqrt(length)
             if shifted.any():
                 witnesses = [seen.id for seen in run[-length:]]
                 self._declare_change(witnesses, shifted, sizes[-length:].mean(axis=0), tell=True)

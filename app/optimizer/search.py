@@ -85,8 +85,8 @@ class Search:
         )
         cut_short = (solution.on_edge or at_reach.any()) and gain > 0
         # The bar rises while nothing is gained, so that exploring always comes to an end.
-        bar = K.settle * noise * (1 + memory.moves_since_progress / K.patience)
-        if cut_short or self._worth(solution, best, prices) > bar:
+        bar = K.settle * noise * (1 + max(memory.moves_since_progress - K.quiet, 0) / K.patience)
+        if cut_short or memory.moves_since_progress < K.quiet or self._worth(solution, best, prices) > bar:
             return self._move(solution, "optimizing", Purpose.IMPROVE)
         if self._tuning.acquisition != "none":
             daring = self._curious(K.bold_w, K.bold_kappa, prices)

@@ -6,6 +6,7 @@ import numpy as np
 
 from app.optimizer.covariance import NOISE, NOISE_FLOOR, Factorization
 from app.optimizer.gp import Posterior
+from app.optimizer.knobs import K
 from app.optimizer.observations import Observations
 from app.optimizer.problem import Problem
 from app.optimizer.scaling import Scaling
@@ -35,6 +36,18 @@ class Surrogate:
         self.noise = np.zeros(len(self.steepness))
         self.noise[self._learned] = scaling.unit * np.sqrt(factors.variances[:, NOISE] + recent + NOISE_FLOOR**2)
 
+        self.freedom = K.dof0 + K.dof1 * factors.noise_freedom() + K.dof_stated * problem.noise_is_stated
+        """For each learned row, the degrees of freedom of its errors."""
+        self._stretch = np.zeros(len(self.noise))
+
+    def widen(self, stretch: Array) -> None:
+        """Raise each learned row's deviation by this share of itself, wherever it is well above the noise."""
+        self._stretch[self._learned] = stretch
+
+    def _widened(self, sd: Array) -> tuple[Array, Array]:
+        novelty = sd * sd / (sd * sd + (K.nov * self.noise) ** 2 + 1e-300)
+        return sd * (1 + self._stretch * novelty), 1 + self._stretch * novelty * (3 - 2 * novelty)
+
     def predict(self, x: Array) -> tuple[Array, Array]:
         """Mean and standard deviation, each (points, rows); NaN where the model does not solve."""
         return self.predict_under(self._space.conditions(x))
@@ -43,7 +56,7 @@ class Surrogate:
         mean, learned = self.problem.nominal.values(conditions), self._learned
         sd = np.zeros_like(mean)
         mean[:, learned], sd[:, learned] = self.correct(self._space.features(conditions), mean[:, learned])
-        return mean, sd
+        return mean, self._widened(sd)[0]
 
     def correct(self, features: Array, model: Array) -> tuple[Array, Array]:
         """The learned rows only, under any conditions; (points, learned rows) in and out."""
@@ -76,4 +89,5 @@ class Surrogate:
         mean[learned] += scaling.bias + shift * scaling.unit
         gradient[learned] += shift_gradient * unit
         sd[learned], sd_gradient[learned] = spread * scaling.unit, spread_gradient * unit
-        return Local(mean, sd, gradient[:, :size], sd_gradient[:, :size])
+        sd, slope = self._widened(sd)
+        return Local(mean, sd, gradient[:, :size], sd_gradient[:, :size] * slope[:, None])

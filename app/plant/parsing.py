@@ -16,11 +16,14 @@ def parse_definition(document: Any) -> PlantDefinition:
     try:
         return PlantDefinition.model_validate(document)
     except ValidationError as error:
-        messages: dict[str, list[str]] = {}
-        for details in error.errors()[:50]:
-            messages.setdefault(_field(details, document), []).append(_message(details))
-        problems = [Problem(field, " Or: ".join(dict.fromkeys(texts))) for field, texts in messages.items()]
-        raise DefinitionError(problems) from None
+        raise DefinitionError(problems_of(error, document)) from None
+
+
+def problems_of(error: ValidationError, document: Any) -> list[Problem]:
+    messages: dict[str, list[str]] = {}
+    for details in error.errors()[:50]:
+        messages.setdefault(_field(details, document), []).append(_message(details))
+    return [Problem(field, " Or: ".join(dict.fromkeys(texts))) for field, texts in messages.items()]
 
 
 def _field(details: ErrorDetails, document: Any) -> str:

@@ -17,7 +17,7 @@ PAPER: dict[str, Any] = {
     "fit": "likelihood",
     "acceptance": "ratio",
     "constraint_backoff": 0.0,
-    "radius": 0.25,
+    "radius": 0.5,
     "min_radius": 0.001,
     "max_radius": 0.7,
     "gamma_red": 0.8,
