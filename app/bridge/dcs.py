@@ -123,19 +123,19 @@ async def open_session(settings: OpcUa) -> AsyncIterator[Dcs]:
     if password := credentials.password(settings):
         client.set_user(settings.username)
         client.set_password(password)
-    if security := settings.security:
-        # Read at each connection, so that a renewed certificate needs no restart.
-        certificates = credentials.load(security)
-        client.application_uri = certificates.application_uri
-        await client.set_security(
-            getattr(security_policies, f"SecurityPolicy{security.policy}"),
-            certificates.own,
-            certificates.private_key,
-            server_certificate=certificates.server,
-            mode=ua.MessageSecurityMode[security.mode],
-        )
+    # Read at each connection, so that a renewed certificate needs no restart.
+    certificates = credentials.load(settings.security) if settings.security else None
     try:
         with _session_faults(f"Cannot connect to {settings.endpoint}", _GENERAL_MEND):
+            if settings.security and certificates:
+                client.application_uri = certificates.application_uri
+                await client.set_security(
+                    getattr(security_policies, f"SecurityPolicy{settings.security.policy}"),
+                    certificates.own,
+                    certificates.private_key,
+                    server_certificate=certificates.server,
+                    mode=ua.MessageSecurityMode[settings.security.mode],
+                )
             await client.connect()
             # A server may number its namespaces anew when it restarts.
             namespaces = await client.get_namespace_array()

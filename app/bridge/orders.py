@@ -1,6 +1,7 @@
 """From the service's setpoint to the values for the DCS, or the reason why there are none. No I/O."""
 
 import math
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -75,7 +76,7 @@ def tags_of(name: str, spec: Mapping[str, Any] | None) -> list[str]:
 
 
 def tag_key(tag: str) -> str:
-    return tag.strip().casefold()
+    return unicodedata.normalize("NFKC", " ".join(tag.split())).casefold()
 
 
 def check_move(order: Order, position: float | None) -> None:

@@ -99,8 +99,8 @@ class Bridge:
             except ApiError as error:
                 self._inputs = None  # the service may come back from a backup
                 self._journal.warn("service", str(error))
-            except BridgeError:
-                pass  # the session broke during a write; the reading loop reports it and reconnects
+            except BridgeError as error:  # if the session is broken, the reading loop finds that too and reconnects
+                self._journal.warn("writing", f"Not writing. {error}")
             except (ValueError, KeyError, TypeError) as error:
                 self._journal.warn("service", f"{self._api.url} does not answer as the service does ({error!r}).")
             await asyncio.sleep(max(started + self._config.send_every - time.monotonic(), 0))

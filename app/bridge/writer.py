@@ -58,8 +58,9 @@ class Writer:
         except BridgeError as reason:
             self._journal.warn("writing", f"Not writing. {reason}")
             return
-        self._last = wanted
-        if refused := await self._dcs.write(values):
+        refused = await self._dcs.write(values)
+        self._last = wanted  # only now, since a write with no answer must be tried again
+        if refused:
             await self._undo(setpoint["id"], refused, {node: readings[node] for node in values if node not in refused})
         else:
             written = ", ".join(f"{order.name} = {values[order.node][0]:.6g}" for order in orders)

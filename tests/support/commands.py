@@ -9,7 +9,7 @@ import psutil
 from typer.testing import CliRunner
 
 from app.cli.main import build_app
-from tests.support.servers import environment, free_port, wait_until
+from tests.support.servers import Server, environment, free_port, wait_until
 
 ROOT = Path(__file__).parents[2]
 RTO_SIM = [sys.executable, "-m", "plant_sim"]
@@ -52,17 +52,8 @@ class Background:
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
-    def stop(self):
-        """Stop gracefully, and return the exit code."""
-        self.process.terminate()
-        try:
-            return self.process.wait(40)
-        finally:
-            self.kill()
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
+    # These need only `process`.
+    stop, kill = Server.stop, Server.kill
 
     def __enter__(self):
         return self.start()
