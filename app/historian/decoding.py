@@ -20,8 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Other scripts read as Windows-1252 give runs of accented letters, or signs that no tag or unit has.
-_NOT_WESTERN = re.compile("[^\x00-\x7f]{4}|[À-ÿ]{3}|[\ufffd¡¤¦¨¬¯¶\xb8ƒ†‡\u02c6\u02dc]")
+# Other scripts, and damaged UTF-8, read as Windows-1252 give runs of accented letters, or signs that no tag has.
+_NOT_WESTERN = re.compile("[^\x00-\x7f]{4}|[À-ÿ]{3}|[ÂÃ][^\x00-\x7f]|[\ufffd¡¤¦¨¬¯¶\xb8ƒ†‡\u02c6\u02dc]")
 _EXAMPLES = "cp1250, cp1251 or shift_jis"
 
 
@@ -60,7 +60,7 @@ def find_encoding(source: IO[bytes], given: str | None) -> str:
     """An encoding that decodes the whole file. A byte-order mark outranks the user's word."""
     start = head(source, 4096)
     declared = next((name for mark, name in _MARKS if start.startswith(mark)), None) or _known(given)
-    if declared is None and b"\x00" in start.rstrip(b"\x00"):
+    if declared is None and start.rstrip(b"\x00").count(0) > 1:
         declared = _unmarked_utf16(start)
     line = _first_undecodable_line(source, declared or "utf-8")
     if line is None:

@@ -22,8 +22,14 @@ Record = dict[str, Any]
 Table = tuple[list[str], Iterator[list[Any]]]
 
 _PI_PAGE = 1000
+_WRAPPING = re.compile(r"^(?:```|//).*", re.MULTILINE)  # code fences and comment lines
+_START = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*[\[{\]])')
 _STRING_OR_BARE_NAN = re.compile(r'("[^"\\]*+(?:\\.[^"\\]*+)*+"?)|-?\b(?:nan|inf)\b(?:\(ind\))?')
 _SHAPES = 'Send {"samples": [{"tag": ..., "time": ..., "value": ...}]}, or a historian\'s reply as it came.'
+
+
+def is_json(start: str) -> bool:
+    return _START.match(_WRAPPING.sub("", start)) is not None
 
 
 def read_json(text: IO[str], options: ReadOptions, wanted: Collection[str]) -> Export:
@@ -52,6 +58,8 @@ def _parse(text: str) -> list[Any]:
     """The documents in the text: one, or several in a row, as in JSON Lines."""
     if len(text) > MAX_WHOLE_BYTES:
         raise PastLimitError(f"JSON is limited to {MAX_WHOLE_BYTES // MEGABYTE} MB. Send it in parts, or as CSV.")
+    if "\n" in text:
+        text = _WRAPPING.sub("", text)
     if "nan" in text or "inf" in text:
         text = _STRING_OR_BARE_NAN.sub(lambda match: match[1] or "NaN", text)
     decoder, space = json.JSONDecoder(), re.compile(r"\s*")

@@ -51,9 +51,8 @@ def find_header(rows: Sequence[Row], wanted: Collection[str], given: int | None,
         labels[0] = labels[0].lstrip("# ")
     below = [cells for _, cells in above[chosen + 1 :]]
     units = next((cells for cells in below if _holds_units(cells, time_column)), [])
-    if time_column is None:
-        # With no times to go by, a first row of "Bad Input" must not pass for part of the header.
-        body = [row for row in above[chosen + 1 :] if any(map(is_number, row[1]))] + body
+    # A row of numbers that lacks its time is reported like any other, not dropped as part of the header.
+    body = [row for row in above[chosen + 1 :] if any(map(is_number, row[1]))] + body
     return Header(line, labels, [names.tidy(unit).strip("[]()") for unit in units], body)
 
 

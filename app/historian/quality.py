@@ -9,6 +9,7 @@ import numpy as np
 
 from app.historian.errors import ReadError, quote
 from app.historian.limits import MAX_QUALITY_CODES
+from app.historian.numbers import spell
 from app.historian.options import Convention
 from app.historian.series import Indexes, Mask, Values
 
@@ -32,14 +33,14 @@ _GOOD = re.compile(r"(good|ok|true|yes|valid|gut|normal)(?!.*(bad|suspect|questi
 _NOT_GOOD = re.compile(
     r"(bad|uncertain|suspect|questionable|doubtful|false|no|invalid|error|fail|stale|schlecht).*", re.DOTALL
 )
-_CODE = re.compile(r"(-?\d{1,10})(?:[.,]0*)?|0x([0-9a-f]{1,8})")
+_HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,8}")
 
 
 def code_of(text: str) -> int | None:
-    match = _CODE.fullmatch(text.strip().lower())
-    if not match:
-        return None
-    return int(match[1]) if match[1] else int(match[2], 16)
+    if _HEXADECIMAL.fullmatch(text.strip()):
+        return int(text, 16)
+    number = None if is_quality_word(text) else spell(text)
+    return int(number.value) if number and not number.unit and number.value.is_integer() else None
 
 
 def is_quality_word(text: str) -> bool:

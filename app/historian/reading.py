@@ -6,14 +6,13 @@ from typing import IO
 
 from app.historian.decoding import decoded, find_encoding, head, unpacked
 from app.historian.delimited import delimited_rows
-from app.historian.documents import read_json
+from app.historian.documents import is_json, read_json
 from app.historian.errors import ReadError
 from app.historian.header import Row
 from app.historian.options import ReadOptions
 from app.historian.series import Export
 from app.historian.table import ReadAgain, read_table
 
-_JSON_START = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*[\[{\]])')
 _MARKUP_START = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
@@ -50,7 +49,7 @@ def _read(
     if _MARKUP_START.match(start):
         raise ReadError("This is a web page or XML, not a table. Export the data as CSV, xlsx or JSON.")
     with decoded(source, encoding) as text:
-        if _JSON_START.match(start):
+        if is_json(start):
             export = read_json(text, options, wanted)
         else:
             export = Export("CSV")

@@ -73,6 +73,8 @@ SOURCES = {
     '"$RT_OFF$";"10/11/2025 8:01:30";0;2;45971334375\n'
     '"TI1";"10/11/2025 8:02:00";80,5;0;45971334722,2222\n'
     '"$RT_COUNT$";5;;;;\n;;;;\n',
+    "pasted": f'```json\n// from the gateway\n{{"Items": {json.dumps(PI_EVENTS)},\n"Name": "TI1"}}\n```\n',
+    "codes saved as decimals": long_csv("Time,Item,Value,Quality", ["1.92E+02", "64.0", "0.0"]),
     "OPC DA": long_csv("Time,Item,Value,Quality", [192, 64, 0]),
     "OPC UA": long_csv("SourceTimestamp,NodeId,Value,StatusCode", [0, "0x40000000", 2147483648]),
     "quality beside each tag": f"Time,TI1,TI1 Quality\n{T0},81.125,Good\n{T1},80,Uncertain\n{T2},80,Bad\n",

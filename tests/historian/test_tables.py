@@ -158,6 +158,7 @@ def test_a_mark_that_could_be_either_is_asked_for(cells, separator, by_point, by
         (CLEAN.replace("03-14 08:01", "02-31 08:01"), "Line 3: '2025-02-31 08:01:00' is not a date"),
         (CLEAN + "Time,Temp,Flow\n" + ROWS, "Line 4 starts another table"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "old .xls"),
+        (CLEAN.replace("Flow", "Débit").encode() + b"\xe9", "neither UTF-8 nor Western"),
         (b"PK\x03\x04junk", "damaged"),
         (b"\x1f\x8bjunk", "damaged"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "not a text file"),
@@ -166,6 +167,10 @@ def test_a_mark_that_could_be_either_is_asked_for(cells, separator, by_point, by
 )
 def test_a_broken_file_is_refused_with_its_cause(content, cause):
     assert cause in str(refusal(content))
+
+
+def test_a_first_row_with_no_time_is_reported():
+    assert "the first at line 2" in read(HEAD + "?,1,2\n" + ROWS).notes[0]
 
 
 def test_a_last_line_that_was_cut_is_left_out():
