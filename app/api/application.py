@@ -1,12 +1,9 @@
 """Assembles the HTTP application."""
 
-from importlib import import_module
-from importlib.util import find_spec
-
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import insight, measurements, openapi, operations, plants, problems, setpoints
+from app.api import insight, measurements, openapi, operations, plants, problems, samples, setpoints
 from app.api.envelope import Envelope
 from app.api.guard import DOCS_FILES, Guard
 from app.service.context import Service
@@ -32,10 +29,8 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},  # the validator is on the internet
     )
     app.state.service = service
-    for module in (plants, measurements, setpoints, insight, operations):
+    for module in (plants, measurements, setpoints, samples, insight, operations):
         app.include_router(module.router)
-    if find_spec("app.api.samples"):
-        app.include_router(import_module("app.api.samples").router)
     problems.install(app)
     openapi.install(app)
     app.add_middleware(Guard, service=service)

@@ -2,6 +2,7 @@
 
 import ipaddress
 import socket
+import time
 from urllib.parse import urlsplit
 
 from fastapi.concurrency import run_in_threadpool
@@ -49,6 +50,8 @@ class Guard:
         self._service = service
         self._settings = service.settings
         self._own_name = socket.gethostname().lower()
+        self._known: dict[str | None, access.Caller] = {}
+        self._known_until = 0.0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
@@ -64,10 +67,18 @@ class Guard:
             return
         scheme, _, secret = headers.get("authorization", "").partition(" ")
         bearer = secret.strip() if scheme.lower() == "bearer" else None
-        caller = await run_in_threadpool(access.identify, self._service, bearer)
+        caller = await self._identify(bearer)
         if objection and caller is access.ANONYMOUS:
             raise objection
         scope.setdefault("state", {})["caller"] = caller
+
+    async def _identify(self, bearer: str | None) -> access.Caller:
+        if time.monotonic() >= self._known_until:
+            self._known, self._known_until = {}, time.monotonic() + access.TRUST_SECONDS
+        known = self._known  # an answer that arrives after its period goes into that period's dictionary
+        if bearer not in known:
+            known[bearer] = await run_in_threadpool(access.identify, self._service, bearer)
+        return known[bearer]
 
     def _may_have_keys(self) -> bool:
         try:

@@ -70,8 +70,9 @@ def _run(service: Service, listener: socket.socket) -> None:
     )
     gc.freeze()  # or each full collection walks every imported module while requests wait
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
-    url = f"http{'s' if settings.tls_cert else ''}://{host}:{listener.getsockname()[1]}{settings.root_path}"
-    log.info("Serving on %s", url, extra={"database": str(service.database), "workers": settings.workers})
+    port = listener.getsockname()[1]
+    url = f"http{'s' if settings.tls_cert else ''}://{host}:{port}{settings.root_path}"
+    log.info("Serving on %s", url, extra={"port": port, "database": str(service.database), "workers": settings.workers})
     _Server(config, service).run([listener])
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import secrets
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,8 @@ from app.store import keys
 from app.store.keys import ApiKey
 
 RESERVED_NAMES = ("anonymous", "optimizer")
+TRUST_SECONDS = 0.5
+"""A replica may go this long on what it last read of a key. Whoever changes the keys waits it out."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,6 @@ def _digest(secret: str) -> str:
 
 
 def identify(service: Service, secret: str | None) -> Caller:
-    """Asks the database each time, so that a revocation holds at once on every replica."""
     with service.database.read() as connection:
         key = keys.find(connection, _digest(secret)) if secret else None
         if key and not key.revoked_at:
@@ -70,11 +72,14 @@ def create_key(service: Service, name: str, role: Role, plants: Sequence[str] | 
     secret = f"rto_{secrets.token_hex(32)}"
     try:
         with service.database.write() as connection:
+            is_first = not keys.any_exists(connection)
             keys.insert(connection, ApiKey(name, _digest(secret), role.value, list(plants) if plants else None, now()))
     except IntegrityError:
         raise ConflictError(
             f"The name '{name}' is taken. Choose another: the event log must tell keys apart, revoked ones too."
         ) from None
+    if is_first:
+        time.sleep(TRUST_SECONDS)
     return secret
 
 
@@ -88,3 +93,4 @@ def revoke_key(service: Service, name: str) -> None:
         if name not in {key.name for key in keys.every(connection)}:
             raise NotFoundError(f"There is no key named '{name}'. `rto keys list` shows the names.")
         keys.revoke(connection, name, now())
+    time.sleep(TRUST_SECONDS)

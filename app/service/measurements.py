@@ -113,11 +113,18 @@ def _content(change: Change, item: NewMeasurement, path: str, checker: Checker) 
         content["standard_errors"] = errors
     if item.setpoint_id is not None:
         if 1 <= item.setpoint_id <= change.plant.last_setpoint_id:
-            # Naming a setpoint answers a step only if that setpoint carried the step's move, not a proposal of it.
-            content["step_id"] = setpoints.step_id_of(change.connection, change.plant.id, item.setpoint_id)
+            content["step_id"] = _step_answered(change, item.setpoint_id)
         else:
             checker.report(f"{path}setpoint_id", "The plant has no such setpoint. Give a setpoint's id, or none.")
     return content
+
+
+def _step_answered(change: Change, setpoint_id: int) -> int | None:
+    """Naming a setpoint answers a step only if that setpoint carried the step's move, and not a proposal of it."""
+    plant = change.plant
+    if plant.outlook and setpoint_id == plant.last_setpoint_id:
+        return plant.outlook["step_id"]
+    return setpoints.step_id_of(change.connection, plant.id, setpoint_id)
 
 
 def set_excluded(

@@ -171,6 +171,7 @@ def issue(
     earlier_gain = plant.outlook["gain"] if plant.outlook and setpoint.origin in ("off", "failure") else None
     plant.outlook = {
         "revision": setpoint.revision,
+        "step_id": setpoint.step_id,
         "status": decision["status"],
         "reason": decision["reason"],
         "gain": decision.get("gain_since_start", earlier_gain),

@@ -6,6 +6,7 @@ The pools of the standard library and of Pebble break for good when that happens
 
 import contextvars
 import logging
+import math
 import os
 import pickle
 import subprocess
@@ -47,14 +48,13 @@ class _Worker:
         self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | ONE_THREAD)
         self.timed_out = False
         self.in_use = threading.Lock()
+        self._deadline = math.inf
 
     def exchange(self, request: object | None, timeout: float) -> tuple[str, Any]:
         """Send a request, if any, and read one reply. The outcome is `lost` if the process ends first."""
         assert self.process.stdin and self.process.stdout
-        deadline = threading.Timer(timeout, self._time_out)
-        deadline.daemon = True
         with self.in_use:
-            deadline.start()
+            self._deadline = time.monotonic() + timeout
             try:
                 if request is not None:
                     self.process.stdin.write(pickle.dumps(request))
@@ -64,16 +64,17 @@ class _Worker:
                 self.process.kill()
                 return "lost", None
             finally:
-                deadline.cancel()
+                self._deadline = math.inf
 
     def peak_memory(self) -> int:
         with suppress(OSError, IndexError):
             return 1024 * int(Path(f"/proc/{self.process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
         return 0
 
-    def _time_out(self) -> None:
-        self.timed_out = True
-        self.process.kill()
+    def kill_if_overdue(self) -> None:
+        if time.monotonic() > self._deadline:
+            self.timed_out = True
+            self.process.kill()
 
     def outlive(self) -> str:
         """Log what the process prints until it ends, and return its last lines."""
@@ -102,6 +103,7 @@ class SolverPool:
         # Twice the workers, so that one task reads the database while another solves.
         self._threads = ThreadPoolExecutor(2 * workers, thread_name_prefix="solve")
         self._keepers = [threading.Thread(target=self._keep_one_worker, daemon=True) for _ in range(workers)]
+        self._keepers.append(threading.Thread(target=self._enforce_deadlines, daemon=True))
         for keeper in self._keepers:
             keeper.start()
         metrics.WORKERS.set_function(lambda: self.workers_up)
@@ -172,6 +174,12 @@ class SolverPool:
             if self._closed:
                 raise BusyError(STOPPING)
             return self._idle.pop()  # the latest used has the warmest caches
+
+    def _enforce_deadlines(self) -> None:
+        while not self._closed:
+            for worker in list(self._started):
+                worker.kill_if_overdue()
+            time.sleep(min(0.1, self._timeout))
 
     def _keep_one_worker(self) -> None:
         """Workers start here because Linux ends them with the thread that started them."""

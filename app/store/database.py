@@ -7,9 +7,12 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-from sqlalchemy import URL, Connection, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, create_engine, event, exc, make_url, text
+
+from app.store.prepared import Prepared
 
 LOCK_WAIT_SECONDS = 30
+IDLE_SECONDS = 0.5
 URL_EXAMPLES = "sqlite:///rto.db or postgresql://user:password@host/name"
 
 # Without these, a server that vanishes from the network holds a request for a quarter of an hour.
@@ -33,12 +36,17 @@ class Database:
             isolation_level="AUTOCOMMIT",  # `write` begins transactions itself, so a read is one round trip
             pool_size=connections,
             max_overflow=0,
+            pool_use_lifo=True,
             pool_timeout=LOCK_WAIT_SECONDS,
-            pool_pre_ping=not self.is_sqlite,
             hide_parameters=True,
             connect_args={"timeout": LOCK_WAIT_SECONDS} if self.is_sqlite else {},
         )
-        event.listen(self.engine, "connect", _prepare_sqlite if self.is_sqlite else _prepare_postgres)
+        if self.is_sqlite:
+            event.listen(self.engine, "connect", _prepare_sqlite)
+        else:
+            event.listen(self.engine, "connect", _prepare_postgres)
+            event.listen(self.engine, "checkout", _ping_if_idle)
+        self._begin = Prepared(text("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN"))
         # SQLite's writers poll for their turn and can starve. This process's writers queue instead.
         self._turn: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
 
@@ -56,12 +64,13 @@ class Database:
     def write(self) -> Iterator[Connection]:
         """One transaction: durable when the block ends, and undone if it raises."""
         with self._turn, self.read() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            connection.begin()
+            self._begin.run(connection, {})
+            yield connection  # if this raises, closing the connection rolls back
             try:
-                yield connection
-                connection.exec_driver_sql("COMMIT")
-            except BaseException:
-                connection.rollback()
+                connection.commit()
+            except exc.DBAPIError:
+                connection.invalidate()  # a failed commit may keep its locks
                 raise
 
     def close(self) -> None:
@@ -71,9 +80,9 @@ class Database:
         return self.url.set(query={}).render_as_string(hide_password=True)
 
 
-def _parse_url(text: str) -> URL:
+def _parse_url(address: str) -> URL:
     try:
-        url = make_url(text)
+        url = make_url(address)
     except (exc.ArgumentError, ValueError):
         raise DatabaseSetupError(f"RTO_DATABASE_URL is not a database address. Write it as {URL_EXAMPLES}.") from None
     backend = url.get_backend_name()
@@ -106,3 +115,14 @@ def _prepare_postgres(connection: Any, _record: object) -> None:
         "SET idle_in_transaction_session_timeout = '120s'"
     )
     connection.commit()
+
+
+def _ping_if_idle(connection: Any, record: Any, _proxy: object) -> None:
+    """Hides a restart of the server between two requests, without a round trip for each of a busy service's."""
+    last_used = record.info.get("last_used")
+    record.info["last_used"] = time.monotonic()
+    if last_used is not None and record.info["last_used"] - last_used > IDLE_SECONDS:
+        try:
+            connection.execute("SELECT 1")
+        except connection.Error as error:
+            raise exc.InvalidatePoolError from error

@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from app.store import paging
+from app.store.prepared import Prepared
 from app.store.tables import events
 
 
@@ -23,11 +24,11 @@ class Event:
     details: dict[str, Any]
 
 
-_INSERT = events.insert()
+_INSERT = Prepared(events.insert())
 
 
 def insert(connection: Connection, rows: Sequence[Event]) -> None:
-    connection.execute(_INSERT, [vars(row) for row in rows])
+    _INSERT.run(connection, *map(vars, rows))
 
 
 def page(connection: Connection, plant_id: str, window: paging.Window, kinds: Collection[str] = ()) -> list[Event]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Integer, bindparam, select
 
 from app.store import paging
+from app.store.prepared import Prepared
 from app.store.tables import measurements, receipts
 
 
@@ -53,25 +54,28 @@ _c = measurements.c
 _OF_PLANT = _c.plant_id == bindparam("plant")
 _IN_USE = _c.exclusion_reason.is_(None)
 _NEWEST_FIRST = (_c.time.desc(), _c.id.desc())
-_INSERT = measurements.insert()
+_INSERT = Prepared(measurements.insert())
+_INSERT_RECEIPT = Prepared(receipts.insert())
 _LATEST = select(measurements).where(_OF_PLANT).order_by(*_NEWEST_FIRST).limit(1)
 _LATEST_IN_USE = _LATEST.where(_IN_USE)
 _LATEST_IN_USE_UNTIL = _LATEST_IN_USE.where(_c.time <= bindparam("until"))
 _PACKED = select(_c.id, _c.flagged, _c.content).where(_OF_PLANT)
-_RECENT = (
+_RECENT = Prepared(
     # The sum keeps the planner on the time index; by primary key it would read and sort the whole history.
     _PACKED.where(_IN_USE, _c.id + 0 <= bindparam("last_id"))
     .order_by(*_NEWEST_FIRST)
     .limit(bindparam("count", type_=Integer))
 )
 _BY_IDS = _PACKED.where(_c.id.in_(bindparam("ids", expanding=True)))
-_RECEIPT = select(receipts.c.first_id, receipts.c.last_id, receipts.c.revision, receipts.c.fingerprint).where(
-    receipts.c.plant_id == bindparam("plant"), receipts.c.idempotency_key == bindparam("key")
+_RECEIPT = Prepared(
+    select(receipts.c.first_id, receipts.c.last_id, receipts.c.revision, receipts.c.fingerprint).where(
+        receipts.c.plant_id == bindparam("plant"), receipts.c.idempotency_key == bindparam("key")
+    )
 )
 
 
 def insert(connection: Connection, rows: Sequence[StoredMeasurement]) -> None:
-    connection.execute(_INSERT, [vars(row) for row in rows])
+    _INSERT.run(connection, *map(vars, rows))
 
 
 def get(connection: Connection, plant_id: str, measurement_id: int) -> StoredMeasurement | None:
@@ -92,7 +96,7 @@ def working_set(
     connection: Connection, plant_id: str, recent: int, older_ids: Collection[int], last_id: int
 ) -> list[Packed]:
     """The latest few and those asked for, oldest first, without the excluded or any that came after `last_id`."""
-    rows = connection.execute(_RECENT, {"plant": plant_id, "count": recent, "last_id": last_id}).all()
+    rows = _RECENT.run(connection, {"plant": plant_id, "count": recent, "last_id": last_id})
     newest = [Packed(*row) for row in reversed(rows)]
     missing = set(older_ids) - {row.id for row in newest}
     if len(newest) < recent or not missing:
@@ -119,9 +123,9 @@ def page(connection: Connection, plant_id: str, window: paging.Window) -> list[S
 
 
 def get_receipt(connection: Connection, plant_id: str, key: str) -> Receipt | None:
-    row = connection.execute(_RECEIPT, {"plant": plant_id, "key": key}).first()
+    row = _RECEIPT.first(connection, {"plant": plant_id, "key": key})
     return None if row is None else Receipt(*row)
 
 
 def insert_receipt(connection: Connection, plant_id: str, key: str, receipt: Receipt) -> None:
-    connection.execute(receipts.insert(), vars(receipt) | {"plant_id": plant_id, "idempotency_key": key})
+    _INSERT_RECEIPT.run(connection, vars(receipt) | {"plant_id": plant_id, "idempotency_key": key})

@@ -3,11 +3,13 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, literal, select
 
 from app.store import paging
+from app.store.prepared import Prepared
 from app.store.tables import definitions, plants
 
 
@@ -45,10 +47,10 @@ class DefinitionVersion:
 
 _COLUMNS = [plants.c[item.name] for item in fields(Plant)]
 _THIS_PLANT = plants.c.id == bindparam("plant")
-_GET = select(*_COLUMNS).where(_THIS_PLANT)
-_GET_WITH_STATE = _GET.add_columns(plants.c.optimizer_state)
-_LOCK = _GET.with_for_update(key_share=True)
-_UPDATE = plants.update().where(_THIS_PLANT)
+_ONE = select(*_COLUMNS).where(_THIS_PLANT)
+_GET = Prepared(_ONE)
+_GET_WITH_STATE = Prepared(_ONE.add_columns(plants.c.optimizer_state))
+_LOCK = Prepared(_ONE.with_for_update(key_share=True))
 
 
 def insert(connection: Connection, plant: Plant) -> None:
@@ -56,18 +58,23 @@ def insert(connection: Connection, plant: Plant) -> None:
 
 
 def get(connection: Connection, plant_id: str, *, lock: bool = False) -> Plant | None:
-    row = connection.execute(_LOCK if lock else _GET, {"plant": plant_id}).first()
+    row = (_LOCK if lock else _GET).first(connection, {"plant": plant_id})
     return None if row is None else Plant(*row)
 
 
 def get_with_state(connection: Connection, plant_id: str) -> tuple[Plant, str] | None:
     """The plant and its optimiser's state in JSON, as of one moment."""
-    row = connection.execute(_GET_WITH_STATE, {"plant": plant_id}).first()
+    row = _GET_WITH_STATE.first(connection, {"plant": plant_id})
     return None if row is None else (Plant(*row[:-1]), row[-1])
 
 
 def update(connection: Connection, plant_id: str, values: dict[str, Any]) -> None:
-    connection.execute(_UPDATE, values | {"plant": plant_id})
+    _update_of(*values).run(connection, values | {"plant": plant_id})
+
+
+@cache
+def _update_of(*columns: str) -> Prepared:
+    return Prepared(plants.update().where(_THIS_PLANT), columns)
 
 
 def page(

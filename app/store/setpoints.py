@@ -8,6 +8,7 @@ from typing import Any, Literal
 from sqlalchemy import Connection, and_, bindparam, select
 
 from app.store import paging
+from app.store.prepared import Prepared
 from app.store.tables import plants, setpoints
 
 Origin = Literal["step", "failure", "off", "approval"]
@@ -55,10 +56,10 @@ class Step:
 _c = setpoints.c
 _COLUMNS = [_c[item.name] for item in fields(StoredSetpoint)]
 _OF_PLANT = _c.plant_id == bindparam("plant")
-_INSERT = setpoints.insert()
+_INSERT = Prepared(setpoints.insert())
 _GET = select(*_COLUMNS).where(_OF_PLANT, _c.id == bindparam("id"))
 _STEP_ID = select(_c.step_id).where(_OF_PLANT, _c.id == bindparam("id"))
-_CURRENT = (
+_CURRENT = Prepared(
     select(plants.c.revision, plants.c.headline, plants.c.archived_at, plants.c.measured_at, *_COLUMNS)
     .outerjoin_from(plants, setpoints, and_(_c.plant_id == plants.c.id, _c.id == plants.c.last_setpoint_id))
     .where(plants.c.id == bindparam("plant"))
@@ -66,7 +67,7 @@ _CURRENT = (
 
 
 def insert(connection: Connection, row: StoredSetpoint, basis: dict[str, Any] | None, checkpoint: str | None) -> None:
-    connection.execute(_INSERT, vars(row) | {"basis": basis, "checkpoint": checkpoint})
+    _INSERT.run(connection, vars(row) | {"basis": basis, "checkpoint": checkpoint})
 
 
 def get(connection: Connection, plant_id: str, setpoint_id: int) -> StoredSetpoint | None:
@@ -79,7 +80,7 @@ def step_id_of(connection: Connection, plant_id: str, setpoint_id: int) -> int |
 
 
 def current(connection: Connection, plant_id: str) -> Current | None:
-    row = connection.execute(_CURRENT, {"plant": plant_id}).first()
+    row = _CURRENT.first(connection, {"plant": plant_id})
     if row is None:
         return None
     revision, headline, archived_at, measured_at, *columns = row

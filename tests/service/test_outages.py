@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -9,7 +10,7 @@ import psutil
 import pytest
 from sqlalchemy import make_url
 
-from app.store.database import Database
+from app.store.database import IDLE_SECONDS, Database
 from tests.support.proxies import Relay
 from tests.support.reactor import POSITION, Reactor, definition, ok, reading, refusal
 from tests.support.servers import Server, needs_postgres, scratch_database, wait_until
@@ -49,6 +50,7 @@ def test_postgres_goes_away_and_comes_back(tmp_path):
                 relay.open()
                 assert reactor.setpoint() == before
                 relay.cut()  # an outage between two requests is not even seen
+                time.sleep(IDLE_SECONDS)
                 relay.open()
                 assert reactor.measure(reading(POSITION))["id"] == 5
 

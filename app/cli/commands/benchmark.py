@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 import typer
 from typer.core import TyperGroup
 
+from app.benchmark import importing
+from app.benchmark.load_command import load
 from app.benchmark.options import (
     DEFAULT_OUTPUT,
     Check,
@@ -240,6 +242,10 @@ def stored(
 
     with session("stored", output, check=check) as current:
         current.tables.append(stored_table(tuning_from("safe", overrides), moves or 31))
+
+
+group.command()(load)
+group.command("import")(importing.command)
 
 
 def register(app: typer.Typer) -> None:
