@@ -90,6 +90,14 @@ def fit_likelihood(data: TrainingSet, previous: Array | None, rng: np.random.Gen
     return np.array(fits)[best, np.arange(m)]
 
 
+def _posterior_spread(data: TrainingSet, prior: Prior) -> Array:
+    """Roughly how well each hyperparameter is known. In these units the search needs the fewest steps."""
+    n, d = data.x.shape
+    information = np.zeros(len(prior.sd))
+    information[:d], information[SIGNAL], information[NOISE] = 0.15 * n / d, 0.2 * n, 0.8 * max(n - d - 1, 0)
+    return (prior.sd**-2 + information) ** -0.5
+
+
 def _descend(
     data: TrainingSet, prior: Prior | None, start: Array, lower: Array, upper: Array, evaluations: int
 ) -> Array:
@@ -97,15 +105,17 @@ def _descend(
     if not start.size:
         return start
 
+    unit, tolerance = (1.0, 0.05) if prior is None else (_posterior_spread(data, prior), K.pgtol)
+
     def loss(flat: Array) -> tuple[float, Array]:
-        theta = flat.reshape(start.shape)
+        theta = flat.reshape(start.shape) * unit
         factors = Factorization(data, theta)
         value, gradient = factors.negative_log_likelihood(), factors.gradient()
         if prior is not None:
             penalty, penalty_gradient = prior.penalty(theta)
             value, gradient = value + penalty, gradient + penalty_gradient
-        return value.sum(), gradient.ravel()
+        return value.sum(), (gradient * unit).ravel()
 
-    bounds = list(zip(lower.ravel().tolist(), upper.ravel().tolist(), strict=True))
-    found = fmin_l_bfgs_b(loss, start.ravel(), bounds=bounds, maxfun=evaluations, pgtol=0.05, factr=1e7)[0]
-    return found.reshape(start.shape)
+    bounds = list(zip((lower / unit).ravel().tolist(), (upper / unit).ravel().tolist(), strict=True))
+    found = fmin_l_bfgs_b(loss, (start / unit).ravel(), bounds=bounds, maxfun=evaluations, pgtol=tolerance)[0]
+    return found.reshape(start.shape) * unit

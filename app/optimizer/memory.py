@@ -41,6 +41,7 @@ class Memory(BaseModel):
     settled_at: Point | None = None
     settled_values: list[float] | None = None  # the rows when the search ended, to notice that they have drifted
     moves_since_progress: int = 0
+    prices: list[float] | None = None  # each row's multiplier at the last setpoint
     sharing: float = 1.0  # how many limits shared the risk at the last setpoint
 
     hyperparameters: list[list[float]] | None = None  # amplitudes in the user's units
@@ -55,7 +56,7 @@ class Memory(BaseModel):
     def forget_what_depends_on_the_definition(self, problem: str) -> None:
         self.problem = problem
         self.hyperparameters = self.center_reading = self.settled_at = self.suspect = self.open_move = None
-        self.settled_values = None
+        self.settled_values = self.prices = None
         self.errors = []
         self.without_model = self.started = False
         self.moves_since_progress = self.probes = 0

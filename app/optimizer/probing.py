@@ -5,7 +5,6 @@ import numpy as np
 from app.optimizer.memory import Memory
 from app.optimizer.problem import Problem
 from app.optimizer.risk import RiskBudget
-from app.optimizer.subproblem import keep_out_radius
 from app.optimizer.surrogate import Surrogate
 from app.plant.layout import Array
 
@@ -55,8 +54,7 @@ def choose_probe(surrogate: Surrogate, memory: Memory) -> Array | None:
     novelty = np.linalg.norm((points - measured.mean(axis=0)) @ basis.T, axis=1)
     mean, sd = surrogate.predict(points)
     usable = (novelty > 1e-6) & ~np.isnan(mean[:, 0])
-    for rejected in problem.rejected:
-        usable &= np.linalg.norm(points - rejected, axis=1) >= keep_out_radius(rejected, problem.position)
+    usable &= [not problem.is_rejected(x) for x in points]
     if not usable.any():
         return None
     usable &= novelty >= 0.2 * novelty[usable].max()

@@ -41,7 +41,10 @@ class Problem:
         center = space.locate(memory.center)
         self.probe_base = self.first_point if center is None else center
         self.position = self.first_point if space.position is None else space.scale(space.position)
-        self.rejected = [x for x in map(space.locate, situation.rejected) if x is not None]
+        rejected = [x for x in map(space.locate, situation.rejected) if x is not None]
+        self.rejected = np.reshape(rejected, (len(rejected), space.size))
+        self.keep_out = np.clip(0.5 * np.linalg.norm(self.rejected - self.position, axis=1), 0.01, 0.25)
+        """A move counts as the same as a rejected one if it ends this near."""
 
         self.identity = fingerprint(
             plant.fingerprint, self.tuning.model_dump_json(exclude_defaults=True), space.columns.tolist()
@@ -83,6 +86,9 @@ class Problem:
             age=ids.max(initial=0) + 1.0 - np.sort(ids),
             changes_since=count_changes(ids, memory.changes),
         )[self._solved & (~np.isnan(values).all(axis=1) | (len(learned) == 0))]
+
+    def is_rejected(self, x: Array) -> bool:
+        return bool(len(self.rejected) and (np.linalg.norm(self.rejected - x, axis=1) < self.keep_out).any())
 
     def row_name(self, row: int) -> str:
         """What to call a row in a sentence."""

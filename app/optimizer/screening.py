@@ -59,7 +59,11 @@ class Errors:
     def repeats(self, first: int, second: int) -> NDArray[np.bool_]:
         """The rows in which the second point has much the same error as the wild first."""
         ratio = self.size[second] / np.where(self.wild[first], self.size[first], np.inf)
-        return (np.abs(self.z[second]) > np.where(self.well_known[second], 0.7 * self._bar, AGREEMENT)) & (ratio > 0.4) & (ratio < 2.5)
+        return (
+            (np.abs(self.z[second]) > np.where(self.well_known[second], 0.7 * self._bar, AGREEMENT))
+            & (ratio > 0.4)
+            & (ratio < 2.5)
+        )
 
 
 class Screening:

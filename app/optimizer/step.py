@@ -11,6 +11,7 @@ from app.optimizer.holding import hold
 from app.optimizer.learning import Learner
 from app.optimizer.memory import Memory, OpenMove
 from app.optimizer.moves import Move, Purpose
+from app.optimizer.policy import next_move, retreat
 from app.optimizer.probing import choose_probe, needs_probe
 from app.optimizer.problem import Problem, fingerprint
 from app.optimizer.records import Best, Decision, Estimate, Measurement, Notice, Situation, State
@@ -18,7 +19,6 @@ from app.optimizer.reporting import gain_since_start, predictions
 from app.optimizer.risk import RiskBudget
 from app.optimizer.screening import Screening
 from app.optimizer.search import Search
-from app.optimizer.subproblem import keep_out_radius
 from app.optimizer.trust_region import TrustRegion, find_answer
 from app.plant.definition import PlantDefinition
 
@@ -108,11 +108,11 @@ class _Step:
         memory.started = True
         region.update(answer)
         if self._findings.caution is not None:
-            return Search(self._surrogate, self._budget, region, memory, self._rng).retreat(self._findings.caution)
+            return retreat(Search(self._surrogate, self._budget, region, memory, self._rng), self._findings.caution)
         if (repeat := self._repeat_for_suspect()) is not None:
             return repeat
         region.check_criticality()
-        return Search(self._surrogate, self._budget, region, memory, self._rng).choose()
+        return next_move(Search(self._surrogate, self._budget, region, memory, self._rng))
 
     def _repeat_for_suspect(self) -> Move | None:
         """A wild reading moves nothing, unless something else has made the last setpoint unsafe."""
@@ -135,10 +135,9 @@ class _Step:
         return bool(stuck and any(np.linalg.norm(x - move.x) < MODEL_EDGE for x in move.subproblem.unsolved))
 
     def _unless_rejected(self, move: Move) -> Move:
-        position = self._problem.position
-        for rejected in self._problem.rejected:
-            if np.linalg.norm(move.x - rejected) < 0.95 * keep_out_radius(rejected, position):
-                return Move(position, "holding", Purpose.ALL_REJECTED, inputs=self._problem.space.position)
+        problem = self._problem
+        if problem.is_rejected(move.x):
+            return Move(problem.position, "holding", Purpose.ALL_REJECTED, inputs=problem.space.position)
         return move
 
     def _conclude(self, move: Move) -> Decision:

@@ -21,7 +21,7 @@ from app.plant.layout import Array
 
 TOLERANCE = 1e-4
 ACTIVE = 2e-3
-SCREENED_POINTS = 24
+SCREENED_POINTS = 16
 NO_SOLUTION = 1e3
 """Stands for the objective and constraints where the model does not solve, so that a line search turns back."""
 
@@ -35,11 +35,6 @@ class Solution:
     on_edge: bool  # of the trust region
 
 
-def keep_out_radius(rejected: Array, position: Array) -> float:
-    """A move counts as the same as a rejected one if it ends this near."""
-    return float(np.clip(0.5 * np.linalg.norm(rejected - position), 0.01, 0.25))
-
-
 class Subproblem:
     def __init__(self, surrogate: Surrogate, center: Array, radius: float) -> None:
         self.surrogate, self.center, self.radius = surrogate, center, radius
@@ -50,8 +45,8 @@ class Subproblem:
         self.scale = surrogate.steepness * min(radius, 1.0)
         # Aiming just inside a known constraint leaves it met to the last bit, despite the solver's tolerance.
         self.offset = np.where(problem.statement.known, 0.2 * TOLERANCE * self.scale, 0.0)
-        self._rejected = (np.reshape(problem.rejected, (-1, len(center))) - center) / radius
-        self._keep_out = np.array([keep_out_radius(x, problem.position) for x in problem.rejected]) / radius
+        self._rejected = (problem.rejected - center) / radius
+        self._keep_out = 1.05 * problem.keep_out / radius
         self._cache: dict[bytes, Local] = {}
         self.unsolved: list[Array] = []
         """Points at which the model had no answer."""
@@ -61,11 +56,16 @@ class Subproblem:
         steps = directions / np.linalg.norm(directions, axis=1, keepdims=True) * rng.uniform(size=(count, 1)) ** 0.5
         return self.center + self.radius * np.clip(steps, self._lower, self._upper)
 
-    def promising_points(self, acquisition: Acquisition, backoff: Array, count: int, rng: np.random.Generator) -> Array:
+    def promising_points(
+        self, acquisition: Acquisition, backoff: Array, count: int, rng: np.random.Generator, beat: float = np.inf
+    ) -> Array:
+        """The best few of some random points, among those whose penalised value is below `beat`."""
         points = self.random_points(max(SCREENED_POINTS, count), rng)
         mean, sd = self.surrogate.predict(points)
         excess = np.maximum((mean + backoff * sd + self.offset) / self.scale, 0)[:, 1:].sum(axis=1)
-        return points[np.argsort(acquisition(mean, sd)[0] + 5 * excess)[:count]]
+        merit = acquisition(mean, sd)[0] + 5 * excess
+        order = np.argsort(merit)[:count]
+        return points[order[merit[order] < beat]]
 
     def solve(
         self, acquisition: Acquisition, backoff: Array, starts: Sequence[Array], *, limits: bool = True
@@ -74,7 +74,7 @@ class Subproblem:
         rows = np.arange(1, len(backoff)) if limits else np.flatnonzero(self.surrogate.problem.statement.known[1:]) + 1
         margin, offset, scale = backoff[rows], self.offset[rows], self.scale[rows]
         results: dict[bytes, tuple[float, Array, Array, Array]] = {}
-        first = [np.clip((x - self.center) / self.radius, self._lower, self._upper) for x in starts]
+        first = [self._step_to(x) for x in starts]
 
         def evaluate(s: Array) -> tuple[float, Array, Array, Array]:
             key = s.tobytes()
@@ -120,12 +120,18 @@ class Subproblem:
         slopes = (local.mean_gradient + backoff[:, None] * local.sd_gradient) / self.scale[:, None]
         side = (x >= space.upper - 1e-4).astype(float) - (x <= space.lower + 1e-4)
         normals = np.vstack([slopes[active], np.diag(side), (x - self.center) * solution.on_edge])
-        weights = nnls(np.nan_to_num(normals.T), np.nan_to_num(-local.mean_gradient[0] / self.scale[0]), maxiter=1000)[
-            0
-        ]
         count, multipliers = int(active.sum()), np.zeros(len(active))
+        if np.isnan(local.mean[0]):
+            return active, multipliers, 0 * side
+        weights = nnls(normals.T, -local.mean_gradient[0] / self.scale[0], maxiter=1000)[0]
         multipliers[active] = weights[:count] * self.scale[0] / self.scale[active]
         return active, multipliers, side * weights[count:-1] * self.scale[0]
+
+    def local(self, x: Array) -> Local:
+        return self._local((x - self.center) / self.radius)
+
+    def _step_to(self, x: Array) -> Array:
+        return np.clip((x - self.center) / self.radius, self._lower, self._upper)
 
     def _local(self, s: Array) -> Local:
         key = s.tobytes()

@@ -14,7 +14,7 @@ from app.plant.symbolic import SYMBOLIC, Compiled, column, scalars
 
 NEWTON_OPTIONS = {
     "abstol": 1e-100,  # the residuals' units are the user's, so only the step size can end the search
-    "abstolStep": 1e-11,
+    "abstolStep": 1e-10,
     "max_iter": 40,
     "error_on_fail": False,
     "show_eval_warnings": False,
@@ -29,25 +29,30 @@ class ImplicitModel:
     def __init__(self, model: SteadyStateModel, statement: Statement, reference: Array) -> None:
         count = len(model.states)
         states, conditions = ca.SX.sym("states", count), ca.SX.sym("conditions", statement.conditions.size)
-        residuals, outputs = map(
-            column, steady_state_system(SYMBOLIC, model, statement, scalars(conditions), scalars(states))
-        )
-        both = ca.vertcat(states, conditions)
-        blocks = [ca.jacobian(residuals, states), ca.horzcat(residuals, ca.jacobian(residuals, conditions))]
-        blocks += [outputs, ca.jacobian(outputs, states), ca.jacobian(outputs, conditions)]
-        self._residuals = Compiled(both, [residuals, blocks[0]])
-        self.is_square = ca.sprank(blocks[0].sparsity()) == count
-        self.causes = np.ones((statement.outputs.size, statement.conditions.size), dtype=bool)
+        system = steady_state_system(SYMBOLIC, model, statement, scalars(conditions), scalars(states))
+        residuals, outputs = (ca.cse(column(part)) for part in system)
+        by_states = ca.jacobian(residuals, states)
         self.first_guess = np.array(list(model.states.values()))
+        self.causes = np.ones((statement.outputs.size, statement.conditions.size), dtype=bool)
+        self.is_square = ca.sprank(by_states.sparsity()) == count
         if not self.is_square:
             return
+        self._residuals = Compiled(ca.vertcat(states, conditions), [residuals, by_states])
+
+        argument = ca.MX.sym("argument", count + conditions.numel())
+        guess, given = argument[:count], argument[count:]
         equations = ca.Function("equations", [states, conditions], [residuals])
-        newton = ca.rootfinder("newton", "newton", equations, NEWTON_OPTIONS)
-        argument = ca.MX.sym("argument", both.numel())
-        root = newton(argument[:count], argument[count:])
-        self._newton = Compiled(
-            argument, [root, *ca.Function("blocks", [states, conditions], blocks)(root, argument[count:])]
-        )
+        root = ca.rootfinder("newton", "newton", equations, NEWTON_OPTIONS)(guess, given)
+        blocks = [by_states, ca.horzcat(residuals, ca.jacobian(residuals, conditions)), outputs]
+        blocks += [ca.jacobian(outputs, states), ca.jacobian(outputs, conditions)]
+        matrix, right_side, values, values_by_states, values_by_conditions = ca.Function(
+            "blocks", [states, conditions], blocks
+        )(root, given)
+        solution = ca.solve(matrix, ca.densify(right_side), "qr")
+        tolerance = STEP_TOLERANCE * (ca.fabs(root) + 1e-3 * np.abs(self.first_guess) + 1e-6)
+        solved = ca.sum1(ca.fabs(solution[:, 0]) <= tolerance) == count
+        checked = values + ca.if_else(solved, 0.0, np.nan)
+        self._newton = Compiled(argument, [root, checked, values_by_conditions - values_by_states @ solution[:, 1:]])
         self._reference = reference
         self._guess = self._solve_reference()
 
@@ -82,6 +87,10 @@ class ImplicitModel:
         states, outputs, _ = self._solve(self.first_guess, self._reference[None])
         if np.isnan(outputs[0, 0]):
             states, outputs, _ = self._solve(self.closest_states(self._reference), self._reference[None])
+        if np.isnan(outputs[0, 0]):
+            # A guess of all zeros often sits where the equations have no slope.
+            self.first_guess = self.first_guess + 0.1 * np.maximum(np.abs(self.first_guess), 1.0)
+            states, outputs, _ = self._solve(self.closest_states(self._reference), self._reference[None])
         return self.first_guess if np.isnan(outputs[0, 0]) else states[0]
 
     def _by_continuation(self, conditions: Array) -> tuple[Array, Array]:
@@ -97,20 +106,5 @@ class ImplicitModel:
         count = guess.shape[-1]
         argument = np.empty((len(conditions), count + conditions.shape[1]))
         argument[:, :count], argument[:, count:] = guess, conditions
-        root, by_states, right_side, outputs, outputs_by_states, outputs_by_conditions = self._newton(argument)
-        with np.errstate(all="ignore"):
-            solution = _solve_each(by_states, right_side)
-            states, next_step = root[:, :, 0], solution[:, :, 0]
-            tolerance = STEP_TOLERANCE * (np.abs(states) + 1e-3 * np.abs(self.first_guess) + 1e-6)
-            solved = (np.abs(next_step) <= tolerance).all(axis=1) | (right_side[:, :, 0] == 0).all(axis=1)
-            jacobian = outputs_by_conditions - outputs_by_states @ solution[:, :, 1:]
-        return states, np.where(solved[:, None], outputs[:, :, 0], np.nan), jacobian
-
-
-def _solve_each(matrices: Array, right_sides: Array) -> Array:
-    try:
-        return np.asarray(np.linalg.solve(matrices, right_sides), dtype=float)
-    except np.linalg.LinAlgError:
-        if len(matrices) == 1:
-            return np.full_like(right_sides, np.nan)
-        return np.concatenate([_solve_each(a[None], b[None]) for a, b in zip(matrices, right_sides, strict=True)])
+        root, outputs, jacobian = self._newton(argument)
+        return root[:, :, 0], outputs[:, :, 0], jacobian

@@ -1,0 +1,100 @@
+"""Decides when no move is worth its noise, and when a plant that was left alone should move again."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from app.optimizer.acquisition import ROOT_TWO_PI
+from app.optimizer.knobs import K
+from app.optimizer.moves import Move, Purpose
+from app.optimizer.search import Search
+from app.optimizer.subproblem import Solution
+from app.plant.layout import Array
+
+SETTLING_MARGIN = 3.0
+"""A point to stay at takes this many times less risk than is accepted, so that noise alone does not dislodge it."""
+DRIFTED = 4.0
+"""A shift of this many deviations of the noise, since the search ended, starts it again."""
+SMALLEST_GAIN = 2e-4
+"""Stands for the noise on a plant that has none, as a share of the cost's change across the range."""
+
+
+def explore_or_settle(search: Search, solution: Solution) -> Move:
+    memory, region, space = search.memory, search.region, search.problem.space
+    safe = region.feasible & (search.budget.spent(region.mean, region.sd) <= K.inc_risk)
+    if not safe.any():
+        return search.move(solution, "optimizing", Purpose.IMPROVE)
+    best = int(np.flatnonzero(safe)[np.argmin(region.mean[safe, 0])])
+    prices = search.prices(solution)
+    noise, gain = _noise_as_cost(search, prices), region.mean[best, 0] - solution.local.mean[0]
+    memory.moves_since_progress = 0 if gain > noise else memory.moves_since_progress + 1
+    if not search.is_at_center and gain <= 0:
+        return Move(search.anchor, "optimizing", Purpose.RETURN)
+
+    x = solution.x
+    at_max_move = ((x >= space.upper - 1e-6) & (space.upper < 1)) | ((x <= space.lower + 1e-6) & (space.lower > 0))
+    cut_short = (solution.on_edge or at_max_move.any()) and gain > 0
+    overdue = memory.moves_since_progress - K.quiet
+    # The bar rises while nothing is gained, so that exploring always comes to an end.
+    bar = K.settle * noise * (1 + overdue / K.patience)
+    if cut_short or overdue < 0 or _worth(search, solution, best, prices) > bar:
+        return search.move(solution, "optimizing", Purpose.IMPROVE)
+    if search.problem.tuning.acquisition != "none":
+        daring = search.curious(K.bold_w, K.bold_kappa, prices)
+        bold = search.within_risk(daring, search.solve_globally(daring, thorough=True))
+        if bold.feasible and _worth(search, bold, best, prices) > bar:
+            return search.move(bold, "optimizing", Purpose.IMPROVE)
+
+    sharing = memory.sharing
+    search.share_risk_among(sharing * SETTLING_MARGIN)
+    final = search.solve(search.cost(), solution.x, region.points[best])
+    if not final.feasible:
+        search.share_risk_among(sharing)
+        final = solution
+    memory.settled_values = memory.settled_values or final.local.mean.tolist()
+    return search.move(final, "optimizing", Purpose.SETTLE)
+
+
+def stay_settled(search: Search) -> Move | None:
+    """The same setpoint again, unless it is no longer allowed, safe or near the best."""
+    memory, problem, budget = search.memory, search.problem, search.budget
+    space, learned = problem.space, problem.learned
+    inputs = None if memory.settled_at is None else space.inputs_of(memory.settled_at, None)
+    memory.settled_at = None
+    if inputs is None or not np.array_equal(space.admissible(inputs), inputs):
+        return None
+    x = space.scale(inputs)
+    if problem.is_rejected(x):
+        return None
+    local = search.subproblem.local(x)
+    drift = np.abs(local.mean - (memory.settled_values or local.mean))
+    if not (drift <= DRIFTED * np.hypot(search.surrogate.noise, local.sd))[learned].all():
+        memory.settled_values, memory.moves_since_progress = None, 0
+        return None
+    too_close = (local.mean + budget.backoff(1.0) * local.sd) * problem.is_learned_limit > 0
+    if too_close.any() or (budget.is_shared and budget.spent(local.mean, local.sd) > 1):
+        return None
+    search.share_risk_among(memory.sharing * SETTLING_MARGIN)
+    better = search.solve(search.cost(), x)
+    gain = local.mean[0] - better.local.mean[0]
+    if better.feasible and gain > K.wake * _noise_as_cost(search, search.prices(better)):
+        search.share_risk_among(memory.sharing)
+        return None
+    return Move(x, "converged", Purpose.STAY, search.subproblem, better, search.backoff, inputs)
+
+
+def _noise_as_cost(search: Search, prices: Array) -> float:
+    """One reading's noise: the cost's own, and each active limit's at its shadow price."""
+    noise = search.surrogate.noise
+    return float(max(np.hypot(noise[0], np.linalg.norm(prices * noise)), SMALLEST_GAIN * search.surrogate.steepness[0]))
+
+
+def _worth(search: Search, solution: Solution, best: int, prices: Array) -> float:
+    """The expected gain over the best safe point, given that the move can be taken back once it is measured."""
+    surrogate, local = search.surrogate, solution.local
+    removable = local.sd * (1 - surrogate.noise / np.maximum(np.hypot(local.sd, surrogate.noise), 1e-300))
+    gain = search.region.mean[best, 0] - local.mean[0] + (prices * np.maximum(search.backoff, 0)) @ removable
+    weights = np.concatenate([[1.0], prices[1:]])
+    doubt = np.linalg.norm(weights * surrogate.difference_sd(solution.x, search.region.points[best]))
+    resolved = max(doubt**2 / np.hypot(doubt, _noise_as_cost(search, prices)), 1e-12 * surrogate.steepness[0])
+    z = gain / resolved
+    return float(gain * ndtr(z) + resolved * np.exp(-0.5 * z * z) / ROOT_TWO_PI)
