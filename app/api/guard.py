@@ -52,6 +52,7 @@ class Guard:
         self._own_name = socket.gethostname().lower()
         self._known: dict[str | None, access.Caller] = {}
         self._known_until = 0.0
+        self._has_keys = False  # once true, always: keys are revoked, never deleted
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
@@ -62,7 +63,7 @@ class Guard:
         headers = Headers(scope=scope)
         objection = self._objection_without_keys(scope, headers)
         if is_public(scope["path"].removeprefix(scope["root_path"])):
-            if objection and not await run_in_threadpool(self._may_have_keys):
+            if objection and not self._has_keys and not await run_in_threadpool(self._may_have_keys):
                 raise objection
             return
         scheme, _, secret = headers.get("authorization", "").partition(" ")
@@ -82,7 +83,8 @@ class Guard:
 
     def _may_have_keys(self) -> bool:
         try:
-            return access.has_keys(self._service)
+            self._has_keys = access.has_keys(self._service)
+            return self._has_keys
         except DatabaseUnavailableError:
             return True  # a load balancer's health check must not fail with the database
 

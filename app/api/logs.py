@@ -29,5 +29,5 @@ def configure(level: str) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for library in ("alembic.runtime.plugins", "sqlalchemy", "psycopg"):
+    for library in ("alembic", "uvicorn", "sqlalchemy", "psycopg"):
         logging.getLogger(library).setLevel(logging.WARNING)

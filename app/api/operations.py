@@ -16,12 +16,14 @@ router = APIRouter(tags=["Service"])
 VERSION = version("rto-supervisor")
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_health() -> HealthReply:
     """Whether the process is alive."""
     return HealthReply(status="ok", version=VERSION)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 def check_readiness(service: CurrentService) -> HealthReply:
     """Whether the database answers and a solver worker is up."""

@@ -74,6 +74,7 @@ def _run(service: Service, listener: socket.socket) -> None:
     url = f"http{'s' if settings.tls_cert else ''}://{host}:{port}{settings.root_path}"
     log.info("Serving on %s", url, extra={"port": port, "database": str(service.database), "workers": settings.workers})
     _Server(config, service).run([listener])
+    log.info("Stopped")
 
 
 def _listen(settings: Settings) -> socket.socket:

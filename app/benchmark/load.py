@@ -3,15 +3,16 @@
 import multiprocessing
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
-from statistics import mean, median
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
+from statistics import mean
 from typing import Any
 
 import numpy as np
 
-from app.benchmark.load_rig import Address, Client, running_service
+from app.benchmark.load_rig import Address, Client, running_service, with_clients
+from app.benchmark.load_scale import fine_milliseconds, fleet_rows, history_rows
 from app.benchmark.load_sides import PLANT, Turn, bare_moves, timed_reads
 from app.benchmark.records import BenchmarkError
 from app.benchmark.runner import one_thread, progress_bar
@@ -25,25 +26,24 @@ MAX_LOADED_MOVES = 100  # for each plant, should the reader never finish
 STILL = "still"  # a plant whose setpoint is only read
 
 
-def load_tables(postgres: str | None, plants: int, fleet: int, rounds: int) -> list[Table]:
+def load_tables(postgres: str | None, plants: int, fleet: int, history: int, rounds: int) -> list[Table]:
     cores, database = usable_cores(), "PostgreSQL" if postgres else "SQLite"
-    with one_thread(), progress_bar(2 * rounds + 1, "stages") as advance:
+    with one_thread(), progress_bar(2 * rounds + 2, "stages") as advance:
         with running_service(postgres, cores) as address, _processes(cores) as processes:
             loops = _Loops(address, plants)
             throughput = _throughput(loops, processes, rounds, advance)
             reads = _reads_under_load(loops, processes[0], rounds, advance)
-        size = _fleet_size(postgres, cores, plants, fleet, rounds)
+            stored = history_rows(address, history, 10 * rounds)
+            advance(1)
+        size = fleet_rows(postgres, cores, plants, fleet, rounds)
         advance(1)
     note = f"{loops.steps:,} steps with no error. Clients, service and database share the {cores} cores."
     return [
         Table(f"{plants} Williams-Otto plants in closed loop on {database}", [throughput], note),
         Table("Reading a stored setpoint", reads),
         Table("Median cost of a request against the number of plants", size),
+        Table("Median step against stored measurements, over HTTP", stored),
     ]
-
-
-def _milliseconds(seconds: float) -> str:
-    return f"{1000 * seconds:.2f} ms"
 
 
 @contextmanager
@@ -51,17 +51,6 @@ def _processes(count: int) -> Iterator[list[ProcessPoolExecutor]]:
     """Pools of one, so that a plant's state stays in the process that has it."""
     with ExitStack() as stack:
         yield [stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))) for _ in range(count)]
-
-
-def _with_clients(address: Address, work: Callable[[Client, Any], None], items: Iterable[Any], at_once: int) -> None:
-    def run(share: list[Any]) -> None:
-        with closing(Client(address)) as client:
-            for item in share:
-                work(client, item)
-
-    listed = list(items)
-    with ThreadPoolExecutor(at_once) as threads:
-        list(threads.map(run, [listed[first::at_once] for first in range(at_once)]))
 
 
 class _Loops:
@@ -77,7 +66,7 @@ class _Loops:
             client.post("/v1/plants", simulation.definition() | {"id": str(name)})
             client.measure(str(name), simulation.history)
 
-        _with_clients(address, create, [*self.seeds, STILL], at_once=4)
+        with_clients(address, create, [*self.seeds, STILL], at_once=4)
 
     def _move(self, client: Client, seed: int, respond: Callable[[dict[str, Any]], dict[str, Any]]) -> None:
         setpoint = client.setpoint(str(seed))
@@ -100,7 +89,7 @@ class _Loops:
 
                 self._move(client, seed, respond)
 
-        _with_clients(self.address, run, self.seeds, len(self.seeds))
+        with_clients(self.address, run, self.seeds, len(self.seeds))
 
     def run_until(self, is_done: Callable[[], bool]) -> None:
         def run(client: Client, seed: int) -> None:
@@ -109,7 +98,7 @@ class _Loops:
                 if is_done():
                     return
 
-        _with_clients(self.address, run, self.seeds, len(self.seeds))
+        with_clients(self.address, run, self.seeds, len(self.seeds))
 
 
 def _throughput(
@@ -152,48 +141,9 @@ def _reads_under_load(
     return [
         {
             "percentile": f"p{level}",
-            "idle": Figure(float(np.percentile(idle, level)), _milliseconds),
-            "solvers saturated": Figure(float(np.percentile(loaded, level)), _milliseconds),
+            "idle": Figure(float(np.percentile(idle, level)), fine_milliseconds),
+            "solvers saturated": Figure(float(np.percentile(loaded, level)), fine_milliseconds),
             "ratio": Figure(float(np.percentile(loaded, level) / np.percentile(idle, level)), ratio, target),
         }
         for level, target in ((50, None), (99, 5))
     ]
-
-
-def _fleet_size(postgres: str | None, cores: int, small: int, large: int, rounds: int) -> list[dict[str, Cell]]:
-    simulation = Simulation(PLANT)
-    definition, history = simulation.definition() | {"start": simulation.history[0]["inputs"]}, simulation.history
-    requests: dict[str, Callable[[Client, str], Any]] = {
-        "read a setpoint": Client.setpoint,
-        "read a plant": lambda client, name: client.get(f"/v1/plants/{name}"),
-        "post a measurement": lambda client, name: client.measure(name, history[0]),  # last: it voids the setpoint
-    }
-
-    def create(client: Client, number: int) -> None:
-        client.post("/v1/plants", definition | {"id": str(number)})
-        client.measure(str(number), history[0])
-        client.setpoint(str(number))
-
-    rows: list[dict[str, Cell]] = []
-    with running_service(postgres, cores) as few, running_service(postgres, cores) as many:
-        for address, size in ((few, small), (many, large)):
-            _with_clients(address, create, range(size), at_once=2 * cores)
-        with closing(Client(few)) as to_few, closing(Client(many)) as to_many:
-            order = np.random.default_rng(0).permutation(max(large, rounds * small))
-            for what, request in requests.items():
-                timings: tuple[list[float], list[float]] = ([], [])
-                for number in order:
-                    for side, (client, size) in enumerate(((to_few, small), (to_many, large))):
-                        started = time.perf_counter()
-                        request(client, str(number % size))
-                        timings[side].append(time.perf_counter() - started)
-                seconds = [median(side) for side in timings]
-                rows.append(
-                    {
-                        "request": what,
-                        f"among {small:,}": Figure(seconds[0], _milliseconds),
-                        f"among {large:,} plants": Figure(seconds[1], _milliseconds),
-                        "ratio": Figure(seconds[1] / seconds[0], ratio, 1.2),
-                    }
-                )
-    return rows

@@ -14,12 +14,13 @@ def load(
     ] = None,
     plants: Annotated[int, typer.Option(min=2, max=500, help="Plants in closed loop, each with its client.")] = 200,
     fleet: Annotated[int, typer.Option(min=2, max=20_000, help="Plants in the large fleet.")] = 2000,
+    history: Annotated[int, typer.Option(min=10, max=10_000, help="Measurements in the long history.")] = 10_000,
     rounds: Annotated[int, typer.Option(min=1, max=20, help="Times that each side of a ratio takes its turn.")] = 3,
     output: Output = DEFAULT_OUTPUT,
     check: Check = False,
 ) -> None:
-    """Load a service of its own on loopback: throughput, reads under load, and the cost of a large fleet."""
+    """Load a service of its own on loopback: throughput, reads under load, a large fleet and a long history."""
     from app.benchmark.load import load_tables
 
     with session("load", output, check=check) as current:
-        current.tables += load_tables(postgres, plants, fleet, rounds)
+        current.tables += load_tables(postgres, plants, fleet, history, rounds)

@@ -8,7 +8,8 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,10 +39,13 @@ class Client:
         self._headers = {"Authorization": f"Bearer {address.key}", "Content-Type": "application/json"}
 
     def get(self, path: str) -> Any:
-        return self._send("GET", path, None, {}, 200)
+        return json.loads(self._send("GET", path, None, {}, 200))
 
-    def post(self, path: str, body: Any) -> Any:
-        return self._send("POST", path, json.dumps(body).encode(), {"Idempotency-Key": uuid.uuid4().hex}, 201)
+    def metric(self, name: str) -> float:
+        return float(self._send("GET", "/metrics", None, {}, 200).decode().split(f"\n{name} ")[1].split()[0])
+
+    def post(self, path: str, body: Any) -> None:
+        self._send("POST", path, json.dumps(body).encode(), {"Idempotency-Key": uuid.uuid4().hex}, 201)
 
     def setpoint(self, plant_id: str) -> Any:
         return self.get(f"/v1/plants/{plant_id}/setpoint?wait={PATIENCE_SECONDS}")
@@ -52,13 +56,24 @@ class Client:
     def close(self) -> None:
         self._connection.close()
 
-    def _send(self, method: str, path: str, body: bytes | None, headers: dict[str, str], expected: int) -> Any:
+    def _send(self, method: str, path: str, body: bytes | None, headers: dict[str, str], expected: int) -> bytes:
         self._connection.request(method, path, body, self._headers | headers)
         response = self._connection.getresponse()
         content = response.read()
         if response.status != expected:
             raise BenchmarkError(f"{method} {path} gave {response.status}: {content[:500].decode(errors='replace')}")
-        return json.loads(content)
+        return content
+
+
+def with_clients(address: Address, work: Callable[[Client, Any], None], items: Iterable[Any], at_once: int) -> None:
+    def run(share: list[Any]) -> None:
+        with closing(Client(address)) as client:
+            for item in share:
+                work(client, item)
+
+    listed = list(items)
+    with ThreadPoolExecutor(at_once) as threads:
+        list(threads.map(run, [listed[first::at_once] for first in range(at_once)]))
 
 
 @contextmanager

@@ -50,7 +50,11 @@ def add(
 
 
 def _fingerprint(batch: Sequence[NewMeasurement]) -> str:
-    text = json.dumps([vars(item) for item in batch], sort_keys=True, default=lambda t: t.astimezone(UTC).isoformat())
+    """Of the meaning, so that a retry may order its keys or space its text differently."""
+    try:
+        text = json.dumps(list(map(vars, batch)), sort_keys=True, default=lambda t: t.astimezone(UTC).isoformat())
+    except RecursionError:
+        raise InvalidError.at("body", "This nests too deeply. Give numbers, or lists of numbers.") from None
     return hashlib.sha256(text.encode()).hexdigest()
 
 

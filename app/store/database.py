@@ -17,6 +17,15 @@ URL_EXAMPLES = "sqlite:///rto.db or postgresql://user:password@host/name"
 
 # Without these, a server that vanishes from the network holds a request for a quarter of an hour.
 POSTGRES_TIMEOUTS = {"connect_timeout": "5", "tcp_user_timeout": "10000", "keepalives_idle": "5"}
+POSTGRES_SESSION = {
+    "timezone": "UTC",
+    # A frozen replica must not keep a plant locked for the others.
+    "lock_timeout": f"{LOCK_WAIT_SECONDS}s",
+    "idle_in_transaction_session_timeout": "120s",
+    # Histories have indexes in their order. Taking each plant for an average one, the planner would sort a long one.
+    "enable_sort": "off",
+    "jit": "off",  # which the cost that the line above puts on any remaining sort would trigger
+}
 
 
 class DatabaseSetupError(Exception):
@@ -109,11 +118,7 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 
 
 def _prepare_postgres(connection: Any, _record: object) -> None:
-    # A frozen replica must not keep a plant locked for the others.
-    connection.execute(
-        f"SET TIME ZONE 'UTC'; SET lock_timeout = '{LOCK_WAIT_SECONDS}s';"
-        "SET idle_in_transaction_session_timeout = '120s'"
-    )
+    connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in POSTGRES_SESSION.items()))
     connection.commit()
 
 

@@ -1,19 +1,33 @@
 """Brings a database up to this release's schema."""
 
+import logging
 from importlib.resources import files
 
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from sqlalchemy.exc import DBAPIError
 
 from app.store.database import Database, DatabaseSetupError
+
+log = logging.getLogger(__name__)
 
 MIGRATION_LOCK = 0x72746F  # "rto"
 
 
 def migrate(database: Database) -> bool:
     """Apply what is missing, all or nothing, and say whether there was any. Replicas take turns."""
+    try:
+        return _migrate(database)
+    except DBAPIError as error:
+        cause = str(error.orig).partition("\n")[0]
+        raise DatabaseSetupError(
+            f"{database} cannot be set up: {cause}. Give the service a database that it owns and has to itself."
+        ) from error
+
+
+def _migrate(database: Database) -> bool:
     config = Config()
     config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
     scripts = ScriptDirectory.from_config(config)
@@ -34,4 +48,5 @@ def migrate(database: Database) -> bool:
             )
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
+    log.info("Migrated the database from schema %s to %s", current or "none", scripts.get_current_head())
     return True

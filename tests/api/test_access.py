@@ -88,6 +88,7 @@ def test_a_limited_key_sees_only_its_plants(locked):
 def test_with_keys_any_host_name_will_do(locked):
     headers = {"Host": FOREIGN_HOST, "X-Forwarded-For": FOREIGN_ADDRESS}
     ok(locked.api.get("/healthz", headers=headers))
+    assert locked.api.head("/readyz", headers=headers).status_code == 200
     ok(locked.api.get("/v1/plants", headers=headers | locked.viewer))
 
 

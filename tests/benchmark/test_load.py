@@ -5,7 +5,8 @@ from tests.support.servers import POSTGRES_URL, run_rto
 
 def test_a_small_load_runs_without_error_and_gives_every_ratio(sqlite_url, tmp_path):
     database = ["--postgres", POSTGRES_URL] if POSTGRES_URL else []
-    done = run_rto(sqlite_url, "benchmark", "load", "--plants=2", "--fleet=4", "--rounds=1", "-o", tmp_path, *database)
+    sizes = ["--plants=2", "--fleet=4", "--history=20", "--rounds=1"]
+    done = run_rto(sqlite_url, "benchmark", "load", *sizes, "-o", tmp_path, *database)
     assert "steps with no error" in done.stdout
     cells = [
         cell
@@ -14,6 +15,6 @@ def test_a_small_load_runs_without_error_and_gives_every_ratio(sqlite_url, tmp_p
         for cell in row.values()
         if isinstance(cell, dict) and "target" in cell
     ]
-    assert [cell["target"] for cell in cells] == [0.6, 5, 1.2, 1.2, 1.2]
+    assert [cell["target"] for cell in cells][:6] == [0.6, 5, 1.2, 1.2, 1.2, 1.5]
     assert all(cell["value"] > 0 for cell in cells)
     assert not (tmp_path / "rto.db").exists()  # the user's own database is never touched

@@ -61,7 +61,7 @@ def test_a_migration_that_fails_leaves_nothing_behind(database_url):
     with closing(Database(database_url)) as database:
         with database.write() as connection:
             connection.exec_driver_sql("CREATE TABLE events (theirs INTEGER)")
-        with pytest.raises(Exception, match="already exists"):
+        with pytest.raises(DatabaseSetupError, match="already exists"):
             migrate(database)
         assert inspect(database.engine).get_table_names() == ["events"]
 
@@ -74,6 +74,12 @@ def test_the_database_itself_keeps_the_event_log_append_only(database):
     for statement in (tables.events.delete(), tables.events.update().values(actor="another")):
         with pytest.raises(IntegrityError, match="append-only"), database.write() as connection:
             connection.execute(statement)
+
+
+def test_a_file_that_is_no_database_is_refused(tmp_path):
+    (tmp_path / "plant.yaml").write_text("id: reactor-1\n" * 100)
+    with pytest.raises(DatabaseSetupError, match="not a database"):
+        migrate(Database(f"sqlite:///{tmp_path / 'plant.yaml'}"))
 
 
 @pytest.mark.parametrize("url", ["rto.db", "mysql://localhost/rto", "sqlite://", "postgresql://host:port/rto"])
