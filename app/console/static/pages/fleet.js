@@ -1,0 +1,109 @@
+// Every plant that the key covers, those that need attention first.
+
+import { get, session } from "../api.js";
+import { h, render } from "../dom.js";
+import { MISSING, counted, sentenceCase } from "../format.js";
+import { poll } from "../live.js";
+import { LEVELS, ageText, concerns, gainText, statusText } from "../plant/attention.js";
+import { banner, button, hint, labelled, mark, panel, stacked, table } from "../widgets.js";
+
+const ROWS = 100;
+
+async function everyPlant(archived) {
+  const plants = [];
+  let cursor = null;
+  do {
+    const page = await get("v1/plants", { limit: 1000, cursor, archived });
+    plants.push(...page.items);
+    cursor = page.next;
+  } while (cursor);
+  return plants;
+}
+
+const rank = (row) => (row.concerns.length ? LEVELS.indexOf(row.concerns[0].level) : LEVELS.length);
+const needsAttention = (row) => rank(row) < LEVELS.indexOf("note");
+
+const COLUMNS = [
+  {
+    title: "Plant",
+    class: "wide",
+    cell: ({ id, description }) => stacked(h("a", { href: `#/plants/${id}`, key: `open ${id}` }, id), description),
+  },
+  {
+    title: "Attention",
+    cell: (row) => (row.concerns.length ? row.concerns.map((item) => h("div", mark(item.level, item.title))) : MISSING),
+  },
+  { title: "Mode", class: "tight", cell: (row) => sentenceCase(row.mode) },
+  { title: "Status", class: "tight", cell: statusText },
+  { title: "Gain since the start", number: true, cell: (row) => gainText(row.state) },
+  { title: "Data age", number: true, cell: (row) => ageText(row.state) },
+];
+
+function firstSteps() {
+  if (!session.can("engineer")) return hint("There is no plant that your key covers. An engineer can create one.");
+  return h(
+    "ol.steps",
+    h(
+      "li",
+      h("a", { href: "#/new" }, "Describe your plant"),
+      ": what may be moved, what is measured, what to gain and which limits to keep. An example is filled in.",
+    ),
+    h("li", "Give it data: upload a historian file, or type in one steady state."),
+    h("li", "Read the first proposed move with its reason, and approve or reject it."),
+    h(
+      "li.aside",
+      "To watch a simulated reactor first, run ",
+      h("code", "rto demo --keep"),
+      " and open the address that it prints.",
+    ),
+  );
+}
+
+export function fleetPage(signal) {
+  let rows = null;
+  let shown = ROWS;
+  const [summary, list] = [h("p.lead"), h("div", hint("Loading…"))];
+  const filter = h("input", { type: "search", oninput: () => draw() });
+  const archived = h("input", { type: "checkbox", onchange: () => refresh() });
+
+  function draw(error) {
+    if (error && !error.isOutage) return render(list, banner("warning", "", error.message));
+    if (!rows) return;
+    const urgent = rows.filter(needsAttention).length;
+    document.title = `${urgent ? `(${urgent}) ` : ""}Plants · rto-supervisor`;
+    const verdict = urgent ? `${urgent} ${urgent === 1 ? "needs" : "need"} attention` : "none needs attention";
+    render(summary, rows.length ? `${counted(rows.length, "plant")}; ${verdict}.` : "");
+    if (!rows.length)
+      return render(list, archived.checked ? hint("No plant is archived.") : [h("h3", "No plants yet"), firstSteps()]);
+    const wanted = filter.value.trim().toLowerCase();
+    const matches = rows.filter((row) => `${row.id} ${row.description ?? ""}`.toLowerCase().includes(wanted));
+    const showMore = () => {
+      shown += ROWS;
+      draw();
+    };
+    render(
+      list,
+      matches.length
+        ? table("Plants", COLUMNS, matches.slice(0, shown), (row) => ({ key: row.id }))
+        : hint("No plant matches."),
+      matches.length > shown && h("div.buttons", button(`Show more (${matches.length - shown} left)`, showMore)),
+    );
+  }
+
+  async function load() {
+    const plants = await everyPlant(archived.checked);
+    rows = plants.map((plant) => ({ ...plant, concerns: concerns(plant) })).sort((a, b) => rank(a) - rank(b));
+  }
+
+  document.title = "Plants · rto-supervisor";
+  const refresh = poll(load, { seconds: () => 3 + (rows?.length ?? 0) / 200, signal, after: draw });
+  const create = session.can("engineer") && h("a.button.primary", { href: "#/new" }, "New plant");
+  const tools = [labelled("Find", filter, "inline"), h("label.check", archived, "Archived")];
+  return {
+    element: h(
+      "div.stack",
+      h("div.title", h("div", h("h1", "Plants"), summary), create),
+      h("div.live", panel("Fleet", list, tools)),
+    ),
+  };
+}

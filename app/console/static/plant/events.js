@@ -1,0 +1,41 @@
+// The event log: who did what, when and why.
+
+import { h, render } from "../dom.js";
+import { clock, dateTime, sentenceCase } from "../format.js";
+import { hint, labelled, mark, panel, select, table } from "../widgets.js";
+import { Pager, csvButton } from "./history.js";
+
+const ABNORMAL = ["reading_flagged", "signal_flagged", "plant_changed", "solve_failed"];
+const FILTERS = {
+  everything: [],
+  "people's actions": [
+    ...["proposal_approved", "proposal_rejected", "mode_changed", "definition_changed", "measurement_excluded"],
+    ...["measurement_restored", "plant_created", "plant_archived", "plant_restored"],
+  ],
+  setpoints: ["setpoint_issued", "move_proposed", "move_rejected"],
+  data: ["measurements_added", "disturbances_changed", "reading_flagged", "reading_cleared", "signal_flagged"],
+  warnings: ABNORMAL,
+};
+
+export function eventTable(events, { brief = false } = {}) {
+  const flagged = (event, text) => (ABNORMAL.includes(event.kind) ? mark("warning", text) : text);
+  const columns = [
+    { title: "Time", class: "tight", cell: (event) => (brief ? clock : dateTime)(event.time) },
+    { title: "Who", class: "tight", cell: (event) => event.actor },
+    !brief && { title: "Event", class: "tight", cell: (event) => flagged(event, sentenceCase(event.kind)) },
+    { title: "What and why", class: "prose", cell: (event) => (brief ? flagged(event, event.message) : event.message) },
+  ];
+  return table("Events", columns, events);
+}
+
+export function eventsTab(feed) {
+  const list = h("div.flow");
+  const pager = new Pager(feed, "events", () => {
+    const empty = pager.items ? "There are no such events." : (pager.error?.message ?? "Loading…");
+    render(list, pager.items?.length ? eventTable(pager.items) : hint(empty), pager.buttons);
+  });
+  const options = Object.keys(FILTERS).map((name) => [name, name]);
+  const filter = select(options, "everything", (name) => pager.filter({ kind: FILTERS[name] }));
+  const tools = [labelled("Show", filter, "inline"), csvButton(feed, "events")];
+  return { element: h("div.live", panel("Event log", list, tools)), update: () => pager.update() };
+}

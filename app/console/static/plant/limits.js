@@ -1,0 +1,77 @@
+// Each constraint against its limit: as measured, and as predicted for the next setpoint.
+
+import { MISSING, chance, estimate, figure, withUnit } from "../format.js";
+import { facts, gauge, hint, mark, stacked, table } from "../widgets.js";
+
+const LIMIT_AT = 0.8;
+const MOST_PRICES = 4;
+const BOUNDS = { lower: "the lower bound of", upper: "the upper bound of", max_move: "the largest move of" };
+
+/** For a name in a setpoint's explanation. */
+export function limitInWords(limit, model) {
+  if (model.limits.some(({ name }) => name === limit)) return limit;
+  const [, name, side] = limit.match(/^(.+)\.(lower|upper|max_move)$/) ?? [];
+  return side ? `${BOUNDS[side]} ${name}` : limit.replace("trust_region", "the trust region");
+}
+
+/** The limit stands at the same place in every row, with the safe side to its left. */
+function closeness(feed, limit) {
+  const margins = feed.measurements
+    .filter((item) => !item.excluded && !item.flagged)
+    .map((item) => item.margins[limit.name] ?? 0);
+  const now = feed.latestOf(limit)?.margins[limit.name];
+  const next = feed.setpoint?.predicted?.constraints[limit.name];
+  const reach = 1.1 * Math.max(...margins.map(Math.abs), Math.abs(next?.margin ?? 0), 0.1 * Math.abs(limit.bound)) || 1;
+  const at = (margin) => LIMIT_AT * (1 - margin / reach);
+  return gauge([["beyond", LIMIT_AT, 1], [now < 0 ? "now broken" : "now", at(now)], next && ["next", at(next.margin)]]);
+}
+
+export const ruleColumn = {
+  title: "Limit",
+  number: true,
+  cell: (limit) => (limit.isMargin ? `margin ${limit.rule}` : limit.rule),
+};
+
+export function riskCell(predicted) {
+  return predicted?.risk > 0.5 ? mark("alarm", chance(predicted.risk)) : chance(predicted?.risk);
+}
+
+function shadowPrices({ model, setpoint }) {
+  const prices = Object.entries(setpoint?.explanation.shadow_prices ?? {}).filter(([, price]) => price > 0);
+  const worth = prices.slice(0, MOST_PRICES).map(([name, price]) => {
+    const owner =
+      model.limits.find((limit) => limit.name === name) ??
+      model.inputs.find((input) => name.startsWith(`${input.label}.`));
+    return [
+      `Easing ${limitInWords(name, model)} is worth`,
+      `${withUnit(figure(price, 2), model.objective.unit)} per ${owner?.unit ?? "unit"}`,
+    ];
+  });
+  return worth.length > 0 && facts(worth);
+}
+
+export function limitsView(feed) {
+  const { model, setpoint } = feed;
+  if (!model.limits.length) return hint("The plant has no constraints but the bounds of its inputs.");
+
+  function measured(limit) {
+    const latest = feed.latestOf(limit);
+    const text = figure(limit.measured(latest));
+    return limit.isBroken(latest) ? mark("alarm", text) : text;
+  }
+
+  const columns = [
+    { title: "Constraint", cell: (limit) => stacked(limit.name, limit.description ?? limit.expression) },
+    { title: "Closeness", class: "roomy", cell: (limit) => closeness(feed, limit) },
+    ruleColumn,
+    { title: "Measured", number: true, cell: measured },
+    { title: "Predicted", number: true, cell: (limit) => estimate(limit.predicted(setpoint?.predicted)) },
+    { title: "Unit", class: "unit", cell: (limit) => limit.unit },
+    {
+      title: "Risk",
+      number: true,
+      cell: (limit) => (setpoint ? riskCell(limit.predicted(setpoint.predicted)) : MISSING),
+    },
+  ];
+  return [table("Limits", columns, model.limits), shadowPrices(feed)];
+}

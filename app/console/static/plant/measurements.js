@@ -1,0 +1,86 @@
+// The measurements as a table, where a reading can be excluded or restored.
+
+import { post, session } from "../api.js";
+import { h, render } from "../dom.js";
+import { counted, dateTime, figure } from "../format.js";
+import { confirmWithReason } from "../forms.js";
+import { connection } from "../live.js";
+import { announce, button, hint, mark, panel, stacked, table } from "../widgets.js";
+import { Pager, csvButton } from "./history.js";
+import { enterMeasurement } from "./lab.js";
+
+function toggle(feed, { id, time, excluded }) {
+  const verb = excluded ? "Restore" : "Exclude";
+  const effect = excluded
+    ? "The optimiser will learn from it again."
+    : "The optimiser will not learn from it. It stays in the history, and can be restored.";
+  confirmWithReason({
+    title: `${verb} measurement ${id}?`,
+    content: h("p", `It was taken at ${dateTime(time)}. ${effect}`),
+    confirm: `${verb} it`,
+    required: true,
+    async act(reason) {
+      await post(feed.path("measurements", id, verb.toLowerCase()), { reason });
+      announce(`Measurement ${id} is ${verb.toLowerCase()}d.`);
+      feed.refresh();
+    },
+  });
+}
+
+function remarks(item, limits) {
+  if (item.excluded) return `Excluded: ${item.exclusion_reason}`;
+  const broken = limits.filter((limit) => limit.isBroken(item)).map(({ name }) => name);
+  return [
+    item.flagged && h("div", mark("warning", "Wild reading")),
+    broken.length > 0 && h("div", mark("alarm", `Past a limit: ${broken.join(", ")}`)),
+  ];
+}
+
+function columnsOf(feed) {
+  const { objective, limits, all } = feed.model;
+  const action = (item) => {
+    const verb = item.excluded ? "Restore" : "Exclude";
+    const attributes = {
+      class: "small",
+      key: `toggle ${item.id}`,
+      "aria-label": `${verb} measurement ${item.id}`,
+      disabled: connection.lost,
+    };
+    return button(`${verb}…`, () => toggle(feed, item), attributes);
+  };
+  return [
+    { title: "No.", class: "tight", cell: (item) => item.id },
+    { title: "Time", class: "tight", cell: (item) => dateTime(item.time) },
+    session.can("engineer") && !feed.plant.archived_at && { title: "Action", class: "tight", cell: action },
+    { title: "Remarks", class: "remarks", cell: (item) => remarks(item, limits) },
+    { title: stacked("Objective", objective.unit), number: true, cell: (item) => figure(item.objective) },
+    ...all.map((variable) => ({
+      title: stacked(variable.label, variable.unit),
+      number: true,
+      cell: (item) => variable.show(variable.of(item[variable.section])),
+    })),
+  ];
+}
+
+export function measurementsTab(feed) {
+  const list = h("div.flow");
+  const enter = button("Enter a measurement…", () => enterMeasurement(feed), { class: "primary" });
+  const pager = new Pager(feed, "measurements", () => {
+    enter.hidden = !session.can("operator") || Boolean(feed.plant.archived_at);
+    enter.disabled = connection.lost;
+    if (!pager.items) return render(list, hint(pager.error?.message ?? "Loading…"));
+    if (!pager.items.length) return render(list, hint("No measurements yet. Enter one, or upload a historian file."));
+    const rows = table("Measurements", columnsOf(feed), pager.items, (item) => ({
+      key: item.id,
+      class: item.excluded && "excluded",
+    }));
+    rows.tabIndex = 0; // so that the arrow keys scroll a wide table
+    render(list, hint(`${counted(feed.plant.state.measurements, "measurement")}, newest first.`), rows, pager.buttons);
+  });
+  const tools = [
+    enter,
+    csvButton(feed, "measurements", "Measurements as CSV"),
+    csvButton(feed, "setpoints", "Setpoints as CSV"),
+  ];
+  return { element: h("div.live", panel("Measurements", list, tools)), update: () => pager.update() };
+}

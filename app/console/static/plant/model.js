@@ -1,0 +1,124 @@
+// A definition as the pages need it: vectors written out, shorthand filled in, and limits in the engineer's terms.
+
+import { figure, isNumber, plain, resolved } from "../format.js";
+
+/** One scalar, or one element of a vector. */
+class Variable {
+  constructor(section, name, spec, index) {
+    Object.assign(this, { section, name, spec, index, unit: spec.unit, lower: spec.lower, upper: spec.upper });
+    this.label = index === null ? name : `${name}[${index}]`;
+    this.path = [section, name, ...(index === null ? [] : [index])].join(".");
+    this.span = spec.upper - spec.lower;
+    this.tag = Array.isArray(spec.tag) ? spec.tag[index ?? 0] : spec.tag;
+  }
+
+  /** Its value in a name-to-value object, which may be older than the definition. Null if there is none. */
+  of(values) {
+    const value = this.index === null ? values?.[this.name] : values?.[this.name]?.[this.index];
+    return isNumber(value) ? value : null;
+  }
+
+  show(value) {
+    return this.span > 0 ? resolved(value, this.span / 500) : figure(value);
+  }
+
+  share(value) {
+    return isNumber(value) ? (value - this.lower) / this.span : NaN;
+  }
+}
+
+function variablesOf(definition, section) {
+  return Object.entries(definition[section] ?? {}).flatMap(([name, spec]) => {
+    const indexes = spec?.size ? [...Array(spec.size).keys()] : [null];
+    return indexes.map((index) => new Variable(section, name, spec ?? {}, index));
+  });
+}
+
+/** The name-to-value object that the API takes. */
+export function pack(variables, valueOf) {
+  const packed = (group) => (group[0].index === null ? valueOf(group[0]) : group.map(valueOf));
+  return Object.fromEntries(byName(variables).map((group) => [group[0].name, packed(group)]));
+}
+
+/** The elements of each vector together. */
+export function byName(variables) {
+  const groups = new Map();
+  for (const variable of variables) groups.set(variable.name, [...(groups.get(variable.name) ?? []), variable]);
+  return [...groups.values()];
+}
+
+/** The API speaks of margins. One side against a constant is shown as a value and its limit; any other as a margin. */
+class Limit {
+  constructor(name, spec, definition, unitOf) {
+    Object.assign(this, { name, expression: spec.expression, description: spec.description });
+    const [left, comparison, right, ...more] = spec.expression.split(/(<=|>=)/).map((part) => part.trim());
+    const constant = (text) => (isNumber(definition.parameters?.[text]) ? definition.parameters[text] : Number(text));
+    const side = more.length ? -1 : [right, left].findIndex((text) => isNumber(constant(text)));
+    this.isMargin = side < 0;
+    this.isOneSided = !more.length;
+    this.subject = this.isMargin ? "margin" : [left, right][side];
+    this.bound = this.isMargin ? 0 : constant([right, left][side]);
+    this.isUpper = !this.isMargin && (comparison === "<=") === (side === 0);
+    this.unit = spec.unit ?? unitOf(more.length ? right : left) ?? unitOf(right);
+    this.rule = `${this.isUpper ? "≤" : "≥"} ${plain(this.bound)}`;
+  }
+
+  value(margin) {
+    if (!isNumber(margin)) return null;
+    return this.isUpper ? this.bound - margin : this.bound + margin;
+  }
+
+  measured(measurement) {
+    return this.value(measurement?.margins[this.name]);
+  }
+
+  isBroken(measurement) {
+    return measurement?.margins[this.name] < 0;
+  }
+
+  /** `{mean, sd, risk}`, or null. */
+  predicted(prediction) {
+    const item = prediction?.constraints[this.name];
+    return isNumber(item?.margin)
+      ? { mean: this.value(item.margin), sd: item.sd, risk: item.violation_probability }
+      : null;
+  }
+}
+
+export function describe(definition) {
+  const [inputs, outputs, disturbances] = ["inputs", "outputs", "disturbances"].map((name) =>
+    variablesOf(definition, name),
+  );
+  const all = [...inputs, ...disturbances, ...outputs];
+  const unitOf = (text) => all.find((variable) => variable.name === text.replace(/\[-?\d+\]$/, ""))?.unit;
+  const { maximize, minimize, unit } = definition.objective;
+  const expression = String(maximize ?? minimize).trim();
+  return {
+    inputs,
+    outputs,
+    disturbances,
+    all,
+    free: inputs.filter((input) => input.span > 0),
+    limits: Object.entries(definition.constraints ?? {}).map(
+      ([name, spec]) => new Limit(name, spec, definition, unitOf),
+    ),
+    objective: {
+      expression,
+      name: expression.length <= 24 ? expression : "objective",
+      unit: unit ?? unitOf(expression),
+      isMaximized: (maximize ?? null) !== null,
+    },
+    isBatch: definition.model?.kind === "batch",
+  };
+}
+
+/** The point that a setpoint's reason and prediction speak of. */
+export const target = (setpoint) => setpoint?.proposal?.inputs ?? setpoint?.inputs;
+
+/** The largest difference between two points, as a share of an input's range. */
+export function distance(model, first, second) {
+  return Math.max(
+    0,
+    ...model.free.map((input) => Math.abs(input.share(input.of(first)) - input.share(input.of(second)))),
+  );
+}

@@ -1,0 +1,144 @@
+// Where the plant is, where it is to go and why, and the operator's answer.
+
+import { post, session } from "../api.js";
+import { h } from "../dom.js";
+import { MISSING, clock, estimate, figure, plain, signed, withUnit } from "../format.js";
+import { confirmWithReason } from "../forms.js";
+import { connection } from "../live.js";
+import { announce, banner, button, facts, gauge, hint, mark, stacked, table } from "../widgets.js";
+import { limitInWords } from "./limits.js";
+import { target } from "./model.js";
+
+/** The setpoint that stands while a move waits, or else the one that stood at the latest measurement. */
+function currentInputs({ setpoint, setpoints, latest }) {
+  if (setpoint.proposal || setpoint.mode === "off") return setpoint.inputs;
+  const before = (item) =>
+    item.id === latest.setpoint_id || (!latest.setpoint_id && new Date(item.created_at) <= new Date(latest.time));
+  return latest && setpoints.findLast(before)?.inputs;
+}
+
+function moveTable(feed, { brief = false } = {}) {
+  const { model, setpoint, latest } = feed;
+  const [current, next] = [currentInputs(feed), setpoint.mode === "off" ? null : target(setpoint)];
+  const values = (title, point, wrap = String) => ({
+    title,
+    number: true,
+    cell: (input) => wrap(input.show(input.of(point))),
+  });
+  const origin = latest?.inputs ?? current;
+
+  function change(input) {
+    if (input.of(origin) === null || input.of(next) === null) return MISSING;
+    const text = signed(input.show(input.of(next) - input.of(origin)));
+    return text.replace("+", "▲ ").replace("−", "▼ ");
+  }
+
+  function range(input) {
+    if (!input.span) return "fixed";
+    const marks = [
+      ["now", input.share(input.of(origin))],
+      ["next", input.share(input.of(next))],
+    ];
+    return h("div.range", h("small", plain(input.lower)), gauge(marks), h("small", plain(input.upper)));
+  }
+
+  const note = (input) =>
+    !input.index && [input.index === null && input.spec.description, input.tag].filter(Boolean).join(" · ");
+  const columns = [
+    { title: "Input", cell: (input) => stacked(input.label, !brief && note(input)) },
+    !brief && { title: "Range", class: "roomy", cell: range },
+    values("Measured", latest?.inputs),
+    values("Current", current),
+    next &&
+      values(`${setpoint.proposal ? "Proposed" : "Next"}${feed.plant.state.stale ? " (expired)" : ""}`, next, (text) =>
+        h("strong", text),
+      ),
+    next && { title: "Move", number: true, cell: change },
+    { title: "Unit", class: "unit", cell: (input) => input.unit },
+  ];
+  return table("Setpoint", columns, model.inputs);
+}
+
+/** The dialog holds the proposal as it was when the button was pressed, so a newer one is never approved unseen. */
+function answer(feed, verb) {
+  const { id, reason: why } = feed.setpoint;
+  const isApproval = verb === "approve";
+  confirmWithReason({
+    title: `${isApproval ? "Approve" : "Reject"} proposal ${id}?`,
+    content: [
+      h("p", why),
+      moveTable(feed, { brief: true }),
+      hint(isApproval ? "The proposed values become the setpoint at once." : "This move will not be offered again."),
+    ],
+    confirm: isApproval ? "Approve the move" : "Reject the move",
+    required: !isApproval,
+    async act(reason) {
+      await post(feed.path("setpoints", id, verb), { reason }).finally(feed.refresh);
+      announce(`Proposal ${id} is ${isApproval ? "approved" : "rejected"}.`);
+    },
+  });
+}
+
+function decision(feed) {
+  const { plant, setpoint } = feed;
+  if (!plant.state.proposal_pending || plant.archived_at) return null;
+  const isStale = plant.state.stale;
+  const attributes = (verb) => ({
+    key: `${verb} ${setpoint.id}`,
+    disabled: connection.lost || (isStale && verb === "approve"),
+  });
+  const buttons = [
+    button("Approve…", () => answer(feed, "approve"), { class: "primary", ...attributes("approve") }),
+    button("Reject…", () => answer(feed, "reject"), attributes("reject")),
+  ];
+  return h(
+    `div.decision.${isStale ? "warning" : "action"}`,
+    isStale
+      ? mark("warning", "This proposal has expired: it needs fresh data")
+      : mark("action", "A move awaits approval"),
+    session.can("operator") ? h("div.buttons", buttons) : h("span", "An operator's key can answer it."),
+  );
+}
+
+export function setpointView(feed) {
+  const { plant, model, setpoint } = feed;
+  const canStart = plant.definition.start || plant.state.last_data_at;
+  if (feed.refusal) return banner("warning", "There is no setpoint.", feed.refusal.message);
+  if (!setpoint)
+    return hint(
+      canStart && !plant.archived_at
+        ? "Working out the first setpoint…"
+        : "There is no setpoint until the plant has a measurement, or a start in its definition.",
+    );
+  const { objective } = model;
+  const { expected_gain: gain, limited_by: limitedBy } = setpoint.explanation;
+  const isOutdated = !plant.state.setpoint_current && !plant.archived_at;
+  const life = `${plant.state.stale ? "expired" : "expires"} ${clock(setpoint.expires_at)}`;
+  return [
+    decision(feed),
+    h("p.reason", setpoint.reason),
+    moveTable(feed),
+    facts([
+      setpoint.predicted && [
+        `Predicted ${objective.name}`,
+        withUnit(estimate(setpoint.predicted.objective), objective.unit),
+      ],
+      gain !== null && ["Expected gain", withUnit(signed(figure(gain, 2)), objective.unit)],
+      limitedBy.length > 0 && [
+        "Limited by",
+        limitedBy
+          .slice(0, 3)
+          .map((limit) => limitInWords(limit, model))
+          .join(", ") + (limitedBy.length > 3 ? ` and ${limitedBy.length - 3} more` : ""),
+      ],
+      ...model.disturbances.map((item) => [
+        `${item.label} now`,
+        withUnit(item.show(item.of(plant.state.disturbances)), item.unit),
+      ]),
+    ]),
+    hint(
+      `Setpoint ${setpoint.id}${setpoint.approved ? ", approved" : ""} · issued ${clock(setpoint.created_at)} · ${life}`,
+      isOutdated && h("strong", " · the plant has changed since, and a new one is being worked out"),
+    ),
+  ];
+}
