@@ -58,7 +58,9 @@ def command(
         if not hasattr(os, "wait4"):
             raise BenchmarkError("This benchmark measures memory in a way that needs Linux or macOS.")
         lengths = [round(days * MOVES_A_DAY / 10), round(days * MOVES_A_DAY)]
-        tenth, whole = (measure(moves, shape) for moves in lengths)
+        # The tenth runs before and after, so that a change in the machine's load tells on both sides.
+        tenth, whole, tenth_again = (measure(moves, shape) for moves in (*lengths, lengths[0]))
+        tenth.seconds = (tenth.seconds + tenth_again.seconds) / 2
         rows: list[dict[str, Cell]] = [
             {
                 "Days": f"{moves / MOVES_A_DAY:g}",

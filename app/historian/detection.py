@@ -13,6 +13,7 @@ from app.historian.points import OperatingPoint, group_values
 from app.historian.series import Indexes, Mask, Series, microseconds
 from app.historian.steadiness import Judgement, Verdict, judge
 from app.plant.definition import PlantDefinition
+from app.plant.limits import MAX_MAGNITUDE
 
 MIN_SAMPLES_FOR_ERROR = 4
 _CELLS_AT_A_TIME = 20_000
@@ -189,6 +190,6 @@ class _Stretch:
         errors: dict[str, float] = {}
         estimates = noise.error_of_mean(np.array([means for _, means in batches]).reshape(-1, CELLS))
         for (variable, _), error in zip(batches, estimates.tolist(), strict=True):
-            errors[variable] = max(errors.get(variable, 0.0), error)
+            errors[variable] = min(max(errors.get(variable, 0.0), error), MAX_MAGNITUDE)
         grouped = group_values(self.detector.channels, values)
         return OperatingPoint(last * self.grid.cell, grouped, errors, period, [result.mark for result in labs])
