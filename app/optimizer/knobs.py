@@ -23,7 +23,7 @@ K = SimpleNamespace(
     max_radius=0.3,
     dof0=4.0,
     dof1=1.0,
-    kappa=0.7,
+    kappa=0.4,
     bold_w=2.5,
     bold_kappa=1.0,
     settle=0.1,
@@ -33,11 +33,13 @@ K = SimpleNamespace(
     nov=1.0,
     cal_n=12,
     cal0=4.0,
-    cal_min=1.0,
+    cal_min=0.85,
     dof_stated=6.0,
     inc_risk=5.0,
     patience=2.0,
     quiet=5,
+    relax=0.8,
+    rest=0.1,
     pgtol=0.15,
 )
 K.__dict__.update(json.loads(os.environ.get("KNOBS", "{}")))

@@ -34,6 +34,8 @@ class Learner:
         self._problem, self._rng, self._with_prior = problem, rng, with_prior
         self._focus = np.concatenate([focus, problem.space.context])
         self._slopes = model_slopes(problem, focus)
+        names = [problem.statement.rows[row].constraint for row in problem.learned]
+        self._siblings = [[i for i, n in enumerate(names) if n == name] for name in set(names) if names.count(name) > 1]
         self._relevant = problem.causes() | (not with_prior)
 
     def learn(self, observations: Observations, previous: Array | None, *, refit: bool = True) -> Surrogate:
@@ -46,11 +48,18 @@ class Learner:
         theta = None if previous is None or previous.shape != offset.shape else previous - offset
         if theta is None or refit:
             if self._with_prior:
-                steepness = scaling.steepness[problem.learned] / scaling.unit
+                steepness = self._pooled(scaling.steepness[problem.learned]) / scaling.unit
                 theta = fit_with_prior(data, default_prior(data, steepness, scaling.sensitivity), theta)
             else:
                 theta = fit_likelihood(data, theta, self._rng)
         return Surrogate(problem, training, scaling, Factorization(data, theta), theta + offset)
+
+    def _pooled(self, steepness: Array) -> Array:
+        """The elements of one constraint come from one instrument, so a flat element is no less noisy for it."""
+        pooled = steepness.copy()
+        for rows in self._siblings:
+            pooled[rows] = np.maximum(steepness[rows], steepness[rows].mean())
+        return pooled
 
     def _training_set(self, training: Observations, scaling: Scaling) -> TrainingSet:
         problem = self._problem

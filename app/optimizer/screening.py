@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 from scipy.special import stdtrit
 
 from app.optimizer.covariance import JUMP
@@ -24,7 +25,8 @@ from app.plant.layout import Array
 FALSE_FLAG_RATE = 5e-5
 SMALLEST_SURPRISE = 5.0
 WELL_KNOWN = 3.0
-"""A point is well known while its prediction's deviation is under this many times the noise."""
+NEIGHBOURHOOD = 0.1
+"""A point is well known if its deviation is within WELL_KNOWN times the noise, and it has a neighbour this near."""
 AGREEMENT = 3.0
 RUN_LENGTH, FALSE_RUN_RATE = 8, 1e-5
 ERRORS_KEPT, CHANGES_KEPT = 20, 20
@@ -49,10 +51,11 @@ class Errors:
         self.size = np.nan_to_num(points.values - mean)
         self.sd = np.hypot(sd, noise)
         self.z = self.size / self.sd
-        self.well_known = sd <= WELL_KNOWN * noise
+        nearest = cdist(points.features, surrogate.training.features).min(axis=1, keepdims=True)
+        self.well_known = (sd <= WELL_KNOWN * noise) & (nearest <= NEIGHBOURHOOD * np.sqrt(points.features.shape[1]))
         bar = np.maximum(-stdtrit(surrogate.freedom, FALSE_FLAG_RATE), SMALLEST_SURPRISE)
         # Far from the data a surprise is more likely the GP's fault, and dropping a true violation would be unsafe.
-        absurd = np.abs(self.size) > 0.5 * surrogate.steepness[surrogate.problem.learned]
+        absurd = np.abs(self.size) > surrogate.steepness[surrogate.problem.learned]
         self.wild = np.abs(self.z) > bar * np.where(self.well_known, 1, np.where(absurd, 2, 6))
         self._bar = bar
 
@@ -159,7 +162,11 @@ class Screening:
         """Wild points inflate the fitted noise and so hide; they are judged by a fit that has not seen them."""
         memory = self._memory
         witnesses = {i for ids in memory.changes for i in ids}
+        memory.acquitted = {i: until for i, until in memory.acquitted.items() if until > memory.moves}
         doubtful = [i for i in _doubtful(surrogate) if i not in witnesses]
+        if all(i in memory.acquitted for i in doubtful):
+            doubtful = []
+        memory.acquitted |= dict.fromkeys(doubtful, memory.moves + 2 + len(surrogate.training) // 4)
         before = list(memory.flagged)
         if doubtful:
             errors = Errors(self._learner.learn(self._trusted(doubtful), None), points := self._only(doubtful))
@@ -191,7 +198,7 @@ class Screening:
 
     def _flag(self, measurement_id: int, errors: Errors, index: int) -> None:
         self._memory.flagged.append(measurement_id)
-        worst = int(np.argmax(np.abs(errors.z[index])))
+        worst = int(np.argmax(np.abs(errors.z[index]) * errors.wild[index]))
         message = (
             f"Measurement {measurement_id} is set aside: {self._name(worst)} is "
             f"{abs(errors.z[index, worst]):.3g} standard deviations from its prediction."

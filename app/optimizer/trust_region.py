@@ -116,6 +116,9 @@ class TrustRegion:
             self.resize(self._tuning.gamma_red if self._tuning.shrink_on_violation else 1.0)
         elif move is not None and move.full_step and not (z > SURPRISE).any():
             self.resize(self._tuning.gamma_inc)
+        elif move is not None and not move.full_step:
+            # Room that is not being used is given back, or a late exploring move would be a leap.
+            self.radius = max(self.radius * K.relax, min(self.radius, automatic_radius(self._problem, K.rest)))
 
     def _center_on_best(self) -> None:
         """The best measured point that is probably feasible; failing that, the one most likely to be."""
