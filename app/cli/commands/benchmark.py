@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import typer
 from typer.core import TyperGroup
 
-from app.benchmark import importing
+from app.benchmark import console, importing
 from app.benchmark.load_command import load
 from app.benchmark.options import (
     DEFAULT_OUTPUT,
@@ -246,6 +246,7 @@ def stored(
 
 group.command()(load)
 group.command("import")(importing.command)
+group.command("console")(console.command)
 
 
 def register(app: typer.Typer) -> None:

@@ -31,13 +31,15 @@ function gridLine(input, feed, isZoomed, count) {
 export function mapPanel(feed, signal) {
   let labels = [];
   let isZoomed = false;
-  /** The latest predictions: `{axes, lines, base, items, revision, time}`. */
+  /** The latest predictions: `{axes, lines, base, items, view, revision, time}`. */
   let grid = null;
   let problem, drawn, offered;
   const [controls, notes] = [h("div.tools"), h("div.flow")];
   const chart = new Chart(signal, { onNear: () => update(), onClick: askWhatIf });
   const element = panel("Map", [h("div.map", chart.element), notes], controls);
   const fetchGrid = sparingly(load, signal);
+
+  const view = () => `${labels} ${isZoomed}`;
 
   function askWhatIf({ x, y }) {
     const picked = new Map(grid.axes.map((input, index) => [input.label, [x, y][index]]));
@@ -56,9 +58,10 @@ export function mapPanel(feed, signal) {
     );
     const cells = (lines[1] ?? [null]).flatMap((y) => lines[0].map((x) => [x, y]));
     const points = cells.map((cell) => pack(model.inputs, (input) => cell[axes.indexOf(input)] ?? input.of(base)));
+    const asked = view();
     try {
       const { items } = await post(feed.path("predict"), { points });
-      grid = { axes, lines, base, items, revision: plant.revision, time: Date.now() };
+      grid = { axes, lines, base, items, view: asked, revision: plant.revision, time: Date.now() };
       problem = null;
     } catch (error) {
       problem = error;
@@ -74,7 +77,7 @@ export function mapPanel(feed, signal) {
     drawn = stamp;
     const hasLimits = feed.model.limits.length > 0;
     const remarks = [
-      !grid && !problem && "Working out the map…",
+      grid?.view !== view() && !problem && "Working out the map…",
       grid?.items.every((item) => !item) && "Nothing can be predicted until each output that matters has a reading.",
       grid && grid.revision !== feed.plant.revision && `The predictions are from ${clock(grid.time)}.`,
       feed.model.free.length > 2 &&
@@ -131,8 +134,7 @@ export function mapPanel(feed, signal) {
       drawControls();
     }
     // A setpoint that is being solved goes first, and the map is a slice through it.
-    const isDue = byUser || plant.state.setpoint_current;
-    if (chart.isNear && isDue) fetchGrid(`${plant.revision} ${labels} ${isZoomed}`, { byUser });
+    if (byUser || (chart.isNear && plant.state.setpoint_current)) fetchGrid(`${plant.revision} ${view()}`, { byUser });
     draw();
   }
 

@@ -29,19 +29,12 @@ export function suggest(form, variables, valueOf) {
   for (const variable of variables) inputNamed(form, variable.path).defaultValue = typed(valueOf(variable));
 }
 
-/** `{inputs, disturbances, outputs}` as the API takes them. Only an output may be blank. */
+/** `{inputs, disturbances, outputs}` as the API takes them: a blank output is null, and a blank disturbance left out. */
 export function readValues(form, variables) {
-  const values = readNumbers(
-    form,
-    variables.map(({ path }) => path),
-    (path) => !path.startsWith("outputs."),
-  );
-  const section = (name) => [
-    name,
-    pack(
-      variables.filter((item) => item.section === name),
-      ({ path }) => values.get(path),
-    ),
-  ];
-  return Object.fromEntries(["inputs", "disturbances", "outputs"].map(section));
+  const paths = variables.map(({ path }) => path);
+  const values = readNumbers(form, paths, (path) => path.startsWith("inputs."));
+  const valueOf = ({ path }) => values.get(path);
+  const given = variables.filter((item) => item.section !== "disturbances" || valueOf(item) !== null);
+  const within = (name) => given.filter((item) => item.section === name);
+  return Object.fromEntries(["inputs", "disturbances", "outputs"].map((name) => [name, pack(within(name), valueOf)]));
 }
