@@ -23,6 +23,8 @@ class PlantState(Record):
     gain: Estimate | None
     """Improvement of the objective since the start."""
     objective_unit: str | None
+    limits_broken: list[str]
+    """Constraints that were broken in the last measurement that the latest setpoint saw."""
     setpoint_current: bool
     """False when something has changed since the latest setpoint, so that the next request solves."""
     proposal_pending: bool
@@ -60,6 +62,7 @@ class PlantSummary(Record):
             reason=outlook.get("reason"),
             gain=outlook.get("gain"),
             objective_unit=plant.headline["objective_unit"],
+            limits_broken=outlook.get("limits_broken", []),
             setpoint_current=is_current,
             proposal_pending=is_current and outlook["proposal"],
             measurements=plant.last_measurement_id,

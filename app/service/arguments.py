@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from functools import lru_cache
 
+from app.optimizer.readings import readings
 from app.optimizer.records import Measurement, Situation
 from app.plant.definition import PlantDefinition
 from app.plant.parsing import parse_definition
@@ -36,6 +37,13 @@ class Arguments:
     @property
     def definition(self) -> PlantDefinition:
         return parsed(self.document)
+
+    def limits_broken(self) -> list[str]:
+        """By the latest measurement."""
+        if not (self.measurements and self.definition.constraints):
+            return []
+        (latest,) = readings(self.definition, [unpack(*self.measurements[-1])])
+        return [name for name, margin in latest.margins.items() if margin is not None and margin < 0]
 
     def unpacked(self) -> list[Measurement]:
         return [unpack(*measurement) for measurement in self.measurements]

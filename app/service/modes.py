@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from app.optimizer import holding
-from app.optimizer.readings import readings
 from app.optimizer.records import Point
 from app.plant.definition import PlantDefinition
 from app.service.arguments import Arguments, unpack
@@ -38,10 +37,14 @@ def switch(change: Change, old_mode: str) -> None:
     elif old_mode == "auto":
         served = setpoints.get(connection, plant.id, plant.last_setpoint_id)
         latest = measurements.latest(connection, plant.id)
-        if served and latest and served.revision >= latest.revision:
-            margins = readings(change.definition, [unpack(latest.id, latest.content)])[0].margins
-            if any(margin is not None and margin < 0 for margin in margins.values()):
-                plant.held = held_at(served.inputs, latest.id)
+        if (
+            served
+            and latest
+            and served.revision >= latest.revision
+            and plant.outlook
+            and plant.outlook["limits_broken"]
+        ):
+            plant.held = held_at(served.inputs, latest.id)
     elif plant.held:
         plant.held = plant.held | {"approved": None}
 

@@ -48,7 +48,7 @@ def current(service: Service, plant_id: str) -> Current:
 
 
 def _no_start() -> ConflictError:
-    message = "The plant has no point to start from. Post a measurement, or add `start` to its definition."
+    message = "No point with every input is known to start from. Post a measurement, or add `start` to the definition."
     return ConflictError.at("start", message)
 
 
@@ -62,7 +62,7 @@ def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
         outcome = _decide(service, taken.arguments)
     except NoStartError:
         raise _no_start() from None
-    held = None
+    held, limits_broken = None, taken.arguments.limits_broken()
     if taken.arguments.definition.mode != "auto":
         held = modes.next_held(plant.held, taken.arguments, outcome.decision.best.inputs)
 
@@ -72,7 +72,9 @@ def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
         # New data does not void the solve, or a plant that is posted to without pause would never get a setpoint.
         if (change.plant.version, change.plant.rejected_ids) != (plant.version, plant.rejected_ids):
             return None
-        return _store(change, taken, outcome, held)
+        setpoint = _store(change, taken, outcome, held)
+        change.plant.outlook = (change.plant.outlook or {}) | {"limits_broken": limits_broken}
+        return setpoint
 
 
 def _decide(service: Service, arguments: Arguments) -> Outcome:
@@ -169,7 +171,7 @@ def issue(
     setpoints.insert(change.connection, setpoint, basis, checkpoint)
     plant.last_setpoint_id = setpoint.id
     earlier_gain = plant.outlook["gain"] if plant.outlook and setpoint.origin in ("off", "failure") else None
-    plant.outlook = {
+    plant.outlook = (plant.outlook or {}) | {
         "revision": setpoint.revision,
         "step_id": setpoint.step_id,
         "status": decision["status"],

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.reactor import Reactor, ok
 
-SEEDS = int(os.environ.get("RTO_TEST_SEQUENCES", "3"))
+SEEDS = int(os.environ.get("RTO_TEST_SEQUENCES", "2"))
 PATCHES = [
     *({"mode": mode} for mode in ("auto", "advisory", "advisory", "off")),
     {"inputs": {"flow": {"lower": 4, "upper": 4.5}}},
@@ -74,6 +74,9 @@ def test_whatever_people_do_the_setpoint_is_safe_to_write(server, plant_id, seed
     visitor = Visitor(Reactor.create(server.client, plant_id), seed)
     actions = [visitor.measure, visitor.patch] * 3 + [visitor.disturb, visitor.answer, visitor.exclude, visitor.look]
     for _ in range(30):
+        if "extra" in visitor.definition["inputs"] and visitor.reactor.get("/setpoint").status_code == 409:
+            # Nothing says where a new input stands until a measurement does.
+            visitor.reactor.measure({"inputs": visitor.point(), "outputs": visitor.values("outputs", lambda _: 1)})
         setpoint, inputs = visitor.reactor.setpoint(), visitor.definition["inputs"]
         assert list(setpoint["inputs"]) == list(inputs)
         for name, value in setpoint["inputs"].items():

@@ -143,9 +143,10 @@ def test_switching_off_keeps_a_retreat_from_a_broken_limit(server, plant_id):
     reactor = Reactor.create(server.client, plant_id, constraints={"clean": {"expression": "waste <= 3"}})
     reactor.measure(reading({"flow": 3.2, "heat": 62.0}))
     retreat = reactor.setpoint()["inputs"]
-    assert retreat["flow"] < 3
+    assert retreat["flow"] < 3 and reactor.state["limits_broken"] == ["clean"]
     reactor.patch(mode="off")
-    assert reactor.setpoint()["inputs"] == retreat
+    assert reactor.move()["inputs"] == reactor.setpoint()["inputs"] == retreat
+    assert reactor.state["limits_broken"] == []
 
 
 def test_stale_data_expires_the_setpoint_and_its_proposal(api, plant_id):
