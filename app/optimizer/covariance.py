@@ -23,6 +23,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.spatial.distance import cdist
 
 from app.optimizer.kernels import Kernel
 from app.plant.layout import Array
@@ -69,13 +70,13 @@ class TrainingSet:
     @cached_property
     def history_patterns(self) -> Array:
         """(3, n * n): the covariance of a unit walk, ramp and jump."""
-        likeness = np.exp(self.squared_gaps.sum(axis=1) / (-2 * CHANGE_LENGTH_SCALE**2))
-        patterns = [
-            np.minimum.outer(self.age, self.age),
-            np.multiply.outer(self.age, self.age),
-            np.minimum.outer(self.changes_since, self.changes_since),
-        ]
-        return np.reshape(patterns, (3, -1)) * likeness
+        return self.history_patterns_with(self.x, self.age, self.changes_since).reshape(3, -1)
+
+    def history_patterns_with(self, x: Array, age: Array, changes_since: Array) -> Array:
+        """(3, p, n): the same between p other points and the training points."""
+        likeness = np.exp(cdist(x, self.x, "sqeuclidean") / (-2 * CHANGE_LENGTH_SCALE**2))
+        walk, ramp = np.minimum.outer(age, self.age), np.multiply.outer(age, self.age)
+        return np.array([walk, ramp, np.minimum.outer(changes_since, self.changes_since)]) * likeness
 
 
 class Factorization:

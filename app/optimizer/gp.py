@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.optimizer.covariance import GAIN, SIGNAL, TREND, Factorization
+from app.optimizer.covariance import GAIN, SIGNAL, TREND, WALK, Factorization
 from app.plant.layout import Array
 
 SMALLEST_VARIANCE = 1e-12
@@ -17,12 +17,20 @@ class Posterior:
         self._trend = factors.variances[:, TREND, None] * factors.w
         self._gain = factors.variances[:, GAIN, None]
 
-    def predict(self, x: Array, f: Array) -> tuple[Array, Array]:
-        """Mean and standard deviation, each (m, p), at x (p, d) where the model predicts f (m, p)."""
+    def predict(self, x: Array, f: Array, past: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
+        """Mean and standard deviation, each (m, p), at x (p, d) where the model predicts f (m, p).
+
+        With `past`, each point's age and changes since, this is the plant as it was then.
+        """
         cross = self._prior(x, f, self._data.x, self._data.f)
+        prior = self._signal + self._trend @ np.square(x).T + self._gain * f * f + self._data.constant
+        if past is not None:
+            age, changes = past
+            variances, patterns = self.factors.variances[:, WALK:], self._data.history_patterns_with(x, age, changes)
+            cross += (variances @ patterns.reshape(3, -1)).reshape(cross.shape)
+            prior += variances @ np.array([age, age * age, changes])
         mean = self.factors.mean[:, None] + (cross @ self.factors.alpha[:, :, None])[:, :, 0]
         whitened = cross @ self.factors.inverse_root.transpose(0, 2, 1)
-        prior = self._signal + self._trend @ np.square(x).T + self._gain * f * f + self._data.constant
         return mean, np.sqrt(np.maximum(prior - np.square(whitened).sum(axis=2), SMALLEST_VARIANCE))
 
     def covariance(self, x: Array, f: Array) -> Array:

@@ -34,7 +34,7 @@ class Memory(BaseModel):
     center: Point | None = None
     center_reading: float | None = None
     radius: float | None = None
-    disturbances: list[float] = []
+    context: list[float] = []  # the scaled disturbances
     open_move: OpenMove | None = None
     probes: int = 0
     started: bool = False

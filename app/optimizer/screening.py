@@ -45,7 +45,7 @@ class Errors:
     """Measured minus predicted, (points, learned rows), with 0 for a missing output."""
 
     def __init__(self, surrogate: Surrogate, points: Observations) -> None:
-        mean, sd = surrogate.correct(points.features, points.model)
+        mean, sd = surrogate.recall(points)
         noise = np.maximum(surrogate.noise[surrogate.problem.learned], np.sqrt(points.known_variance))
         self.present = ~np.isnan(points.values)
         self.size = np.nan_to_num(points.values - mean)
@@ -95,9 +95,8 @@ class Screening:
         return surrogate
 
     def _trusted(self, also_without: Sequence[int] = ()) -> Observations:
-        everything = replace(self._all, changes_since=count_changes(self._all.ids, self._memory.changes))
-        trusted = everything.without([*self._memory.flagged, *also_without])
-        return trusted if len(trusted) else everything
+        trusted = self._all.without([*self._memory.flagged, *also_without])
+        return trusted if len(trusted) else self._all
 
     def _judge_new_measurements(self) -> None:
         """Compare each new measurement with what was predicted before it came."""
@@ -178,7 +177,7 @@ class Screening:
             return self._learner.learn(self._trusted(), None)
         if before:
             errors = Errors(surrogate, points := self._only(before))
-            fits = ((np.abs(errors.z) < AGREEMENT) & errors.well_known).all(axis=1) & (points.changes_since == 0)
+            fits = ((np.abs(errors.z) < AGREEMENT) & errors.well_known).all(axis=1)
             for measurement_id in points.ids[fits].tolist():
                 self._clear(measurement_id, "later measurements agree with it")
         return surrogate if memory.flagged == before else self._learner.learn(self._trusted(), surrogate.theta)
@@ -214,6 +213,7 @@ class Screening:
 
     def _declare_change(self, witnesses: list[int], rows: NDArray[np.bool_], sizes: Array, *, tell: bool) -> None:
         self._memory.changes.append(witnesses)
+        self._all = replace(self._all, changes_since=count_changes(self._all.ids, self._memory.changes))
         self.findings.changed = True
         if self._theta is not None:
             self._theta[:, JUMP] = np.maximum(self._theta[:, JUMP], np.log(np.abs(sizes) + 1e-300))

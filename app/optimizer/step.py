@@ -124,7 +124,7 @@ class _Step:
         ):
             return None
         inputs = space.inputs_of(memory.answer.inputs, None)
-        if inputs is None or self._problem.is_new or memory.disturbances != space.disturbances.tolist():
+        if inputs is None or self._region.is_reopened:
             return None
         return Move(space.scale(inputs), "holding", Purpose.RECHECK, inputs=inputs)
 
@@ -151,7 +151,7 @@ class _Step:
         reason, explanation = explain(surrogate, move, x, mean[:2], sd[:2])
         setpoint, center = statement.inputs.record(inputs), space.record(region.center)
 
-        memory.center, memory.radius, memory.disturbances = center, region.radius, space.disturbances.tolist()
+        memory.center, memory.radius, memory.context = center, region.radius, space.context.tolist()
         if move.purpose in (Purpose.SETTLE, Purpose.STAY):
             memory.settled_at = setpoint
         if move.purpose is not Purpose.RECHECK:

@@ -55,13 +55,16 @@ class Surrogate:
     def predict_under(self, conditions: Array) -> tuple[Array, Array]:
         mean, learned = self.problem.nominal.values(conditions), self._learned
         sd = np.zeros_like(mean)
-        mean[:, learned], sd[:, learned] = self.correct(self._space.features(conditions), mean[:, learned])
+        mean[:, learned], sd[:, learned] = self._correct(self._space.features(conditions), mean[:, learned])
         return mean, self._widened(sd)[0]
 
-    def correct(self, features: Array, model: Array) -> tuple[Array, Array]:
-        """The learned rows only, under any conditions; (points, learned rows) in and out."""
+    def recall(self, points: Observations) -> tuple[Array, Array]:
+        """What these measurements should have shown when they were taken; each (points, learned rows)."""
+        return self._correct(points.features, points.model, (points.age, points.changes_since))
+
+    def _correct(self, features: Array, model: Array, past: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
         scaling = self.scaling
-        mean, sd = self._posterior.predict(features - scaling.origin, scaling.model_feature(model))
+        mean, sd = self._posterior.predict(features - scaling.origin, scaling.model_feature(model), past)
         return model + scaling.bias + mean.T * scaling.unit, sd.T * scaling.unit
 
     def difference_sd(self, a: Array, b: Array) -> Array:

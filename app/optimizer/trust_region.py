@@ -15,6 +15,7 @@ from app.plant.layout import Array
 
 ANSWER_DISTANCE = 0.02
 SURPRISE = 2.5
+LARGE_DISTURBANCE = 0.05
 CONFIDENT_SD = 0.1
 """For `radius: confidence`: the largest deviation inside the ball, as a share of a row's change across its range."""
 
@@ -47,7 +48,10 @@ class TrustRegion:
         self.center = np.clip(problem.first_point if remembered is None else remembered, 0, 1)
         self._largest = automatic_radius(problem, K.max_radius) if tuning.max_radius == "auto" else tuning.max_radius
         self.radius = memory.radius or self._first_radius(rng)
-        if problem.is_new:
+        self._last_center = self.center
+        self.is_reopened = False
+        before = np.array(memory.context) if len(memory.context) == len(problem.space.context) else np.inf
+        if problem.is_new or np.linalg.norm(problem.space.context - before) > LARGE_DISTURBANCE:
             self.reopen(rng)
         self.resize(1.0)
 
@@ -61,15 +65,19 @@ class TrustRegion:
 
     def reopen(self, rng: np.random.Generator) -> None:
         """After a change the optimum may be far away again."""
+        self.is_reopened = self._memory.radius is not None
         self.radius = min(max(self.radius, self._first_radius(rng)), self._largest)
 
     def update(self, answer: int | None) -> None:
         move = self._memory.open_move
         answered = None if move is None or move.is_probe else answer
         if self._tuning.acceptance == "posterior":
-            if answered is not None:
+            if answered is not None and not self.is_reopened:
                 self._resize_by_surprise(answered)
             self._center_on_best()
+            if self.is_reopened:
+                # The centre may have fallen back a long way. The new optimum is probably near the old one.
+                self.radius = max(self.radius, float(np.linalg.norm(self.center - self._last_center)))
             return
         if answered is not None:
             self._accept_or_reject(answered)
