@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 SMALL = 100
 TARGET = 2.0
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+FLAGS = ["--disable-gpu"]  # with no graphics card, emulating one costs more than drawing the page
 _MOVES = 3
 _PATIENCE_MS = 120_000
 _CHARTS = 6  # the objective, the map, two constraints and two inputs
@@ -60,7 +61,7 @@ def opening_table(sizes: Sequence[int], rounds: int, executable: str | None) -> 
     try:
         with (
             sync_playwright() as playwright,
-            closing(playwright.chromium.launch(executable_path=executable)) as browser,
+            closing(playwright.chromium.launch(executable_path=executable, args=FLAGS)) as browser,
             running_service(None, workers=1) as address,
         ):
             with closing(Client(address)) as client:

@@ -2,6 +2,7 @@
 
 import { get, session } from "./api.js";
 import { h, render } from "./dom.js";
+import { drafts } from "./editor.js";
 import { poll } from "./live.js";
 import { fleetPage } from "./pages/fleet.js";
 import { newPlantPage } from "./pages/new-plant.js";
@@ -37,6 +38,7 @@ function showAccount() {
 }
 
 function signOut(message) {
+  if (message === undefined) drafts.clear(); // a user who leaves by choice leaves no edits for the next
   session.forget();
   needsKey = true;
   show("sign-in", () => signInPage(route, message));
@@ -50,7 +52,7 @@ function identify(signal) {
 }
 
 function route() {
-  if (!session.caller) return needsKey && !session.key ? signOut() : show("identify", identify);
+  if (!session.caller) return needsKey && !session.key ? signOut(null) : show("identify", identify);
   const [path, query] = location.hash.slice(1).split("?");
   const [, id, tab] = path.match(/^\/plants\/([A-Za-z0-9][\w.-]*)(?:\/([a-z-]*))?$/) ?? [];
   if (id) {

@@ -87,10 +87,11 @@ export class Chart {
     signal.addEventListener("abort", () => this.close());
   }
 
-  /** A figure is `{title, note?, summary, traces, layout}`. */
+  /** A figure is `{title, note?, isTall?, summary, traces, layout}`. */
   show(figure) {
     this.#figure = figure;
     render(this.#caption, figure.title && h("strong", figure.title), figure.note && h("span", figure.note));
+    this.#plot.classList.toggle("tall", Boolean(figure.isTall));
     this.#plot.ariaLabel = figure.summary;
     this.#draw();
   }

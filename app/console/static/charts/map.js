@@ -31,7 +31,7 @@ function gridLine(input, feed, isZoomed, count) {
 export function mapPanel(feed, signal) {
   let labels = [];
   let isZoomed = false;
-  /** The latest predictions: `{axes, lines, base, items, view, revision, time}`. */
+  /** The latest predictions: `{axes, lines, base, items, view, time}`. */
   let grid = null;
   let problem, drawn, offered;
   const [controls, notes] = [h("div.tools"), h("div.flow")];
@@ -48,7 +48,7 @@ export function mapPanel(feed, signal) {
   }
 
   async function load() {
-    const { model, plant } = feed;
+    const { model } = feed;
     const axes = labels.map((label) => model.free.find((input) => input.label === label));
     const count = axes.length === 1 ? 61 : model.all.length > 20 ? 17 : 25;
     const lines = axes.map((input) => gridLine(input, feed, isZoomed, count));
@@ -61,7 +61,7 @@ export function mapPanel(feed, signal) {
     const asked = view();
     try {
       const { items } = await post(feed.path("predict"), { points });
-      grid = { axes, lines, base, items, view: asked, revision: plant.revision, time: Date.now() };
+      grid = { axes, lines, base, items, view: asked, time: Date.now() };
       problem = null;
     } catch (error) {
       problem = error;
@@ -73,13 +73,15 @@ export function mapPanel(feed, signal) {
   function draw() {
     const isCurve = labels.length === 1;
     const stamp = `${feed.stamp} ${grid?.time}`;
-    if (grid && drawn !== stamp) chart.show((grid.axes.length === 1 ? curve : surface)(grid, feed));
+    if (grid && drawn !== stamp) {
+      const figure = (grid.axes.length === 1 ? curve : surface)(grid, feed);
+      chart.show({ ...figure, note: `as of ${clock(grid.time)}` });
+    }
     drawn = stamp;
     const hasLimits = feed.model.limits.length > 0;
     const remarks = [
       grid?.view !== view() && !problem && "Working out the map…",
       grid?.items.every((item) => !item) && "Nothing can be predicted until each output that matters has a reading.",
-      grid && grid.revision !== feed.plant.revision && `The predictions are from ${clock(grid.time)}.`,
       feed.model.free.length > 2 &&
         "The other inputs are held at the next setpoint; the path and the trust region are projected.",
     ].filter(Boolean);

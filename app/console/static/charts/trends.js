@@ -191,6 +191,7 @@ function vectorTrend(timeline, elements) {
   return {
     title: titled(name, unit),
     note: `each lane runs from ${plain(lower)} to ${plain(upper)}`,
+    isTall: elements.length > 3,
     summary: `Each element of ${name} over time.`,
     traces: [...lines, next],
     layout: {

@@ -31,6 +31,7 @@ const COLUMNS = [
   },
   {
     title: "Attention",
+    class: "concerns",
     cell: (row) => (row.concerns.length ? row.concerns.map((item) => h("div", mark(item.level, item.title))) : MISSING),
   },
   { title: "Mode", class: "tight", cell: (row) => sentenceCase(row.mode) },

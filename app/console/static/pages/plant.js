@@ -82,8 +82,11 @@ export function plantPage(id, signal) {
   }
 
   function update(error) {
-    if (error && !error.isOutage)
-      return render(banners, banner("warning", "", error.message, " ", h("a", { href: "#/" }, "See all plants")));
+    if (error && !error.isOutage) {
+      const message = error.status === 404 ? "There is no such plant." : error.message;
+      if (!view) render(body);
+      return render(banners, banner("warning", "", message, " ", h("a", { href: "#/" }, "See all plants")));
+    }
     if (!feed.plant) return;
     const broken = feed.model.limits.filter((limit) => limit.isBroken(feed.latestOf(limit)));
     const found = concerns(
@@ -114,11 +117,12 @@ export function plantPage(id, signal) {
 
   function navigate(path, parameters) {
     closer?.abort();
+    document.querySelector("dialog")?.close();
     [tab, query] = [offered.find((item) => item.path === path) ?? offered[0], parameters];
     [view, closer] = [null, new AbortController()];
     update();
   }
 
   signal.addEventListener("abort", () => closer.abort());
-  return { element: h("div.stack", title, tabs, banners, body), navigate };
+  return { element: h("div.stack", title, h("div.strip", tabs, banners), body), navigate };
 }
