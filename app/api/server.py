@@ -4,6 +4,7 @@ import gc
 import logging
 import socket
 import ssl
+import sys
 import time
 from types import FrameType
 
@@ -68,6 +69,7 @@ def _run(service: Service, listener: socket.socket) -> None:
         timeout_keep_alive=KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=SHUTDOWN_SECONDS,
     )
+    sys.setswitchinterval(0.001)  # a read needs the interpreter's lock several times, and would wait 5 ms for each
     gc.freeze()  # or each full collection walks every imported module while requests wait
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
     port = listener.getsockname()[1]

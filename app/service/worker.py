@@ -8,6 +8,7 @@ import sys
 import traceback
 
 PR_SET_PDEATHSIG = 1
+NICENESS = 7  # reads go ahead of solves, yet a solve still gets a share of a busy machine
 
 
 def main() -> None:
@@ -23,6 +24,8 @@ def main() -> None:
 
     from app.service import jobs
 
+    if sys.platform != "win32":
+        os.nice(NICENESS)
     reply: tuple[str, object] = ("ready", None)
     while True:
         replies.write(pickle.dumps(reply))
