@@ -5,13 +5,17 @@ from scipy.special import ndtr
 
 from app.optimizer.acquisition import ROOT_TWO_PI
 from app.optimizer.knobs import K
+from app.optimizer.memory import Memory
 from app.optimizer.moves import Move, Purpose
+from app.optimizer.probing import choose_probe, needs_probe_to_settle
 from app.optimizer.search import Search
 from app.optimizer.subproblem import Solution
 from app.plant.layout import Array
 
 SETTLING_MARGIN = 3.0
 """A point to stay at takes this many times less risk than is accepted, so that noise alone does not dislodge it."""
+MOST_SETTLINGS = 5
+"""Each time that noise does dislodge it, up to this many, the next point is harder to dislodge."""
 DRIFTED = 4.0
 """A shift of this many deviations of the noise, since the search ended, starts it again."""
 SMALLEST_GAIN = 2e-4
@@ -44,8 +48,12 @@ def explore_or_settle(search: Search, solution: Solution) -> Move:
         if bold.feasible and _worth(search, bold, best, prices) > bar:
             return search.move(bold, "optimizing", Purpose.IMPROVE)
 
+    if needs_probe_to_settle(search.problem, memory) and (probe := choose_probe(search.surrogate, memory)) is not None:
+        return Move(probe, "optimizing", Purpose.PROBE)
+
     sharing = memory.sharing
-    search.share_risk_among(sharing * SETTLING_MARGIN)
+    memory.times_settled += 1
+    search.share_risk_among(sharing * _margin(memory))
     final = search.solve(search.cost(), solution.x, region.points[best])
     if not final.feasible:
         search.share_risk_among(sharing)
@@ -68,18 +76,24 @@ def stay_settled(search: Search) -> Move | None:
     local = search.subproblem.local(x)
     drift = np.abs(local.mean - (memory.settled_values or local.mean))
     if not (drift <= DRIFTED * np.hypot(search.surrogate.noise, local.sd))[learned].all():
-        memory.settled_values, memory.moves_since_progress = None, 0
+        memory.restart_search()
         return None
     too_close = (local.mean + budget.backoff(1.0) * local.sd) * problem.is_learned_limit > 0
     if too_close.any() or (budget.is_shared and budget.spent(local.mean, local.sd) > 1):
         return None
-    search.share_risk_among(memory.sharing * SETTLING_MARGIN)
+    search.share_risk_among(memory.sharing * _margin(memory))
     better = search.solve(search.cost(), x)
     gain = local.mean[0] - better.local.mean[0]
-    if better.feasible and gain > K.wake * _noise_as_cost(search, search.prices(better)):
+    if better.feasible and gain > K.wake * min(memory.times_settled, MOST_SETTLINGS) * _noise_as_cost(
+        search, search.prices(better)
+    ):
         search.share_risk_among(memory.sharing)
         return None
     return Move(x, "converged", Purpose.STAY, search.subproblem, better, search.backoff, inputs)
+
+
+def _margin(memory: Memory) -> float:
+    return SETTLING_MARGIN ** min(memory.times_settled, MOST_SETTLINGS)
 
 
 def _noise_as_cost(search: Search, prices: Array) -> float:

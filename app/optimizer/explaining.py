@@ -11,11 +11,9 @@ from app.plant.layout import Array
 NOTICEABLE = 1e-4
 
 FIXED_REASONS = {
-    Purpose.START: "There is no measurement yet, so run the plant at its start and post the result.",
     Purpose.RETURN: "Heading back to the best point known, as far as max_move allows.",
     Purpose.RECHECK: "The last reading looks wild, so the setpoint stays as it was until another one checks it.",
-    Purpose.NO_FEASIBLE_STEP: "No point in the trust region is predicted to meet every limit, so the best point is kept.",
-    Purpose.NOTHING_TO_MOVE: "Every input is fixed by equal bounds, so there is nothing to move.",
+    Purpose.NO_FEASIBLE_STEP: "No point within reach is predicted to meet every limit, so the best point is kept.",
     Purpose.ALL_REJECTED: "Every useful move has been rejected, so the plant stays where it is.",
 }
 
@@ -82,7 +80,7 @@ def _sentence(surrogate: Surrogate, move: Move, x: Array, mean: Array, sd: Array
         return f"No point nearby is known to be safe enough, so {_lower(action)} toward the safest one."
 
     ending = f"; {limit} limits the move." if limit else "."
-    amount = " ".join(filter(None, [_figure(abs(gain)), problem.definition.objective.unit]))
+    amount = " ".join(filter(None, [_figure(abs(gain)), problem.definition.objective_unit]))
     if np.abs(shift).max() <= NOTICEABLE:
         return f"Staying here for another reading is expected to teach the most{ending}"
     if gain > 0:

@@ -61,7 +61,7 @@ def default_prior(data: TrainingSet, steepness: Array, sensitivity: Array) -> Pr
         (NOISE, noise, K.noise_sd),
         (WALK, K.walk * noise, K.drift_sd),
         (RAMP, K.ramp * noise, K.drift_sd),
-        (JUMP, 0.1 * steepness, 2.0),
+        (JUMP, 0.15 * steepness, 0.9),
     ):
         mean[:, index], sd[index] = np.log(median), spread
     return Prior(mean, sd, K.shared_sd)
@@ -70,6 +70,7 @@ def default_prior(data: TrainingSet, steepness: Array, sensitivity: Array) -> Pr
 def fit_with_prior(data: TrainingSet, prior: Prior, previous: Array | None) -> Array:
     """A warm start needs few steps, since one new point moves the answer little and the next move goes on from it."""
     lower, upper = prior.mean - 5 * prior.sd, prior.mean + 5 * prior.sd
+    upper[:, JUMP] += 5  # an instrument may change its unit for good
     start = prior.mean if previous is None else np.clip(previous, lower, upper)
     return _descend(data, prior, start, lower, upper, COLD_EVALUATIONS if previous is None else WARM_EVALUATIONS)
 

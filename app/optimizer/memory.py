@@ -41,6 +41,7 @@ class Memory(BaseModel):
     settled_at: Point | None = None
     settled_values: list[float] | None = None  # the rows when the search ended, to notice that they have drifted
     moves_since_progress: int = 0
+    times_settled: int = 0
     prices: list[float] | None = None  # each row's multiplier at the last setpoint
     sharing: float = 1.0  # how many limits shared the risk at the last setpoint
 
@@ -54,10 +55,14 @@ class Memory(BaseModel):
     changes: list[list[int]] = []  # for each change in the plant, the first measurements that showed it
     errors: list[SeenError] = []
 
+    def restart_search(self) -> None:
+        self.settled_at = self.settled_values = None
+        self.moves_since_progress = self.times_settled = 0
+
     def forget_what_depends_on_the_definition(self, problem: str) -> None:
+        self.restart_search()
         self.problem = problem
-        self.hyperparameters = self.center_reading = self.settled_at = self.suspect = self.open_move = None
-        self.settled_values = self.prices = None
+        self.hyperparameters = self.center_reading = self.suspect = self.open_move = self.prices = None
         self.errors = []
         self.without_model = self.started = False
-        self.moves_since_progress = self.probes = 0
+        self.probes = 0

@@ -9,7 +9,6 @@ from app.plant.layout import Array
 
 
 class Purpose(Enum):
-    START = auto()
     PROBE = auto()
     IMPROVE = auto()
     SETTLE = auto()
@@ -21,7 +20,6 @@ class Purpose(Enum):
     RETREAT = auto()
     NO_FEASIBLE_STEP = auto()
     WAIT_FOR_READING = auto()
-    NOTHING_TO_MOVE = auto()
     ALL_REJECTED = auto()
 
 

@@ -1,4 +1,4 @@
-"""Start-up: small moves around the first point, until the data has some spread along every input."""
+"""Small moves that give the data some spread along every input: at start-up, and again after the plant has changed."""
 
 import numpy as np
 
@@ -8,67 +8,82 @@ from app.optimizer.risk import RiskBudget
 from app.optimizer.surrogate import Surrogate
 from app.plant.layout import Array
 
-ENOUGH_SPREAD = 0.1
-"""As a share of the probe's size."""
+SPREAD_TO_START, SPREAD_TO_SETTLE = 0.1, 0.4
+"""As shares of a probe's size."""
 SOBOL_POINTS = 256
 
 
-def unexplored(problem: Problem, memory: Memory) -> Array:
-    """An orthonormal basis (directions, free inputs) of what the measurements have not moved along."""
-    space = problem.space
-    reach = np.minimum(problem.tuning.probe_size, problem.statement.max_move[space.free] / space.span)
-    x = problem.observations.without(memory.flagged).features[:, : space.size] / reach
-    if len(x) < 2:
-        return np.eye(space.size)
-    x = x - x.mean(axis=0)
-    scatter, directions = np.linalg.eigh(x.T @ x)
-    return directions.T[scatter < ENOUGH_SPREAD**2]
-
-
 def needs_probe(problem: Problem, memory: Memory) -> bool:
-    # The count ends start-up even where known constraints leave no room in some direction.
-    if memory.started or memory.probes >= problem.space.size + 2 or not len(problem.learned):
-        return False
-    return len(unexplored(problem, memory)) > 0
+    """At start-up."""
+    return not memory.started and _may_probe(problem, memory) and len(_unexplored(problem, memory)[0]) > 0
+
+
+def needs_probe_to_settle(problem: Problem, memory: Memory) -> bool:
+    """A change may have turned a slope that nothing measured since then would show."""
+    return bool(memory.changes) and _may_probe(problem, memory) and len(_unexplored(problem, memory)[0]) > 0
+
+
+def _may_probe(problem: Problem, memory: Memory) -> bool:
+    # The count ends probing even where known constraints leave no room in some direction.
+    return memory.probes < problem.space.size + 2 and len(problem.learned) > 0
+
+
+def _unexplored(problem: Problem, memory: Memory) -> tuple[Array, Array]:
+    """An orthonormal basis (directions, free inputs) of what the measurements have not moved along, and their middle."""
+    space, points = problem.space, problem.observations.without(memory.flagged)
+    x = points.features[(points.changes_since == 0) | (not memory.started), : space.size]
+    if not len(x):
+        return np.eye(space.size), problem.probe_base
+    reach = np.minimum(problem.tuning.probe_size, problem.statement.max_move[space.free] / space.span)
+    middle = x.mean(axis=0)
+    scatter, directions = np.linalg.eigh(((x - middle) / reach).T @ ((x - middle) / reach))
+    return directions.T[scatter < (SPREAD_TO_SETTLE if memory.started else SPREAD_TO_START) ** 2], middle
 
 
 def choose_probe(surrogate: Surrogate, memory: Memory) -> Array | None:
-    """The most informative probe that is safe enough, or else the safest. None if no probe would tell anything."""
+    """The most informative probe that is safe enough. At start-up, failing that, the safest. None if there is none."""
     problem = surrogate.problem
     space, tuning = problem.space, problem.tuning
     budget = RiskBudget(surrogate)
     careful = tuning.constraint_backoff is None
-    basis = unexplored(problem, memory)
-    measured = surrogate.training.features[:, : space.size]
-    bases = [np.clip(problem.probe_base, 0, 1)]
-    if careful:
-        nearby = np.linalg.norm(measured - bases[0], axis=1) < 4 * tuning.probe_size
-        bases += list(
-            np.clip(measured[nearby][np.argsort(budget.spent(*surrogate.predict(measured[nearby])))[:1]], 0, 1)
-        )
+    basis, middle = _unexplored(problem, memory)
+    if not len(basis):
+        return None
     steps = tuning.probe_size * _directions(problem, memory, basis)
     shares = (1.0, 0.5, 0.25) if careful else (1.0,)
-    wanted = np.array([base + share * step for base in bases for share in shares for step in steps])
+    wanted = [base + share * step for base in _bases(surrogate, budget, careful) for share in shares for step in steps]
     points = space.scale(np.array([space.admissible(space.unscale(x)) for x in wanted]))
 
-    novelty = np.linalg.norm((points - measured.mean(axis=0)) @ basis.T, axis=1)
+    novelty = np.linalg.norm((points - middle) @ basis.T, axis=1)
     mean, sd = surrogate.predict(points)
-    usable = (novelty > 1e-6) & ~np.isnan(mean[:, 0])
+    spent = budget.spent(mean, sd)
+    usable = (novelty > 1e-6) & ~np.isnan(mean[:, 0]) & ((spent <= 1) | (not memory.started))
     usable &= [not problem.is_rejected(x) for x in points]
     if not usable.any():
         return None
     usable &= novelty >= 0.2 * novelty[usable].max()
-    spent = budget.spent(mean, sd)
     risk = np.maximum(spent, 1.0) if careful else np.zeros(len(points))
     # Among equals, prefer the side that keeps further from the limits, then the one that costs less.
     order = np.lexsort((mean[:, 0], np.round(spent, 2), -np.round(novelty / tuning.probe_size, 1), risk, ~usable))
     return points[order[0]]
 
 
+def _bases(surrogate: Surrogate, budget: RiskBudget, careful: bool) -> list[Array]:
+    """The centre; and the safest point near it, from which a probe may be safe when the centre is close to a limit."""
+    problem = surrogate.problem
+    center = np.clip(problem.probe_base, 0, 1)
+    measured = np.clip(surrogate.training.features[:, : problem.space.size], 0, 1)
+    nearby = measured[np.linalg.norm(measured - center, axis=1) < 4 * problem.tuning.probe_size]
+    if not careful or not len(nearby):
+        return [center]
+    return [center, nearby[np.argmin(np.nan_to_num(budget.spent(*surrogate.predict(nearby)), nan=np.inf))]]
+
+
 def _directions(problem: Problem, memory: Memory, basis: Array) -> Array:
-    if problem.tuning.startup == "axes":
-        axis = int(np.argmax(np.round(np.square(basis).sum(axis=0), 3)))
-        direction = np.eye(problem.space.size)[axis]
+    if memory.started:
+        direction = basis[0]
+    elif problem.tuning.startup == "axes":
+        direction = np.eye(problem.space.size)[np.argmax(np.round(np.square(basis).sum(axis=0), 3))]
     else:
         from scipy.stats.qmc import Sobol  # slow to import, and seldom used
 

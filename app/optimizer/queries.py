@@ -91,7 +91,11 @@ def _surrogate(
         problem = Problem(definition, memory, measurements, situation or Situation())
     except NoStartError:
         return None
-    if not len(problem.observations) or np.isnan(problem.observations.values).all(axis=0).any():
+    if (
+        not len(problem.space.columns)
+        or not len(problem.observations)
+        or np.isnan(problem.observations.values).all(axis=0).any()
+    ):
         return None
     has_news = any(m.id > memory.last_seen for m in measurements)
     return Screening(problem, memory, _learner(problem, memory)).learn(refit=has_news)

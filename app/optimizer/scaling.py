@@ -55,8 +55,8 @@ def find_scaling(problem: Problem, training: Observations, slopes: Array, releva
 
     # With neither a model nor any spread in the data, the distance to the limit is the only scale there is.
     size = np.nanmax(np.abs(training.values), axis=0, initial=0.0)
-    guess = np.where(learned == 0, 0.3, 3.0) * np.where(size > 0, size, 1.0)
-    rounding = 1e-11 * size
+    guess = np.where(learned == 0, 0.3, 3.0) * np.where(size > 1e-100, size, 1.0)
+    rounding = 1e-11 * size + 1e-100
     whole = np.sqrt((1 - evidence / 2) * modelled**2 + np.where(modelled > 0, evidence / 2, 1.0) * measured**2)
     whole = np.where(whole > rounding, whole, guess * np.maximum(1 - evidence, 1e-3))
     steepness[learned] = whole

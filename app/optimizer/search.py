@@ -18,6 +18,7 @@ from app.optimizer.surrogate import Surrogate
 from app.optimizer.trust_region import TrustRegion
 from app.plant.layout import Array
 
+HOPELESS = 0.02
 SHARING_HEADROOM = 1.1
 """Saves solving again when the limits' shares of the risk shift a little."""
 
@@ -90,11 +91,20 @@ class Search:
         """The point most likely to meet every limit, with `caution` added to the rows."""
         doubt = improbability_of_feasibility(self.problem.is_learned_limit)
 
-        def acquisition(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
+        def by_chance(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
             return doubt(mean + caution, sd)
 
-        starts = self.subproblem.promising_points(acquisition, self.backoff, 2, self._rng)
-        return self.subproblem.solve(acquisition, self.backoff, [self.anchor, *starts], limits=False)
+        def by_excess(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
+            value, by_mean, by_sd = doubt(mean + caution, 0 * sd + 0.05 * self.subproblem.scale)
+            return value, by_mean, 0 * by_sd
+
+        def minimize(acquisition: Acquisition) -> Solution:
+            starts = self.subproblem.promising_points(acquisition, self.backoff, 2, self._rng)
+            return self.subproblem.solve(acquisition, self.backoff, [self.anchor, *starts], limits=False)
+
+        likeliest = minimize(by_chance)
+        # Where there is next to no chance, the likeliest point is merely the least known one.
+        return likeliest if np.sinh(likeliest.value) < -np.log(HOPELESS) else minimize(by_excess)
 
     def prices(self, solution: Solution) -> Array:
         return self.subproblem.prices(solution, self.backoff)[1]

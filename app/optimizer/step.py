@@ -1,11 +1,12 @@
 """One step of the optimiser: from a plant's definition, memory and measurements to its next setpoint."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
 
 from app.optimizer import records
-from app.optimizer.explaining import FIXED_REASONS, explain
+from app.optimizer.explaining import explain
 from app.optimizer.history import RECENT
 from app.optimizer.holding import hold
 from app.optimizer.learning import Learner
@@ -43,16 +44,18 @@ def step(
             if memory.answer is not None and memory.question == question:
                 return memory.answer.model_copy(update={"notices": []}), state
             decision = _Step(problem, memory, situation, np.random.default_rng([seed, memory.moves])).decide()
+        memory.moves += 1
+        memory.last_seen = max([memory.last_seen, *(m.id for m in measurements)])
+        memory.question, memory.answer = question, decision
+        new_state = memory.model_dump(mode="json")
+        json.dumps(new_state, allow_nan=False)  # raises ValueError rather than store or serve a NaN
     except (np.linalg.LinAlgError, ArithmeticError, ValueError, RuntimeError) as error:
         reason = "The calculation failed, so the last safe point is held."
         decision = hold(definition, state, measurements, reason, situation)
         decision.notices.append(Notice(kind="solve_failed", message=f"{reason} {type(error).__name__}: {error}"[:500]))
         # The next try starts its fit afresh, in case the stored hyperparameters were the cause.
         return decision, {**state, "hyperparameters": None, "open_move": None, "settled_at": None, "answer": None}
-    memory.moves += 1
-    memory.last_seen = max([memory.last_seen, *(m.id for m in measurements)])
-    memory.question, memory.answer = question, decision
-    return decision, memory.model_dump(mode="json")
+    return decision, new_state
 
 
 def _question(problem: Problem, seed: int) -> str:
@@ -68,8 +71,8 @@ class _Step:
 
     def decide(self) -> Decision:
         problem, memory, tuning = self._problem, self._memory, self._problem.tuning
-        if not len(problem.observations):
-            return self._before_any_data()
+        if not len(problem.observations) or not problem.space.size:
+            return self._stay_at_start()
         memory.origin = memory.origin or problem.space.record(problem.origin)
         probing = needs_probe(problem, memory)
         learner = Learner(problem, problem.probe_base, self._rng, with_prior=probing or tuning.fit == "priors")
@@ -87,20 +90,19 @@ class _Step:
             memory.probes += 1
         if self._findings.changed:
             self._region.reopen(self._rng)
-            memory.settled_at = memory.settled_values = memory.center_reading = memory.open_move = None
-            memory.moves_since_progress = 0
+            memory.restart_search()
+            memory.center_reading, memory.open_move, memory.probes = None, None, 0
         move = self._choose(answer, probing=probing)
         if self._stopped_by_model(move):
             problem.drop_model(memory)
-            memory.settled_values, memory.moves_since_progress, memory.open_move = None, 0, None
+            memory.restart_search()
+            memory.open_move = None
             memory.last_seen = max(m.id for m in problem.measurements)
             return self.decide()
         return self._conclude(self._unless_rejected(move))
 
     def _choose(self, answer: int | None, *, probing: bool) -> Move:
-        problem, memory, region = self._problem, self._memory, self._region
-        if not problem.space.size:
-            return Move(region.center, "holding", Purpose.NOTHING_TO_MOVE)
+        memory, region = self._memory, self._region
         if np.isnan(self._surrogate.training.values).all(axis=0).any():
             return Move(region.center, "holding", Purpose.WAIT_FOR_READING)
         if probing and (probe := choose_probe(self._surrogate, memory)) is not None:
@@ -181,15 +183,20 @@ class _Step:
             flagged=sorted(memory.flagged),
         )
 
-    def _before_any_data(self) -> Decision:
+    def _stay_at_start(self) -> Decision:
         problem, space = self._problem, self._problem.space
         start = problem.statement.inputs.record(space.admissible(space.first_point(problem.values)))
         self._memory.open_move = None
-        waiting = "No measurement has a usable reading yet, so the plant stays at its start."
+        if not space.size:
+            reason = "Every input is fixed by equal bounds, so there is nothing to move."
+        elif problem.measurements:
+            reason = "No measurement has every input and a usable reading yet, so the plant stays at its start."
+        else:
+            reason = "There is no measurement yet, so run the plant at its start and post the result."
         return Decision(
-            status="initializing",
+            status="initializing" if space.size else "holding",
             inputs=start,
-            reason=waiting if problem.measurements else FIXED_REASONS[Purpose.START],
+            reason=reason,
             best=Best(inputs=start),
             trust_region=records.TrustRegion(center=start, radius=problem.tuning.probe_size),
         )

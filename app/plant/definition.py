@@ -133,6 +133,12 @@ class PlantDefinition(Section):
     stale_after: Annotated[float, Field(strict=True, gt=0, le=1e9)] = 86_400.0
     """Seconds without new data after which the plant counts as stale and its setpoint expires."""
 
+    @property
+    def objective_unit(self) -> str | None:
+        """The stated one, or that of the output which is the whole objective."""
+        output = self.outputs.get(self.objective.expression.strip())
+        return self.objective.unit or (output.unit if output else None)
+
     @model_validator(mode="before")
     @classmethod
     def _fill_shorthand(cls, data: Any) -> Any:

@@ -128,7 +128,7 @@ def _set_definition(change: Change, document: Any) -> None:
         "mode": definition.mode,
         "stale_after": definition.stale_after,
         "has_start": definition.start is not None,
-        "objective_unit": definition.objective.unit,
+        "objective_unit": definition.objective_unit,
     }
     change.raise_revision()
     version = DefinitionVersion(plant.id, plant.version, change.now, change.actor, plant.document)
