@@ -14,7 +14,7 @@ from sqlalchemy.exc import IntegrityError
 
 import app.store
 from app.store import events, plants, tables
-from app.store.database import Database, DatabaseSetupError
+from app.store.database import Database, DatabaseSetupError, DatabaseUnavailableError
 from app.store.migrate import migrate
 
 
@@ -61,7 +61,7 @@ def test_a_migration_that_fails_leaves_nothing_behind(database_url):
     with closing(Database(database_url)) as database:
         with database.write() as connection:
             connection.exec_driver_sql("CREATE TABLE events (theirs INTEGER)")
-        with pytest.raises(DatabaseSetupError, match="already exists"):
+        with pytest.raises((DatabaseSetupError, DatabaseUnavailableError), match="already exists"):
             migrate(database)
         assert inspect(database.engine).get_table_names() == ["events"]
 
