@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from app.plant.definition import PLANT_ID_PATTERN
-from app.plant.errors import DefinitionError, Problem
+from app.plant.errors import DefinitionError
 from app.plant.fields import Label, Name, Section
-from app.plant.parsing import _field, _message
+from app.plant.parsing import problems_of
 
 MAX_TAGS = 1000
 
@@ -133,5 +133,4 @@ def parse_config(document: Any, folder: Path) -> BridgeConfig:
     try:
         return BridgeConfig.model_validate(document, context=folder)
     except ValidationError as error:
-        problems = {_field(details, document): _message(details) for details in reversed(error.errors()[:50])}
-        raise DefinitionError([Problem(*problem) for problem in reversed(problems.items())]) from None
+        raise DefinitionError(problems_of(error, document)) from None

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from app.optimizer.acquisition import ROOT_TWO_PI
-from app.optimizer.knobs import K
 from app.optimizer.memory import Memory
 from app.optimizer.moves import Move, Purpose
 from app.optimizer.probing import choose_probe, needs_probe_to_settle
@@ -12,6 +11,14 @@ from app.optimizer.search import Search
 from app.optimizer.subproblem import Solution
 from app.plant.layout import Array
 
+QUIET_MOVES = 5
+"""Moves that gain less than the noise before the search may end. Meanwhile the back-offs are still shrinking."""
+WORTH_A_MOVE, WORTH_WAKING = 0.04, 0.4
+"""As shares of one reading's noise."""
+NEARLY_SAFE = 5.0
+"""A measured point is the one to beat if it takes at most this many times the accepted risk."""
+BOLD_WEIGHT, BOLD_MARGIN = 2.5, 4.0
+"""A last look before settling seeks out what the GPs know least, so it takes this many times less risk."""
 SETTLING_MARGIN = 3.0
 """A point to stay at takes this many times less risk than is accepted, so that noise alone does not dislodge it."""
 MOST_SETTLINGS = 5
@@ -24,7 +31,7 @@ SMALLEST_GAIN = 2e-4
 
 def explore_or_settle(search: Search, solution: Solution) -> Move:
     memory, region, space = search.memory, search.region, search.problem.space
-    safe = region.feasible & (search.budget.spent(region.mean, region.sd) <= K.inc_risk)
+    safe = region.feasible & (search.budget.spent(region.mean, region.sd) <= NEARLY_SAFE)
     if not safe.any():
         return search.move(solution, "optimizing", Purpose.IMPROVE)
     best = int(np.flatnonzero(safe)[np.argmin(region.mean[safe, 0])])
@@ -37,25 +44,27 @@ def explore_or_settle(search: Search, solution: Solution) -> Move:
     x = solution.x
     at_max_move = ((x >= space.upper - 1e-6) & (space.upper < 1)) | ((x <= space.lower + 1e-6) & (space.lower > 0))
     cut_short = (solution.on_edge or at_max_move.any()) and gain > 0
-    overdue = memory.moves_since_progress - K.quiet
+    overdue = memory.moves_since_progress - QUIET_MOVES
     # The bar rises while nothing is gained, so that exploring always comes to an end.
-    bar = K.settle * noise * (1 + overdue / K.patience)
+    bar = WORTH_A_MOVE * noise * (1 + overdue / 2)
     if cut_short or overdue < 0 or _worth(search, solution, best, prices) > bar:
         return search.move(solution, "optimizing", Purpose.IMPROVE)
+    sharing = memory.sharing
     if search.problem.tuning.acquisition != "none":
-        daring = search.curious(K.bold_w, K.bold_kappa, prices)
+        search.share_risk_among(sharing * BOLD_MARGIN)
+        daring = search.curious(BOLD_WEIGHT, 1.0, prices)
         bold = search.within_risk(daring, search.solve_globally(daring, thorough=True))
+        memory.sharing = sharing
         if bold.feasible and _worth(search, bold, best, prices) > bar:
             return search.move(bold, "optimizing", Purpose.IMPROVE)
 
     if needs_probe_to_settle(search.problem, memory) and (probe := choose_probe(search.surrogate, memory)) is not None:
         return Move(probe, "optimizing", Purpose.PROBE)
 
-    sharing = memory.sharing
     memory.times_settled += 1
     search.share_risk_among(sharing * _margin(memory))
     final = search.solve(search.cost(), solution.x, region.points[best])
-    if not final.feasible:
+    if not final.feasible or (search.budget.is_shared and search.budget.spent(final.local.mean, final.local.sd) > 1):
         search.share_risk_among(sharing)
         final = solution
     memory.settled_values = memory.settled_values or final.local.mean.tolist()
@@ -84,9 +93,8 @@ def stay_settled(search: Search) -> Move | None:
     search.share_risk_among(memory.sharing * _margin(memory))
     better = search.solve(search.cost(), x)
     gain = local.mean[0] - better.local.mean[0]
-    if better.feasible and gain > K.wake * min(memory.times_settled, MOST_SETTLINGS) * _noise_as_cost(
-        search, search.prices(better)
-    ):
+    bar = WORTH_WAKING * min(memory.times_settled, MOST_SETTLINGS) * _noise_as_cost(search, search.prices(better))
+    if better.feasible and gain > bar:
         search.share_risk_among(memory.sharing)
         return None
     return Move(x, "converged", Purpose.STAY, search.subproblem, better, search.backoff, inputs)

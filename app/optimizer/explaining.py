@@ -37,7 +37,7 @@ def _limits(problem: Problem, move: Move) -> tuple[list[str], dict[str, float]]:
     active, multipliers, pushes = move.subproblem.prices(move.solution, move.backoff)
     prices: dict[str, float] = {}
     weight = multipliers * move.subproblem.scale
-    for row in sorted(np.flatnonzero(active), key=lambda row: -weight[row]):
+    for row in sorted(np.flatnonzero(active).tolist(), key=lambda row: -weight[row]):
         name = problem.row_name(row)
         prices[name] = prices.get(name, 0.0) + float(multipliers[row])
     limited_by = list(prices)
@@ -88,7 +88,7 @@ def _sentence(surrogate: Surrogate, move: Move, x: Array, mean: Array, sd: Array
         action = _action(problem, shift, np.nan_to_num(-slope * shift))
         effect = f"add {amount} to" if problem.statement.sign < 0 else f"take {amount} off"
         return f"{action} is expected to {effect} {objective}{ending}"
-    if move.backoff is not None and ((mean[1] + move.backoff * sd[1])[1:] > 0).any():
+    if _is_for_safety(move, mean[1], sd[1], -gain):
         return f"{action} gives up about {amount} of {objective} to keep a safe distance from the limit on {threat}."
     aim = (
         "settle at the best safe point"
@@ -96,6 +96,14 @@ def _sentence(surrogate: Surrogate, move: Move, x: Array, mean: Array, sd: Array
         else "test whether a better point lies that way"
     )
     return f"{action} gives up about {amount} of {objective} to {aim}{ending}"
+
+
+def _is_for_safety(move: Move, mean: Array, sd: Array, loss: float) -> bool:
+    """Whether the present point's lack of margin, at the limits' prices, accounts for much of the move's loss."""
+    if move.subproblem is None or move.solution is None or move.backoff is None:
+        return False
+    shortfall = np.maximum(mean + move.backoff * sd, 0)
+    return bool((mean[1:] > 0).any() or move.subproblem.prices(move.solution, move.backoff)[1] @ shortfall > 0.3 * loss)
 
 
 def _action(problem: Problem, shift: Array, importance: Array) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import fmin_l_bfgs_b
 
 from app.optimizer.covariance import (
@@ -17,7 +18,6 @@ from app.optimizer.covariance import (
     Factorization,
     TrainingSet,
 )
-from app.optimizer.knobs import K
 from app.plant.layout import Array
 
 WARM_EVALUATIONS = 15
@@ -43,7 +43,7 @@ class Prior:
         return 0.5 * (deviation * gradient).sum(axis=1), gradient
 
 
-def default_prior(data: TrainingSet, steepness: Array, sensitivity: Array) -> Prior:
+def default_prior(data: TrainingSet, steepness: Array, sensitivity: Array, is_stated: NDArray[np.bool_]) -> Prior:
     """One prior for every plant.
 
     y is in units of the mismatch's expected change across the inputs' range. `steepness` (m,) is the whole
@@ -52,19 +52,24 @@ def default_prior(data: TrainingSet, steepness: Array, sensitivity: Array) -> Pr
     m, d = data.relevant.shape
     mean, sd = np.empty((m, d + AMPLITUDES)), np.empty(d + AMPLITUDES)
     dimensions = np.maximum(data.relevant.sum(axis=1, keepdims=True), 1)
-    mean[:, :d], sd[:d] = np.log(K.length * dimensions**K.length_power / np.sqrt(sensitivity)), K.length_sd
-    noise = K.noise * steepness
+    mean[:, :d], sd[:d] = np.log(0.7 * np.sqrt(dimensions / sensitivity)), 0.6
+    # On the high side: a few readings can agree by luck, and too little noise is the unsafe mistake.
+    noise = 0.012 * steepness
+    # Stated noise is taken as a minimum: a data sheet's figure leaves out the process's own.
+    stated = np.sqrt((data.known_variance * data.count).max(axis=1))
+    unstated = np.where(is_stated, np.maximum(0.1 * stated, 0.01 * noise), noise)
+    noise = np.where(is_stated, np.maximum(stated, unstated), noise)
     for index, median, spread in (
-        (SIGNAL, K.signal, K.signal_sd),
-        (TREND, K.trend, K.trend_sd),
-        (GAIN, K.gain, K.gain_sd),
-        (NOISE, noise, K.noise_sd),
-        (WALK, K.walk * noise, K.drift_sd),
-        (RAMP, K.ramp * noise, K.drift_sd),
+        (SIGNAL, 0.4, 0.8),
+        (TREND, 0.5, 0.7),
+        (GAIN, 0.3, 0.8),
+        (NOISE, unstated, 1.3),
+        (WALK, 0.02 * noise, 1.5),
+        (RAMP, 0.003 * noise, 1.5),
         (JUMP, 0.15 * steepness, 0.9),
     ):
         mean[:, index], sd[index] = np.log(median), spread
-    return Prior(mean, sd, K.shared_sd)
+    return Prior(mean, sd, shared_sd=0.5)
 
 
 def fit_with_prior(data: TrainingSet, prior: Prior, previous: Array | None) -> Array:
@@ -106,7 +111,7 @@ def _descend(
     if not start.size:
         return start
 
-    unit, tolerance = (1.0, 0.05) if prior is None else (_posterior_spread(data, prior), K.pgtol)
+    unit, tolerance = (1.0, 0.05) if prior is None else (_posterior_spread(data, prior), 0.15)
 
     def loss(flat: Array) -> tuple[float, Array]:
         theta = flat.reshape(start.shape) * unit

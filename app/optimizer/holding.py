@@ -25,10 +25,7 @@ def hold(
     values = statement.values(space.measured, statement.outputs.table(m.outputs for m in measurements))
     remembered = state.get("settled_at") or state.get("center")
     safe = space.inputs_of(remembered, space.position) if remembered else None
-    if safe is None:
-        safe = space.first_point(values)
-    else:
-        safe = _unless_seen_to_break(safe, space, values)
+    safe = space.first_point(values) if safe is None else _unless_seen_to_break(safe, space, values)
     center = statement.inputs.record(safe)
     return Decision(
         status="holding",

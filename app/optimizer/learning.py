@@ -49,7 +49,9 @@ class Learner:
         if theta is None or refit:
             if self._with_prior:
                 steepness = self._pooled(scaling.steepness[problem.learned]) / scaling.unit
-                theta = fit_with_prior(data, default_prior(data, steepness, scaling.sensitivity), theta)
+                theta = fit_with_prior(
+                    data, default_prior(data, steepness, scaling.sensitivity, problem.noise_is_stated), theta
+                )
             else:
                 theta = fit_likelihood(data, theta, self._rng)
         return Surrogate(problem, training, scaling, Factorization(data, theta), theta + offset)
@@ -65,7 +67,7 @@ class Learner:
         problem = self._problem
         active = np.ones((len(problem.learned), AMPLITUDES), dtype=bool)
         active[:, [TREND, GAIN]] = self._with_prior
-        active[:, NOISE] = ~problem.noise_is_stated
+        active[:, NOISE] = ~problem.noise_is_stated | self._with_prior
         active[:, [WALK, RAMP]] = problem.tuning.track_drift
         return TrainingSet(
             x=training.features - scaling.origin,

@@ -50,6 +50,7 @@ class Memory(BaseModel):
     without_model: bool = False
 
     flagged: list[int] = []
+    believed: list[int] = []  # once flagged, until they proved to be the plant's usual noise
     acquitted: dict[int, int] = {}  # doubtful measurements that passed, and the move at which to look again
     suspect: int | None = None  # a flagged measurement that the next one may repeat
     changes: list[list[int]] = []  # for each change in the plant, the first measurements that showed it

@@ -10,7 +10,7 @@ NUDGE = 1e-6
 
 
 class Nominal:
-    """An output with no model stands at its `typical` value, so what the expressions say of the inputs is still used."""
+    """An output with no model stands at its `typical` value, so what expressions say of the inputs is still used."""
 
     def __init__(self, plant: CompiledPlant, space: Space, typical: Array, *, use_model: bool) -> None:
         self._plant, self._space, self._typical = plant, space, typical

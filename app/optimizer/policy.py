@@ -4,11 +4,13 @@ import numpy as np
 
 from app.optimizer.acquisition import Acquisition
 from app.optimizer.convergence import explore_or_settle, stay_settled
-from app.optimizer.knobs import K
 from app.optimizer.moves import Move, Purpose
 from app.optimizer.search import Search
 from app.optimizer.subproblem import Solution
 from app.plant.layout import Array
+
+CURIOSITY = 0.4
+"""The share of the back-off that a move would measure away, which it is credited with."""
 
 
 def next_move(search: Search) -> Move:
@@ -40,14 +42,14 @@ def _best_by_acquisition(search: Search) -> tuple[Acquisition, Solution]:
     else:
         # The learning bonus needs the limits' prices, which need a solution: last move's prices break the circle.
         assumed = np.array(memory.prices or np.zeros(len(search.backoff)))
-        acquisition = search.curious(tuning.lcb_weight, K.kappa, assumed)
+        acquisition = search.curious(tuning.lcb_weight, CURIOSITY, assumed)
         solution = search.solve_globally(acquisition)
         prices = search.prices(solution) * problem.is_learned_limit
         memory.prices = prices.tolist() if solution.feasible else None
         weights = search.surrogate.steepness
         if not solution.feasible or np.abs(prices - assumed) @ weights <= 0.4 * (prices @ weights):
             return acquisition, solution
-        acquisition = search.curious(tuning.lcb_weight, K.kappa, prices)
+        acquisition = search.curious(tuning.lcb_weight, CURIOSITY, prices)
         return acquisition, search.solve(acquisition, solution.x)
     return acquisition, search.solve_globally(acquisition, thorough=tuning.acceptance == "ratio")
 

@@ -29,7 +29,7 @@ def _may_probe(problem: Problem, memory: Memory) -> bool:
 
 
 def _unexplored(problem: Problem, memory: Memory) -> tuple[Array, Array]:
-    """An orthonormal basis (directions, free inputs) of what the measurements have not moved along, and their middle."""
+    """An orthonormal basis (directions, free inputs) of what the data has not moved along, and its middle."""
     space, points = problem.space, problem.observations.without(memory.flagged)
     x = points.features[(points.changes_since == 0) | (not memory.started), : space.size]
     if not len(x):

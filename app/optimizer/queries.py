@@ -43,7 +43,7 @@ def predict(
         return [None] * len(points)
     space, budget = surrogate.problem.space, RiskBudget(surrogate)
     inputs = space.statement.inputs.table(points)
-    inputs = np.where(np.isnan(inputs), space.position, inputs)
+    inputs = np.where(np.isnan(inputs), space.unscale(surrogate.problem.position), inputs)
     conditions = np.hstack([inputs, np.tile(space.disturbances, (len(inputs), 1))])
     answers = []
     for first in range(0, len(points), POINTS_AT_ONCE):

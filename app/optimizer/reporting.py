@@ -21,7 +21,7 @@ def predictions(surrogate: Surrogate, budget: RiskBudget, mean: Array, sd: Array
         if solved
         else None
         for means, sds, chances, solved in zip(
-            mean.tolist(), sd.tolist(), probability.tolist(), np.isfinite(mean + sd).all(axis=1), strict=True
+            mean.tolist(), sd.tolist(), probability.tolist(), np.isfinite((mean + sd).sum(axis=1)), strict=True
         )
     ]
 

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from app.optimizer.knobs import K
 from app.optimizer.memory import Memory
 from app.optimizer.problem import Problem
 from app.optimizer.surrogate import Surrogate
@@ -11,16 +10,22 @@ from app.plant.layout import Array
 
 RELAXABLE_RISK = 0.25
 GAUSSIAN = 1e6
+EXTRAPOLATION = 1.4
+"""A search goes wherever a limit looks furthest off, so it meets worse errors than a random point would."""
+ERRORS_ASSUMED, SMALLEST_ALLOWANCE = 4.0, 0.85
+"""The errors seen so far are pooled with this many of the expected size, and cannot earn more trust than this."""
 
 
 def extrapolation_allowance(problem: Problem, memory: Memory) -> Array:
     """How much wider than the GP says each learned limit's errors are taken to be, away from the data."""
-    recent = [seen for seen in memory.errors if seen.id not in memory.flagged][-K.cal_n :]
+    recent = [seen for seen in memory.errors if seen.id not in memory.flagged]
     allowance = np.full(len(problem.learned), 1.0)
     if recent:
         z = np.array([seen.errors for seen in recent], dtype=float) / [seen.sds for seen in recent]
-        allowance = np.sqrt((K.cal0 + np.nansum(np.minimum(z * z, 64), axis=0)) / (K.cal0 + (~np.isnan(z)).sum(axis=0)))
-    return (np.maximum(allowance, K.cal_min) * K.stretch - 1) * (problem.learned > 0)
+        allowance = np.sqrt(
+            (ERRORS_ASSUMED + np.nansum(np.minimum(z * z, 64), axis=0)) / (ERRORS_ASSUMED + (~np.isnan(z)).sum(axis=0))
+        )
+    return (np.maximum(allowance, SMALLEST_ALLOWANCE) * EXTRAPOLATION - 1) * (problem.learned > 0)
 
 
 class RiskBudget:

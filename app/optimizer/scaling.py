@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from app.optimizer.knobs import K
 from app.optimizer.observations import Observations
 from app.optimizer.problem import Problem
 from app.plant.layout import Array
@@ -13,6 +12,8 @@ from app.plant.layout import Array
 MODEL_REACH = 0.25
 """How far from the operating point, in scaled inputs, the model is asked for its slopes."""
 SMALLEST_SPREAD = 0.02
+MODEL_DOUBT = 0.3
+"""However well a model fits so far, it may be off elsewhere by this share of the function's own change."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def find_scaling(problem: Problem, training: Observations, slopes: Array, releva
     shares = np.square(slopes[learned] / np.where(modelled > 0, modelled, 1.0)[:, None])
     shares = np.where(modelled[:, None] > 0, shares * relevant.sum(axis=1, keepdims=True), 1.0)
     doubt = np.where(
-        modelled > 0, K.model_share + (1 - K.model_share) * (1 - evidence) ** 2, np.where(measured > rounding, 0, 1)
+        modelled > 0, MODEL_DOUBT + (1 - MODEL_DOUBT) * (1 - evidence) ** 2, np.where(measured > rounding, 0, 1)
     )
     return Scaling(
         origin=training.features.mean(axis=0),
@@ -73,7 +74,7 @@ def find_scaling(problem: Problem, training: Observations, slopes: Array, releva
         level=training.model.mean(axis=0),
         unit=np.hypot(mismatched, doubt * whole),
         steepness=steepness,
-        sensitivity=1 - K.sens + K.sens * shares,
+        sensitivity=(1 + shares) / 2,
     )
 
 

@@ -9,25 +9,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 from scipy.special import stdtrit
 
 from app.optimizer.covariance import JUMP
+from app.optimizer.history import RECENT
 from app.optimizer.learning import Learner
 from app.optimizer.memory import Memory, SeenError
 from app.optimizer.observations import Observations, count_changes
 from app.optimizer.problem import Problem
 from app.optimizer.records import Notice
 from app.optimizer.risk import extrapolation_allowance
+from app.optimizer.surprise import AGREEMENT, Errors, doubtful_readings
 from app.optimizer.surrogate import Surrogate
 from app.plant.layout import Array
 
-FALSE_FLAG_RATE = 5e-5
-SMALLEST_SURPRISE = 5.0
-WELL_KNOWN = 3.0
-NEIGHBOURHOOD = 0.1
-"""A point is well known if its deviation is within WELL_KNOWN times the noise, and it has a neighbour this near."""
-AGREEMENT = 3.0
 RUN_LENGTH, FALSE_RUN_RATE = 8, 1e-5
 ERRORS_KEPT, CHANGES_KEPT = 20, 20
 LARGEST_CAUTION = 25.0
@@ -39,34 +34,6 @@ class Findings:
     notices: list[Notice] = field(default_factory=list)
     changed: bool = False
     caution: Array | None = None  # extra distance to keep from each row's limit while a suspect shows a violation
-
-
-class Errors:
-    """Measured minus predicted, (points, learned rows), with 0 for a missing output."""
-
-    def __init__(self, surrogate: Surrogate, points: Observations) -> None:
-        mean, sd = surrogate.recall(points)
-        noise = np.maximum(surrogate.noise[surrogate.problem.learned], np.sqrt(points.known_variance))
-        self.present = ~np.isnan(points.values)
-        self.size = np.nan_to_num(points.values - mean)
-        self.sd = np.hypot(sd, noise)
-        self.z = self.size / self.sd
-        nearest = cdist(points.features, surrogate.training.features).min(axis=1, keepdims=True)
-        self.well_known = (sd <= WELL_KNOWN * noise) & (nearest <= NEIGHBOURHOOD * np.sqrt(points.features.shape[1]))
-        bar = np.maximum(-stdtrit(surrogate.freedom, FALSE_FLAG_RATE), SMALLEST_SURPRISE)
-        # Far from the data a surprise is more likely the GP's fault, and dropping a true violation would be unsafe.
-        absurd = np.abs(self.size) > surrogate.steepness[surrogate.problem.learned]
-        self.wild = np.abs(self.z) > bar * np.where(self.well_known, 1, np.where(absurd, 2, 6))
-        self._bar = bar
-
-    def repeats(self, first: int, second: int) -> NDArray[np.bool_]:
-        """The rows in which the second point has much the same error as the wild first."""
-        ratio = self.size[second] / np.where(self.wild[first], self.size[first], np.inf)
-        return (
-            (np.abs(self.z[second]) > np.where(self.well_known[second], 0.7 * self._bar, AGREEMENT))
-            & (ratio > 0.4)
-            & (ratio < 2.5)
-        )
 
 
 class Screening:
@@ -119,6 +86,7 @@ class Screening:
                 if self._screens and not self.findings.changed:
                     self._judge(points, errors, index)
         if self._screens and not self.findings.changed:
+            self._look_for_more_noise(points, errors)
             self._look_for_a_run(before.freedom)
 
     def _judge(self, points: Observations, errors: Errors, index: int) -> None:
@@ -143,6 +111,16 @@ class Screening:
         self._flag(ids[index], errors, index)
         memory.suspect = ids[index]
 
+    def _look_for_more_noise(self, points: Observations, errors: Errors) -> None:
+        """Readings that are left out teach nothing, so noise that has grown would be flagged for ever."""
+        recent = np.isin(points.ids, self._all.ids[-10:]) & np.isin(points.ids, self._memory.flagged)
+        scattered = points.ids[recent & errors.moderate.all(axis=1)].tolist()
+        if len(scattered) >= 4:
+            for measurement_id in scattered:
+                self._clear(measurement_id, "so many readings scatter that the noise must have grown")
+            self._memory.believed = [*self._memory.believed, *scattered][-RECENT:]
+            self._theta = None
+
     def _look_for_a_run(self, freedom: Array) -> None:
         """A change too small to flag one reading still puts several in a row on the same side."""
         memory = self._memory
@@ -160,9 +138,9 @@ class Screening:
     def _look_back(self, surrogate: Surrogate) -> Surrogate:
         """Wild points inflate the fitted noise and so hide; they are judged by a fit that has not seen them."""
         memory = self._memory
-        witnesses = {i for ids in memory.changes for i in ids}
+        witnesses = {i for ids in [*memory.changes, memory.believed] for i in ids}
         memory.acquitted = {i: until for i, until in memory.acquitted.items() if until > memory.moves}
-        doubtful = [i for i in _doubtful(surrogate) if i not in witnesses]
+        doubtful = [i for i in doubtful_readings(surrogate) if i not in witnesses]
         if all(i in memory.acquitted for i in doubtful):
             doubtful = []
         memory.acquitted |= dict.fromkeys(doubtful, memory.moves + 2 + len(surrogate.training) // 4)
@@ -227,24 +205,3 @@ class Screening:
 
     def _name(self, learned_row: int) -> str:
         return self._problem.row_name(int(self._problem.learned[learned_row]))
-
-
-def _doubtful(surrogate: Surrogate) -> list[int]:
-    """Single readings that stand out when each is predicted from the others, by any of three tests."""
-    training, data = surrogate.training, surrogate.factors.data
-    count = len(training)
-    if count < 4:
-        return []
-    error, sd = surrogate.factors.leave_one_out()
-    z = np.abs(error / sd)
-    misfit = (surrogate.factors.alpha * (data.targets[:, :, 0] - surrogate.factors.mean[:, None])).sum(axis=1)
-    studentized = z * np.sqrt((count - 1) / np.maximum(misfit[:, None] - z * z, 1e-12))
-    against_median = z / (1.48 * np.sort(z, axis=1)[:, count // 2, None] + 0.1)
-    # A wrong unit dwarfs every other difference, even among a handful of points.
-    values = np.nan_to_num(training.values - training.model - surrogate.scaling.bias).T
-    distance = np.abs(values - np.sort(values, axis=1)[:, count // 2, None])
-    dwarfs = distance > 30 * np.sort(distance, axis=1)[:, -max(2, count // 5), None]
-    stands_out = np.maximum(studentized, against_median) * (z > 2) * (count > data.x.shape[1] + 4)
-    score = (np.where(dwarfs, 1e6, stands_out) * data.observed).max(axis=0) * (training.count.max(axis=1) == 1)
-    worst = np.argsort(-score)[: max(1, count // 6)]
-    return training.ids[worst[score[worst] > 4.5]].tolist()

@@ -50,7 +50,7 @@ class Search:
         costs, feasible = self.region.mean[:, 0], self.region.feasible
         if self.problem.tuning.incumbent == "best_reading":
             readings = self.surrogate.training.values
-            costs, feasible = readings[:, 0], (readings[:, 1:] <= 0).all(axis=1)
+            costs, feasible = readings[:, 0], (readings[:, 1:] > 0).sum(axis=1) == 0
         feasible = feasible & ~np.isnan(costs)
         incumbent = costs[feasible].min() if feasible.any() else np.nanmax(costs)
         return expected_improvement(float(incumbent), float(self.subproblem.scale[0]))

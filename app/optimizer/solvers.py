@@ -12,7 +12,7 @@ from app.plant.layout import Array
 Evaluate = Callable[[Array], tuple[float, Array, Array, Array]]
 """s (d,) to f, its gradient (d,), c (k,) and its Jacobian (k, d)."""
 
-IPOPT_OPTIONS = {
+IPOPT_OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
@@ -53,8 +53,9 @@ def ipopt(evaluate: Evaluate, starts: Sequence[Array], lower: Array, upper: Arra
     gradient = _Callback("grad_f", size, [(1, 1), (size, 1)], lambda s: evaluate(s)[:2])
     jacobian = _Callback("jac_g", size, [(count, 1), (count, size)], lambda s: evaluate(s)[2:])
     s, none = ca.MX.sym("s", size), ca.MX(0, 1)
-    program = {"x": s, "f": objective(s, none), "g": constraints(s, none)}
-    solver = ca.nlpsol("subproblem", "ipopt", program, IPOPT_OPTIONS | {"grad_f": gradient, "jac_g": jacobian})
+    program: dict[str, Any] = {"x": s, "f": objective(s, none), "g": constraints(s, none)}
+    options: dict[str, Any] = {**IPOPT_OPTIONS, "grad_f": gradient, "jac_g": jacobian}
+    solver = ca.nlpsol("subproblem", "ipopt", program, options)
     return [solver(x0=start, lbx=lower, ubx=upper, ubg=0)["x"].full().ravel() for start in starts]
 
 

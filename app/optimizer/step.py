@@ -41,7 +41,8 @@ def step(
         with np.errstate(all="ignore"):
             problem = Problem(definition, memory, measurements, situation)
             question = _question(problem, seed)
-            if memory.answer is not None and memory.question == question:
+            none_excluded = {m.id for m in measurements}.issuperset(memory.landmarks)
+            if memory.answer is not None and memory.question == question and none_excluded:
                 return memory.answer.model_copy(update={"notices": []}), state
             decision = _Step(problem, memory, situation, np.random.default_rng([seed, memory.moves])).decide()
         memory.moves += 1
@@ -62,7 +63,9 @@ def _question(problem: Problem, seed: int) -> str:
     """Older measurements come and go with the landmarks, so only the latest ones count as part of the question."""
     ids = [m.id for m in problem.measurements]
     situation = [problem.space.disturbances, problem.position, *problem.rejected]
-    return fingerprint(problem.identity, seed, ids[-RECENT:], [array.tobytes() for array in situation])
+    return fingerprint(
+        problem.identity, seed, ids[-RECENT:], max(ids, default=0), [array.tobytes() for array in situation]
+    )
 
 
 class _Step:

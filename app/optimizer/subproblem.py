@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from app.optimizer.acquisition import Acquisition
@@ -82,6 +83,7 @@ class Subproblem:
                 local = self._local(s)
                 excess, jacobian = np.empty(len(rows) + 1), np.empty((len(rows) + 1, len(s)))
                 excess[-1], jacobian[-1] = 0.5 * (s @ s - 1), s
+                value: float | Array
                 if np.isnan(local.mean[0]):
                     value, gradient, excess[:-1], jacobian[:-1] = NO_SOLUTION, np.zeros(len(s)), NO_SOLUTION, 0.0
                 else:
@@ -109,7 +111,7 @@ class Subproblem:
         x = self.center + self.radius * best
         return Solution(x, self._local(best), value, bool(excess.max() <= TOLERANCE), bool(best @ best > 0.98))
 
-    def prices(self, solution: Solution, backoff: Array) -> tuple[Array, Array, Array]:
+    def prices(self, solution: Solution, backoff: Array) -> tuple[NDArray[np.bool_], Array, Array]:
         """Which rows are active; their multipliers (rows,); and the cost's slope against each input's box (d,).
 
         These are the multipliers that best meet the first-order conditions of the mean cost at the solution.

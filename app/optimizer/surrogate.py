@@ -6,11 +6,15 @@ import numpy as np
 
 from app.optimizer.covariance import NOISE, NOISE_FLOOR, Factorization
 from app.optimizer.gp import Posterior
-from app.optimizer.knobs import K
 from app.optimizer.observations import Observations
 from app.optimizer.problem import Problem
 from app.optimizer.scaling import Scaling
 from app.plant.layout import Array
+
+PRIOR_FREEDOM, STATED_NOISE_FREEDOM = 4.0, 6.0
+"""What the prior, and a stated noise level, are worth in readings."""
+FAR_FROM_DATA = 4.0
+"""The deviation, in units of the noise, at which half of the widening applies."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +40,7 @@ class Surrogate:
         self.noise = np.zeros(len(self.steepness))
         self.noise[self._learned] = scaling.unit * np.sqrt(factors.variances[:, NOISE] + recent + NOISE_FLOOR**2)
 
-        self.freedom = K.dof0 + K.dof1 * factors.noise_freedom() + K.dof_stated * problem.noise_is_stated
+        self.freedom = PRIOR_FREEDOM + factors.noise_freedom() + STATED_NOISE_FREEDOM * problem.noise_is_stated
         """For each learned row, the degrees of freedom of its errors."""
         self._stretch = np.zeros(len(self.noise))
 
@@ -45,7 +49,7 @@ class Surrogate:
         self._stretch[self._learned] = stretch
 
     def _widened(self, sd: Array) -> tuple[Array, Array]:
-        novelty = sd * sd / (sd * sd + (K.nov * self.noise) ** 2 + 1e-300)
+        novelty = sd * sd / (sd * sd + (FAR_FROM_DATA * self.noise) ** 2 + 1e-300)
         return sd * (1 + self._stretch * novelty), 1 + self._stretch * novelty * (3 - 2 * novelty)
 
     def predict(self, x: Array) -> tuple[Array, Array]:

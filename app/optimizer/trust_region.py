@@ -4,15 +4,15 @@ import numpy as np
 from scipy.linalg import null_space
 
 from app.optimizer.acquisition import improbability_of_feasibility
-from app.optimizer.knobs import K
 from app.optimizer.memory import Memory
 from app.optimizer.problem import Problem
 from app.optimizer.records import Notice
 from app.optimizer.risk import RiskBudget
 from app.optimizer.space import SAME_POINT
 from app.optimizer.surrogate import Surrogate
-from app.plant.layout import Array
 
+RESTING_RADIUS, FIRST_RADIUS, LARGEST_RADIUS = 0.08, 0.14, 0.25
+"""For one input."""
 ANSWER_DISTANCE = 0.02
 SURPRISE = 2.5
 LARGE_DISTURBANCE = 0.05
@@ -46,7 +46,7 @@ class TrustRegion:
         self.notices: list[Notice] = []
         remembered = problem.space.locate(memory.center)
         self.center = np.clip(problem.first_point if remembered is None else remembered, 0, 1)
-        self._largest = automatic_radius(problem, K.max_radius) if tuning.max_radius == "auto" else tuning.max_radius
+        self._largest = automatic_radius(problem, LARGEST_RADIUS) if tuning.max_radius == "auto" else tuning.max_radius
         self.radius = memory.radius or self._first_radius(rng)
         self._last_center = self.center
         self.is_reopened = False
@@ -103,7 +103,7 @@ class TrustRegion:
         if not isinstance(chosen, str):
             return chosen
         if chosen == "auto":
-            return automatic_radius(self._problem, K.radius)
+            return automatic_radius(self._problem, FIRST_RADIUS)
         directions = rng.normal(size=(32, len(self.center)))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         radius = self._largest
@@ -126,12 +126,12 @@ class TrustRegion:
             self.resize(self._tuning.gamma_inc)
         elif move is not None and not move.full_step:
             # Room that is not being used is given back, or a late exploring move would be a leap.
-            self.radius = max(self.radius * K.relax, min(self.radius, automatic_radius(self._problem, K.rest)))
+            self.radius = max(self.radius * 0.8, min(self.radius, automatic_radius(self._problem, RESTING_RADIUS)))
 
     def _center_on_best(self) -> None:
         """The best measured point that is probably feasible; failing that, the one most likely to be."""
         solved = ~np.isnan(self.mean[:, 0])
-        sure = solved & (self.mean + K.centre_z * self.sd * self._budget.unrelaxable <= 0)[:, 1:].all(axis=1)
+        sure = solved & (self.mean + 0.5 * self.sd * self._budget.unrelaxable <= 0)[:, 1:].all(axis=1)
         if sure.any():
             self.center = self.points[sure][np.argmin(self.mean[sure, 0])]
         elif solved.any():

@@ -47,15 +47,21 @@ def _sizes(definition: PlantDefinition) -> Iterator[Problem]:
     texts = [spec.expression for spec in definition.constraints.values()]
     if model := definition.model:
         texts += [*model.define.values(), *model.outputs.values()]
-        is_batch = isinstance(model, BatchModel)
-        texts += [*model.derivatives.values(), *model.stages, *model.states.values()] if is_batch else model.equations
+        if isinstance(model, BatchModel):
+            texts += [*model.derivatives.values(), *model.stages, *model.states.values()]
+        else:
+            texts += model.equations
     if sum(map(len, texts)) > limits.MAX_TOTAL_EXPRESSION_LENGTH:
         limit = limits.MAX_TOTAL_EXPRESSION_LENGTH
         yield Problem("model", f"Together the expressions pass the limit of {limit:,} characters. Shorten them.")
 
 
 def _names(definition: PlantDefinition) -> Iterator[Problem]:
-    shared = {"inputs": definition.inputs, "disturbances": definition.disturbances, "parameters": definition.parameters}
+    shared: dict[str, Iterable[str]] = {
+        "inputs": definition.inputs,
+        "disturbances": definition.disturbances,
+        "parameters": definition.parameters,
+    }
     # A state may share its name with an output, since no expression can see both.
     scopes: list[dict[str, Iterable[str]]] = [{**shared, "outputs": definition.outputs}]
     if model := definition.model:
@@ -184,7 +190,7 @@ def _check_rows(plant: CompiledPlant, outputs: Array, where: str) -> None:
         if expected and np.isnan(value):
             raise DefinitionError.at(
                 row.field,
-                f"This has no finite value {where}. Look for a division by zero, or a log or root of a negative number.",
+                f"This has no finite value {where}. Look for a division by zero, or a log or root of a negative.",
             )
     _check_known_constraints(plant, values)
 

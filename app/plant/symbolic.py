@@ -35,9 +35,10 @@ class Compiled:
         self._parts = [(end - r.numel(), end, r.shape) for end, r in zip(ends, results, strict=True)]
         self._argument = np.zeros(argument.numel())
         self._result = np.zeros(ends[-1])
+        self._buffer: Any
         self._buffer, self._run = self._function.buffer()
-        self._buffer.set_arg(0, memoryview(self._argument))
-        self._buffer.set_res(0, memoryview(self._result))
+        self._buffer.set_arg(0, self._argument.data)
+        self._buffer.set_res(0, self._result.data)
 
     def __call__(self, points: Array) -> list[Array]:
         """One array of shape (points, rows, columns) for each matrix; NaN where CasADi gives up."""

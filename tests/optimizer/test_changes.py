@@ -4,6 +4,7 @@ import copy
 
 import pytest
 
+from app.optimizer.queries import diagnose
 from tests.support.loops import BOWL_OPTIMUM, HISTORY, Loop, bowl
 
 
@@ -51,7 +52,7 @@ def test_a_wild_violation_gets_a_bounded_retreat_until_it_is_checked(loop, load)
 @pytest.mark.parametrize("shift", [0.1, -0.1, 0.008])
 def test_a_repeated_surprise_is_a_change_that_is_followed(loop, shift):
     loop.plant = lambda a, b: bowl(a, b) | {"load": a + b + shift}
-    loop.run(14)
+    loop.run(6).converge()
     assert len(loop.notices("plant_changed")) == 1 or abs(shift) < 0.01
     assert 0.98 < sum(loop.point) + shift <= 1
     assert loop.last.flagged == []
@@ -102,3 +103,25 @@ def test_a_new_input_starts_again_from_probes(loop):
     loop.patch({"inputs": {"c": {"lower": 0, "upper": 1}}, "start": {"c": 0.5}})
     assert loop.run(3).last.status == "initializing"
     assert loop.run(20).point[:2] == pytest.approx(BOWL_OPTIMUM, abs=0.08)
+
+
+def test_noise_that_grows_tenfold_is_learned_rather_than_flagged_for_ever(loop):
+    loop.noise = 0.02
+    loop.run(50)
+    assert [d.status for d in loop.decisions[-15:]].count("holding") == 0
+    assert diagnose(loop.definition, loop.state, loop.window()).objective.noise > 0.008
+    assert 0.9 < sum(loop.point) <= 1
+
+
+@pytest.mark.parametrize("stated", [0.0, 0.0002])
+def test_noise_that_is_understated_does_not_stop_the_search(stated):
+    loop = Loop({"outputs": {"cost": {"noise": stated}, "load": {"noise": stated}}}, history=HISTORY).run(40)
+    assert [d.status for d in loop.decisions[-15:]].count("holding") == 0
+    assert loop.point == pytest.approx(BOWL_OPTIMUM, abs=0.06)
+
+
+def test_coarsely_rounded_readings_still_converge():
+    def rounded(a, b):
+        return {name: round(value, 2) for name, value in bowl(a, b).items()}
+
+    assert Loop(plant=rounded, noise=0).converge().point == pytest.approx(BOWL_OPTIMUM, abs=0.1)

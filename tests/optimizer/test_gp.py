@@ -64,7 +64,7 @@ def test_likelihood_mean_and_variance_match_scikit_learn(kernel):
 def test_hyperparameter_gradient_matches_finite_differences(kernel):
     data, theta = training_set(kernel)
     data.y[1, 3], data.count[0, 2], data.relevant[0, 1] = np.nan, 4, False
-    prior = default_prior(data, np.ones(2), np.ones((2, 3)))
+    prior = default_prior(data, np.ones(2), np.ones((2, 3)), np.zeros(2, dtype=bool))
 
     def loss(flat):
         at = flat.reshape(theta.shape)
@@ -105,7 +105,7 @@ def test_a_missing_output_and_leaving_one_out_equal_dropping_the_point():
 def test_both_fits_find_the_noise():
     data, _ = training_set("matern52", n=70)
     data.active[:, WALK:] = False
-    prior = default_prior(data, np.ones(2), np.ones((2, 3)))
+    prior = default_prior(data, np.ones(2), np.ones((2, 3)), np.zeros(2, dtype=bool))
     for theta in (fit_with_prior(data, prior, None), fit_likelihood(data, None, np.random.default_rng(0))):
         assert np.exp(theta[:, NOISE]) == pytest.approx(0.05, rel=0.3)
 

@@ -57,7 +57,7 @@ def test_the_paper_preset_is_the_published_algorithm():
         ({}, {"kernel": "squared_exponential"}),
         ({}, {"fit": "likelihood"}),
         ({}, {"acceptance": "ratio"}),
-        ({}, {"gamma_inc": 1.0}),
+        ({"radius": 0.05}, {"gamma_inc": 1.0}),
     ],
     ids=lambda value: "paper" if value.get("preset") else ",".join(f"{k}={v}" for k, v in value.items()),
 )
@@ -98,7 +98,7 @@ def test_stated_noise_is_believed_or_estimated_for_each_output(noise, believed):
     loop.patch({"tuning": {"noise": noise}})
     report = diagnose(loop.definition, {}, loop.measurements)
     assert [
-        part.noise == pytest.approx(0.3, rel=1e-3) for part in (report.objective, report.constraints["capacity"])
+        part.noise == pytest.approx(0.3, rel=0.02) for part in (report.objective, report.constraints["capacity"])
     ] == believed
 
 
