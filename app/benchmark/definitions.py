@@ -7,9 +7,9 @@ from plant_sim.catalog import get_plant
 from plant_sim.plant import Document
 
 # What the paper chose for each plant, beyond its algorithm. Preset `safe` gets no such help.
+# Williams-Otto's published radius is in kg/s and degC, which no ball in scaled inputs matches.
 _PUBLISHED_TUNING: dict[str, dict[str, Any]] = {
     "quadratic": {"radius": 0.0625},
-    "williams-otto": {"radius": 0.25},
     "photobioreactor": {"radius": 0.25, "kernel": "matern32", "shrink_on_violation": False},
 }
 

@@ -42,7 +42,7 @@ def test_a_plant_a_preset_and_overrides_reach_the_optimiser(benchmark, results):
 
 def test_the_papers_studies_each_give_a_table_and_a_figure(benchmark, results):
     assert benchmark("paper --runs 1 --moves 2 -j 1").exit_code == 0
-    assert [len(table["rows"]) for table in load(results / "paper.json")["tables"]] == [3, 3, 5, 2, 2, 2]
+    assert [len(table["rows"]) for table in load(results / "paper.json")["tables"]] == [3, 3, 5, 2, 3, 3]
     assert len(list(results.glob("paper-*.png"))) == 6
 
 

@@ -59,13 +59,14 @@ def _noise(groups: Groups) -> Figure:
 
 
 def _williams_otto(groups: Groups) -> Figure:
-    figure, axes = panels.new_figure(2, 2)
+    figure, axes = panels.new_figure(2, 3)
     _clouds(axes, groups)
-    panels.trust_regions(
-        axes[2], groups["EI"][0], panels.window_around(list(groups.values())), "Trust regions, EI, seed 0"
-    )
-    panels.envelopes(axes[3], groups)
-    panels.legend_below(figure, axes[0], axes[2])
+    window = panels.window_around(list(groups.values()))
+    for column in (0, 2):
+        label, runs = list(groups.items())[column]
+        panels.trust_regions(axes[3 + column], runs[0], window, f"{label}: seed 0")
+    panels.envelopes(axes[4], groups)
+    panels.legend_below(figure, axes[0], axes[3])
     return figure
 
 

@@ -63,13 +63,21 @@ STUDIES = {
     ),
     "williams-otto": Study(
         "Williams-Otto",
-        {"EI": _paper("williams-otto"), "LCB": _paper("williams-otto", "lcb")},
+        {
+            "EI": _paper("williams-otto"),
+            "LCB": _paper("williams-otto", "lcb"),
+            "EI, first radius 0.25": _paper("williams-otto", radius=0.25),
+        },
         dict.fromkeys(("EI", "LCB"), Targets(moves_95=11)),
     ),
     "photobioreactor": Study(
         "Photobioreactor, EI",
-        {"with the model": _paper("photobioreactor"), "model-free": _paper("photobioreactor-model-free")},
-        {"with the model": Targets(median_moves=40)},
+        {
+            "with the model": _paper("photobioreactor"),
+            "model-free": _paper("photobioreactor-model-free"),
+            "with the model, first radius 0.5": _paper("photobioreactor", radius=0.5),
+        },
+        dict.fromkeys(("with the model", "with the model, first radius 0.5"), Targets(median_moves=40)),
     ),
 }
 
