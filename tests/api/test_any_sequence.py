@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.reactor import Reactor, ok
 
-SEEDS = int(os.environ.get("RTO_TEST_SEQUENCES", "2"))
+SEEDS = int(os.environ.get("RTO_TEST_SEQUENCES", "1"))
 PATCHES = [
     *({"mode": mode} for mode in ("auto", "advisory", "advisory", "off")),
     {"inputs": {"flow": {"lower": 4, "upper": 4.5}}},

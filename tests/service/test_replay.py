@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import func, select
 
+from app.optimizer.history import RECENT
 from app.service.snapshot import from_ranges, to_ranges
 from app.store import tables
 from app.store.database import Database
@@ -17,9 +18,6 @@ from tests.support.servers import Server, needs_postgres, run_rto, scratch_datab
 
 def test_an_eventful_history_replays_exactly_and_a_changed_one_does_not(any_server, plant_id):
     reactor = Reactor.create(any_server.client, plant_id)
-    reactor.measure(
-        [reading({"flow": 1 + n / 200, "heat": 55 + n % 9}, time="2025-01-01T00:00:00Z") for n in range(250)]
-    )
     reactor.patch(mode="advisory")
     ok(reactor.post(f"/setpoints/{reactor.setpoint()['id']}/reject", {"reason": "No"}))
     ok(reactor.post(f"/setpoints/{reactor.setpoint()['id']}/approve"))
@@ -54,6 +52,15 @@ def test_an_eventful_history_replays_exactly_and_a_changed_one_does_not(any_serv
     report = json.loads(run_rto(url, "replay", plant_id, "--from", "24", "--json", code=1).stdout)
     (found,) = report["differing"]
     assert (report["replayed"], found["setpoint_id"], found["differences"][0]["field"]) == (2, 24, "inputs.flow")
+
+
+def test_a_history_longer_than_a_step_reads_replays_exactly(any_server, plant_id):
+    reactor = Reactor.create(any_server.client, plant_id)
+    points = [{"flow": 1 + n / 200, "heat": 55 + n % 9} for n in range(RECENT + 50)]
+    reactor.measure([reading(point, time="2025-01-01T00:00:00Z") for point in points])
+    for _ in range(3):
+        reactor.move()
+    assert "3 setpoints" in run_rto(any_server.database_url, "replay", plant_id, "--tolerance", "0").stdout
 
 
 def test_replay_names_what_is_missing(server, sqlite_url):
