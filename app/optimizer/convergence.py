@@ -116,7 +116,7 @@ def _worth(search: Search, solution: Solution, best: int, prices: Array) -> floa
     removable = local.sd * (1 - surrogate.noise / np.maximum(np.hypot(local.sd, surrogate.noise), 1e-300))
     gain = search.region.mean[best, 0] - local.mean[0] + (prices * np.maximum(search.backoff, 0)) @ removable
     weights = np.concatenate([[1.0], prices[1:]])
-    doubt = np.linalg.norm(weights * surrogate.difference_sd(solution.x, search.region.points[best]))
+    doubt = np.linalg.norm(weights * surrogate.difference(solution.x, search.region.points[best])[1])
     resolved = max(doubt**2 / np.hypot(doubt, _noise_as_cost(search, prices)), 1e-12 * surrogate.steepness[0])
     z = gain / resolved
     return float(gain * ndtr(z) + resolved * np.exp(-0.5 * z * z) / ROOT_TWO_PI)

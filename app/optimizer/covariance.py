@@ -56,7 +56,7 @@ class TrainingSet:
     @cached_property
     def targets(self) -> Array:
         """(m, n, 2): y and a column of ones, both zero where y is missing."""
-        return np.stack([np.nan_to_num(self.y), self.observed], axis=2)
+        return np.stack([np.where(self.observed, self.y, 0.0), self.observed], axis=2)
 
     @cached_property
     def pair_mask(self) -> Array | None:

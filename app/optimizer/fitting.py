@@ -115,13 +115,15 @@ def _descend(
 
     def loss(flat: Array) -> tuple[float, Array]:
         theta = flat.reshape(start.shape) * unit
-        factors = Factorization(data, theta)
-        value, gradient = factors.negative_log_likelihood(), factors.gradient()
+        inside = np.minimum(np.maximum(theta, lower), upper)
+        factors = Factorization(data, inside)
+        value, gradient = factors.negative_log_likelihood(), factors.gradient() * (inside == theta)
         if prior is not None:
             penalty, penalty_gradient = prior.penalty(theta)
             value, gradient = value + penalty, gradient + penalty_gradient
         return value.sum(), (gradient * unit).ravel()
 
-    bounds = list(zip((lower / unit).ravel().tolist(), (upper / unit).ravel().tolist(), strict=True))
+    # A prior keeps the search near by itself, and SciPy takes longer to prepare bounds than to use them.
+    bounds = None if prior else list(zip(lower.ravel().tolist(), upper.ravel().tolist(), strict=True))
     found = fmin_l_bfgs_b(loss, (start / unit).ravel(), bounds=bounds, maxfun=evaluations, pgtol=tolerance)[0]
-    return found.reshape(start.shape) * unit
+    return np.clip(found.reshape(start.shape) * unit, lower, upper)

@@ -33,10 +33,13 @@ class Posterior:
         whitened = cross @ self.factors.inverse_root.transpose(0, 2, 1)
         return mean, np.sqrt(np.maximum(prior - np.square(whitened).sum(axis=2), SMALLEST_VARIANCE))
 
-    def covariance(self, x: Array, f: Array) -> Array:
-        """(m, p, p)"""
-        whitened = self._prior(x, f, self._data.x, self._data.f) @ self.factors.inverse_root.transpose(0, 2, 1)
-        return self._prior(x, f, x, f) - whitened @ whitened.transpose(0, 2, 1)
+    def difference(self, x: Array, f: Array) -> tuple[Array, Array]:
+        """Mean and standard deviation, each (m,), of the value at x[0] minus that at x[1]."""
+        both = self._prior(x, f, np.concatenate([x, self._data.x]), np.concatenate([f, self._data.f], axis=1))
+        change = both[:, 0] - both[:, 1]
+        whitened = self.factors.inverse_root @ change[:, 2:, None]
+        variance = change[:, 0] - change[:, 1] - (whitened * whitened).sum(axis=(1, 2))
+        return (change[:, 2:] * self.factors.alpha).sum(axis=1), np.sqrt(np.maximum(variance, 0))
 
     def linearize(self, x: Array, f: Array, f_gradient: Array) -> tuple[Array, Array, Array, Array]:
         """At one point x (d,): mean (m,), standard deviation (m,) and their gradients (m, d)."""

@@ -18,7 +18,7 @@ class Nominal:
 
     def values(self, conditions: Array) -> Array:
         """Shape (points, rows). A point where the model does not solve is all NaN."""
-        modelled = None if self.model is None else self.model.values(conditions)
+        modelled = None if self.model is None else self._plant.model_outputs(conditions)
         outputs = self._outputs(modelled, len(conditions))
         values = self._plant.linearize(conditions, outputs)[0]
         return np.where(np.isfinite(values.sum(axis=1) + outputs.sum(axis=1))[:, None], values, np.nan)

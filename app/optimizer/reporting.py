@@ -29,11 +29,8 @@ def predictions(surrogate: Surrogate, budget: RiskBudget, mean: Array, sd: Array
 def gain_since_start(surrogate: Surrogate) -> Estimate | None:
     """Both points are judged on the plant as it is now, so a change of price or feed is not claimed as a gain."""
     problem = surrogate.problem
-    origin = problem.origin
-    costs = surrogate.predict(np.array([origin, problem.position]))[0][:, 0]
-    if np.isnan(costs).any():
-        return None
-    return Estimate(mean=costs[0] - costs[1], sd=surrogate.difference_sd(origin, problem.position)[0])
+    mean, sd = surrogate.difference(problem.origin, problem.position)
+    return None if np.isnan(mean[0]) else Estimate(mean=mean[0], sd=sd[0])
 
 
 def _constraint(rows: list[int], means: list[float], sds: list[float], chances: list[float]) -> ConstraintPrediction:

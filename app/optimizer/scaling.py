@@ -48,14 +48,13 @@ def model_slopes(problem: Problem, x: Array) -> Array:
 def find_scaling(problem: Problem, training: Observations, slopes: Array, relevant: NDArray[np.bool_]) -> Scaling:
     learned = problem.learned
     present = ~np.isnan(training.values)
-    mismatch = training.values - training.model
+    values, mismatch = tables = np.where(present, [training.values, training.values - training.model], 0.0)
     steepness = np.linalg.norm(slopes, axis=1)
     modelled = steepness[learned]
-    measured, evidence = _data_slope(training, training.values, relevant)
-    mismatched, _ = _data_slope(training, mismatch, relevant)
+    (measured, mismatched), evidence = _data_slopes(training, tables, relevant)
 
     # With neither a model nor any spread in the data, the distance to the limit is the only scale there is.
-    size = np.nanmax(np.abs(training.values), axis=0, initial=0.0)
+    size = np.abs(values).max(axis=0)
     guess = np.where(learned == 0, 0.3, 3.0) * np.where(size > 1e-100, size, 1.0)
     rounding = 1e-11 * size + 1e-100
     whole = np.sqrt((1 - evidence / 2) * modelled**2 + np.where(modelled > 0, evidence / 2, 1.0) * measured**2)
@@ -70,7 +69,7 @@ def find_scaling(problem: Problem, training: Observations, slopes: Array, releva
     )
     return Scaling(
         origin=training.features.mean(axis=0),
-        bias=np.nansum(mismatch, axis=0) / np.maximum(present.sum(axis=0), 1),
+        bias=mismatch.sum(axis=0) / np.maximum(present.sum(axis=0), 1),
         level=training.model.mean(axis=0),
         unit=np.hypot(mismatched, doubt * whole),
         steepness=steepness,
@@ -78,22 +77,23 @@ def find_scaling(problem: Problem, training: Observations, slopes: Array, releva
     )
 
 
-def _data_slope(training: Observations, values: Array, relevant: NDArray[np.bool_]) -> tuple[Array, Array]:
+def _data_slopes(training: Observations, tables: Array, relevant: NDArray[np.bool_]) -> tuple[Array, Array]:
     """The gradient's norm that would explain each column's spread, and how far (0 to 1) the data can tell.
 
-    Only points with no change in the plant between them are compared.
+    `tables` is (tables, n, m) with 0 for a missing value. Only points with no change between them are compared.
     """
-    present = (~np.isnan(values)).astype(float)
-    variation, spread, contrasts = np.zeros((3, values.shape[1]))
-    for period in np.unique(training.changes_since):
+    present = 1.0 - np.isnan(training.values)
+    variation = np.zeros((len(tables), present.shape[1]))
+    spread, contrasts = np.zeros((2, present.shape[1]))
+    for period in sorted(set(training.changes_since.tolist())):
         inside = training.changes_since == period
-        weights, features = present[inside], training.features[inside]
+        weights, features, values = present[inside], training.features[inside], tables[:, inside]
         count = np.maximum(weights.sum(axis=0), 1)
-        variation += np.nansum(np.square(values[inside] - np.nansum(values[inside], axis=0) / count), axis=0)
+        variation += np.square((values - values.sum(axis=1, keepdims=True) / count) * weights).sum(axis=1)
         scatter = weights.T @ np.square(features) - np.square(weights.T @ features) / count[:, None]
         spread += (np.maximum(scatter, 0) * relevant).sum(axis=1)
         contrasts += count - 1
-    moved = np.maximum((relevant & (np.ptp(training.features, axis=0) > 0)).sum(axis=1), 1)
+    moved = np.maximum((relevant & (training.features != training.features[0]).any(axis=0)).sum(axis=1), 1)
     floor = SMALLEST_SPREAD**2 * np.maximum(contrasts, 1)
     evidence = np.minimum(contrasts / (moved + 1), 1) * spread / (spread + floor / 4)
     return np.sqrt(variation * moved / np.maximum(spread, floor)), evidence

@@ -73,7 +73,7 @@ class Screening:
         if not len(seen) or seen[-1] == len(trusted) - 1 or not memory.started:
             return
         fresh = trusted.ids[seen[-1] + 1 :].tolist()
-        points = self._all[np.isin(self._all.ids, [*memory.flagged, *fresh])]
+        points = self._only([*memory.flagged, *fresh])
         before = self._learner.learn(trusted[seen], self._theta, refit=False)
         errors = Errors(before, points)
         for index, measurement_id in enumerate(points.ids.tolist()):
@@ -113,8 +113,8 @@ class Screening:
 
     def _look_for_more_noise(self, points: Observations, errors: Errors) -> None:
         """Readings that are left out teach nothing, so noise that has grown would be flagged for ever."""
-        recent = np.isin(points.ids, self._all.ids[-10:]) & np.isin(points.ids, self._memory.flagged)
-        scattered = points.ids[recent & errors.moderate.all(axis=1)].tolist()
+        recent = set(self._all.ids[-10:].tolist()).intersection(self._memory.flagged)
+        scattered = [i for i in points.ids[errors.moderate.all(axis=1)].tolist() if i in recent]
         if len(scattered) >= 4:
             for measurement_id in scattered:
                 self._clear(measurement_id, "so many readings scatter that the noise must have grown")
@@ -126,14 +126,15 @@ class Screening:
         memory = self._memory
         since = max((max(ids) for ids in memory.changes), default=0)
         run = [seen for seen in memory.errors if seen.id not in memory.flagged and seen.id > since][-RUN_LENGTH:]
-        sizes = np.nan_to_num(np.array([seen.errors for seen in run], dtype=float))
-        for length in range(3, len(run) + 1):
-            z = np.clip(sizes[-length:] / [seen.sds for seen in run[-length:]], -3.5, 3.5)
-            shifted = np.abs(z.sum(axis=0)) > -stdtrit(freedom, FALSE_RUN_RATE) * np.sqrt(length)
-            if shifted.any():
-                witnesses = [seen.id for seen in run[-length:]]
-                self._declare_change(witnesses, shifted, sizes[-length:].mean(axis=0), tell=True)
-                return
+        if len(run) < 3:
+            return
+        sizes = np.array([[error or 0.0 for error in seen.errors] for seen in run])
+        totals = np.cumsum(np.clip(sizes / [seen.sds for seen in run], -3.5, 3.5)[::-1], axis=0)
+        shifted = np.abs(totals) > -stdtrit(freedom, FALSE_RUN_RATE) * np.sqrt(np.arange(1, len(run) + 1))[:, None]
+        if shifted.any():
+            length = 1 + int(np.argmax(shifted.any(axis=1)))
+            witnesses = [seen.id for seen in run[-length:]]
+            self._declare_change(witnesses, shifted[length - 1], sizes[-length:].mean(axis=0), tell=True)
 
     def _look_back(self, surrogate: Surrogate) -> Surrogate:
         """Wild points inflate the fitted noise and so hide; they are judged by a fit that has not seen them."""

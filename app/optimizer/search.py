@@ -64,7 +64,9 @@ class Search:
         if tuning.solver == "ipopt":
             return self.solve(acquisition, self.anchor, *subproblem.random_points(tuning.starts - 1, self._rng))
         first = self.solve(acquisition, self.anchor)
-        if tuning.starts == 1:
+        # While nothing is being gained, a thorough look is about to come anyway.
+        is_quiet = self.memory.moves_since_progress > 0 and first.feasible and not thorough
+        if tuning.starts == 1 or is_quiet:
             return first
         beat = first.value if first.feasible and not thorough else np.inf
         starts = subproblem.promising_points(acquisition, self.backoff, tuning.starts - 1, self._rng, beat)

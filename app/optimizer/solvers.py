@@ -40,7 +40,7 @@ def slsqp(evaluate: Evaluate, starts: Sequence[Array], lower: Array, upper: Arra
             method="SLSQP",
             bounds=Bounds(lower, upper),
             constraints=constraints,
-            options={"maxiter": 30 + 2 * len(start), "ftol": 1e-5},
+            options={"maxiter": 30 + 2 * len(start), "ftol": 3e-5},
         ).x
         for start in starts
     ]

@@ -49,6 +49,7 @@ class Subproblem:
         self._rejected = (problem.rejected - center) / radius
         self._keep_out = 1.05 * problem.keep_out / radius
         self._cache: dict[bytes, Local] = {}
+        self._prices: dict[bytes, tuple[NDArray[np.bool_], Array, Array]] = {}
         self.unsolved: list[Array] = []
         """Points at which the model had no answer."""
 
@@ -116,6 +117,12 @@ class Subproblem:
 
         These are the multipliers that best meet the first-order conditions of the mean cost at the solution.
         """
+        key = solution.x.tobytes() + backoff.tobytes()
+        if key not in self._prices:
+            self._prices[key] = self._find_prices(solution, backoff)
+        return self._prices[key]
+
+    def _find_prices(self, solution: Solution, backoff: Array) -> tuple[NDArray[np.bool_], Array, Array]:
         local, x, space = solution.local, solution.x, self._space
         active = (local.mean + backoff * local.sd + self.offset) / self.scale > -ACTIVE
         active[0] = False
@@ -138,7 +145,7 @@ class Subproblem:
     def _local(self, s: Array) -> Local:
         key = s.tobytes()
         if key not in self._cache:
-            x = np.clip(self.center + self.radius * s, 0.0, 1.0)
+            x = (self.center + self.radius * s).clip(0.0, 1.0)
             self._cache[key] = self.surrogate.linearize(x)
             if np.isnan(self._cache[key].mean[0]):
                 self.unsolved.append(x)

@@ -23,7 +23,7 @@ class Errors:
         mean, sd = surrogate.recall(points)
         noise = np.maximum(surrogate.noise[surrogate.problem.learned], np.sqrt(points.known_variance))
         self.present = ~np.isnan(points.values)
-        self.size = np.nan_to_num(points.values - mean)
+        self.size = np.where(self.present, points.values - mean, 0.0)
         self.sd = np.hypot(sd, noise)
         self.z = self.size / self.sd
         nearest = cdist(points.features, surrogate.training.features).min(axis=1, keepdims=True)
@@ -57,7 +57,7 @@ def doubtful_readings(surrogate: Surrogate) -> list[int]:
     studentized = z * np.sqrt((count - 1) / np.maximum(misfit[:, None] - z * z, 1e-12))
     against_median = z / (1.48 * np.sort(z, axis=1)[:, count // 2, None] + 0.1)
     # A wrong unit dwarfs every other difference, even among a handful of points.
-    values = np.nan_to_num(training.values - training.model - surrogate.scaling.bias).T
+    values = data.targets[:, :, 0]
     distance = np.abs(values - np.sort(values, axis=1)[:, count // 2, None])
     dwarfs = distance > 30 * np.sort(distance, axis=1)[:, -max(2, count // 5), None]
     stands_out = np.maximum(studentized, against_median) * (z > 2) * (count > data.x.shape[1] + 4)

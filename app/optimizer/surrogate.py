@@ -71,17 +71,16 @@ class Surrogate:
         mean, sd = self._posterior.predict(features - scaling.origin, scaling.model_feature(model), past)
         return model + scaling.bias + mean.T * scaling.unit, sd.T * scaling.unit
 
-    def difference_sd(self, a: Array, b: Array) -> Array:
-        """Of each row's change from a to b. What the two points' errors have in common cancels."""
-        conditions, scaling = self._space.conditions(np.array([a, b])), self.scaling
-        model = self.problem.nominal.values(conditions)[:, self._learned]
-        covariance = self._posterior.covariance(
-            self._space.features(conditions) - scaling.origin, scaling.model_feature(model)
-        )
-        variance = covariance[:, 0, 0] + covariance[:, 1, 1] - 2 * covariance[:, 0, 1]
-        sd = np.zeros(len(self.noise))
-        sd[self._learned] = scaling.unit * np.sqrt(np.maximum(variance, 0))
-        return sd
+    def difference(self, a: Array, b: Array) -> tuple[Array, Array]:
+        """Mean and deviation of each row at a minus the same at b. What their errors have in common cancels."""
+        conditions, scaling, learned = self._space.conditions(np.array([a, b])), self.scaling, self._learned
+        model = self.problem.nominal.values(conditions)
+        features = self._space.features(conditions) - scaling.origin
+        shift, spread = self._posterior.difference(features, scaling.model_feature(model[:, learned]))
+        mean, sd = model[0] - model[1], np.zeros(len(self.noise))
+        mean[learned] += scaling.unit * shift
+        sd[learned] = scaling.unit * spread
+        return mean, sd
 
     def linearize(self, x: Array) -> Local:
         learned, scaling, size = self._learned, self.scaling, len(x)

@@ -15,6 +15,7 @@ from app.plant.statement import Statement
 from app.plant.symbolic import SYMBOLIC, Compiled, column, scalars
 
 MATHEMATICAL_PARTS = {"inputs", "outputs", "disturbances", "parameters", "objective", "constraints", "start", "model"}
+CACHED_NUMBERS = 40_000
 
 
 class CompiledPlant:
@@ -31,6 +32,7 @@ class CompiledPlant:
             self.model = ImplicitModel(model, statement, self.reference)
         elif model is not None:
             self.model = ExplicitModel(model, statement)
+        self._answers: dict[bytes, Array] = {}
         self.modelled = np.array([model is not None and name in model.outputs for name in statement.outputs.names])
 
         conditions, outputs = ca.SX.sym("z", statement.conditions.size), ca.SX.sym("y", statement.outputs.size)
@@ -39,6 +41,17 @@ class CompiledPlant:
         self._rows = Compiled(ca.vertcat(conditions, outputs), [rows, by_conditions, by_outputs])
         self.uses_condition = ca.DM(by_conditions.sparsity(), 1).full() > 0
         self.uses_output = ca.DM(by_outputs.sparsity(), 1).full() > 0
+
+    def model_outputs(self, conditions: Array) -> Array:
+        """The model's outputs (points, outputs). Every step asks again for the measured points, so answers are kept."""
+        assert self.model is not None
+        if len(self._answers) * (conditions.shape[1] + len(self.modelled) + 30) > CACHED_NUMBERS:
+            self._answers.clear()
+        keys = [point.tobytes() for point in conditions]
+        new = {key: index for index, key in enumerate(keys) if key not in self._answers}
+        if new:
+            self._answers.update(zip(new, self.model.values(conditions[list(new.values())]), strict=True))
+        return np.array([self._answers[key] for key in keys]).reshape(len(keys), len(self.modelled))
 
     def linearize(self, conditions: Array, outputs: Array) -> tuple[Array, Array, Array]:
         """The statement's rows (points, rows), and their Jacobians by conditions and by outputs."""

@@ -132,3 +132,13 @@ def test_expected_improvement_matches_sampling():
     samples = np.random.default_rng(0).normal(1.3, 0.5, 400_000)
     value = acquisition.expected_improvement(1.0, 1.0)(np.array([1.3]), np.array([0.5]))[0]
     assert np.exp(-np.sinh(value)) == pytest.approx(np.maximum(1 - samples, 0).mean(), rel=0.02)
+
+
+def test_a_difference_is_surer_than_its_two_ends_when_they_are_close():
+    posterior = Posterior(Factorization(*training_set("matern52")))
+    x = np.array([[0.9, 0.9, 0.9], [0.9, 0.9, 0.88]])
+    mean, sd = posterior.predict(x, model(x))
+    change, change_sd = posterior.difference(x, model(x))
+    assert change == pytest.approx(mean[:, 0] - mean[:, 1])
+    assert (np.abs(sd[:, 0] - sd[:, 1]) <= change_sd).all()
+    assert (change_sd < 0.2 * sd[:, 0]).all()
