@@ -12,13 +12,13 @@ from app.optimizer.subproblem import Solution
 from app.plant.layout import Array
 
 QUIET_MOVES = 5
-"""Moves that gain less than the noise before the search may end. Meanwhile the back-offs are still shrinking."""
+"""This many moves, and one for each input, must gain less than the noise first: the back-offs are still shrinking."""
 WORTH_A_MOVE, WORTH_WAKING = 0.04, 0.4
 """As shares of one reading's noise."""
 NEARLY_SAFE = 5.0
 """A measured point is the one to beat if it takes at most this many times the accepted risk."""
-BOLD_WEIGHT, BOLD_MARGIN = 2.5, 4.0
-"""A last look before settling seeks out what the GPs know least, so it takes this many times less risk."""
+BOLD_EVERY, BOLD_WEIGHT, BOLD_MARGIN = 4, 2.5, 4.0
+"""When progress stops, a bolder move seeks out what the GPs know least, and so takes several times less risk."""
 SETTLING_MARGIN = 3.0
 """A point to stay at takes this many times less risk than is accepted, so that noise alone does not dislodge it."""
 MOST_SETTLINGS = 5
@@ -44,26 +44,39 @@ def explore_or_settle(search: Search, solution: Solution) -> Move:
     x = solution.x
     at_max_move = ((x >= space.upper - 1e-6) & (space.upper < 1)) | ((x <= space.lower + 1e-6) & (space.lower > 0))
     cut_short = (solution.on_edge or at_max_move.any()) and gain > 0
-    overdue = memory.moves_since_progress - QUIET_MOVES
+    overdue = memory.moves_since_progress - QUIET_MOVES - space.size
     # The bar rises while nothing is gained, so that exploring always comes to an end.
-    bar = WORTH_A_MOVE * noise * (1 + overdue / 2)
-    if cut_short or overdue < 0 or _worth(search, solution, best, prices) > bar:
-        return search.move(solution, "optimizing", Purpose.IMPROVE)
-    sharing = memory.sharing
-    if search.problem.tuning.acquisition != "none":
-        search.share_risk_among(sharing * BOLD_MARGIN)
-        daring = search.curious(BOLD_WEIGHT, 1.0, prices)
-        bold = search.within_risk(daring, search.solve_globally(daring, thorough=True))
-        memory.sharing = sharing
-        if bold.feasible and _worth(search, bold, best, prices) > bar:
+    bar = WORTH_A_MOVE * noise * (1 + max(overdue, 0) / 2)
+    carry_on = search.move(solution, "optimizing", Purpose.IMPROVE)
+    if cut_short or (overdue >= 0 and _worth(search, solution, best, prices) > bar):
+        return carry_on
+    if overdue >= 0 or memory.moves_since_progress % BOLD_EVERY == BOLD_EVERY - 1:
+        bold = _look_boldly(search, prices)
+        if bold is not None and _worth(search, bold, best, prices) > bar:
             return search.move(bold, "optimizing", Purpose.IMPROVE)
-
+    if overdue < 0:
+        return carry_on
     if needs_probe_to_settle(search.problem, memory) and (probe := choose_probe(search.surrogate, memory)) is not None:
         return Move(probe, "optimizing", Purpose.PROBE)
+    return _settle(search, solution, region.points[best])
 
+
+def _look_boldly(search: Search, prices: Array) -> Solution | None:
+    if search.problem.tuning.acquisition == "none":
+        return None
+    sharing = search.memory.sharing
+    search.share_risk_among(sharing * BOLD_MARGIN)
+    daring = search.curious(BOLD_WEIGHT, 1.0, prices)
+    bold = search.within_risk(daring, search.solve_globally(daring, thorough=True))
+    search.memory.sharing = sharing
+    return bold if bold.feasible else None
+
+
+def _settle(search: Search, solution: Solution, best: Array) -> Move:
+    memory, sharing = search.memory, search.memory.sharing
     memory.times_settled += 1
     search.share_risk_among(sharing * _margin(memory))
-    final = search.solve(search.cost(), solution.x, region.points[best])
+    final = search.solve(search.cost(), solution.x, best)
     if not final.feasible or (search.budget.is_shared and search.budget.spent(final.local.mean, final.local.sd) > 1):
         search.share_risk_among(sharing)
         final = solution
