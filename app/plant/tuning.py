@@ -34,7 +34,7 @@ class Tuning(Section):
 
     preset: Literal["safe", "paper"] = "safe"
     seed: Annotated[int, Field(strict=True, ge=0, le=2**53), WHOLE] = 0
-    risk: Risk = 0.02
+    risk: Risk = 0.015
     """The accepted chance that a setpoint breaks a limit."""
 
     acquisition: Literal["ei", "lcb", "none"] = "lcb"
@@ -86,7 +86,10 @@ class Tuning(Section):
     @model_validator(mode="before")
     @classmethod
     def _start_from_preset(cls, data: Any) -> Any:
-        return PAPER | data if isinstance(data, dict) and data.get("preset") == "paper" else data
+        if not isinstance(data, dict) or data.get("preset") != "paper":
+            return data
+        # A risk that was asked for must not be silenced by the preset's fixed back-off.
+        return PAPER | ({"constraint_backoff": None} if "risk" in data else {}) | data
 
     @model_validator(mode="after")
     def _check_order(self) -> "Tuning":

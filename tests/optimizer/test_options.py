@@ -38,6 +38,7 @@ def test_the_paper_preset_is_the_published_algorithm():
         0.7,
     )
     assert (tuning.constraint_backoff, tuning.criticality, tuning.lcb_weight) == (0, None, 3)
+    assert Tuning(preset="paper", risk=0.05).constraint_backoff is None
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,8 @@ def test_constraints_can_be_relaxed_on_the_mean_or_tightened():
 @pytest.mark.parametrize(("risk", "own", "expected"), [(0.01, None, 0.01), (0.2, None, 0.2), (0.2, 0.001, 0.001)])
 def test_a_move_to_a_limit_takes_the_accepted_risk(risk, own, expected):
     loop = Loop({"constraints": {"capacity": {"risk": own}}}, history=HISTORY, risk=risk).run(4)
-    assert loop.last.predicted.constraints["capacity"].violation_probability == pytest.approx(expected, rel=0.1)
+    # The limits' shares of the risk are set with a tenth to spare.
+    assert 0.85 * expected <= loop.last.predicted.constraints["capacity"].violation_probability <= 1.01 * expected
 
 
 def test_two_active_limits_share_the_risk():
@@ -122,7 +124,7 @@ def test_two_active_limits_share_the_risk():
         changes, plant=lambda a, b: bowl(a, b) | {"lean": a - b - 0.02}, history=[(0.1, 0.3), (0.3, 0.35), (0.2, 0.4)]
     )
     totals = [sum(c.violation_probability for c in d.predicted.constraints.values()) for d in loop.run(12).decisions]
-    assert max(totals[2:]) <= 0.0202
+    assert max(totals[2:]) <= 0.0152
     assert set(loop.last.explanation.shadow_prices) == {"capacity", "balance"}
 
 
