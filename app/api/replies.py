@@ -24,7 +24,7 @@ class PlantState(Record):
     """Improvement of the objective since the start."""
     objective_unit: str | None
     limits_broken: list[str]
-    """Constraints that were broken in the last measurement that the latest setpoint saw."""
+    """Constraints broken, by more than 2.5 times their noise, in the last measurement that the latest setpoint saw."""
     setpoint_current: bool
     """False when something has changed since the latest setpoint, so that the next request solves."""
     proposal_pending: bool

@@ -37,7 +37,9 @@ def explore_or_settle(search: Search, solution: Solution) -> Move:
     best = int(np.flatnonzero(safe)[np.argmin(region.mean[safe, 0])])
     prices = search.prices(solution)
     noise, gain = _noise_as_cost(search, prices), region.mean[best, 0] - solution.local.mean[0]
-    memory.moves_since_progress = 0 if gain > noise else memory.moves_since_progress + 1
+    # A step with no new measurement, as after a posted disturbance, has tried nothing.
+    has_measured = int(search.problem.observations.ids.max()) > memory.last_seen
+    memory.moves_since_progress = 0 if gain > noise else memory.moves_since_progress + has_measured
     if not search.is_at_center and gain <= 0:
         return Move(search.anchor, "optimizing", Purpose.RETURN)
 

@@ -50,6 +50,8 @@ class Margin(Record):
     """Distance to the limit, negative when it is broken."""
     sd: float
     violation_probability: float
+    noise: float = 0.0
+    """Standard deviation of one reading."""
 
 
 class ConstraintPrediction(Margin):

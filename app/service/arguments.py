@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from app.optimizer.readings import readings
-from app.optimizer.records import Measurement, Situation
+from app.optimizer.records import Measurement, Prediction, Situation
 from app.plant.definition import PlantDefinition
 from app.plant.parsing import parse_definition
+
+DEADBAND = 2.5  # standard deviations of one reading
 
 
 @lru_cache(maxsize=4096)
@@ -38,12 +40,13 @@ class Arguments:
     def definition(self) -> PlantDefinition:
         return parsed(self.document)
 
-    def limits_broken(self) -> list[str]:
-        """By the latest measurement."""
+    def limits_broken(self, predicted: Prediction | None) -> list[str]:
+        """By the latest measurement, and by more than its noise: beside a limit, many sound readings fall just over."""
         if not (self.measurements and self.definition.constraints):
             return []
         (latest,) = readings(self.definition, [unpack(*self.measurements[-1])])
-        return [name for name, margin in latest.margins.items() if margin is not None and margin < 0]
+        deadbands = {name: DEADBAND * limit.noise for name, limit in predicted.constraints.items()} if predicted else {}
+        return [name for name, margin in latest.margins.items() if margin and margin < -deadbands.get(name, 0.0)]
 
     def unpacked(self) -> list[Measurement]:
         return [unpack(*measurement) for measurement in self.measurements]

@@ -62,7 +62,7 @@ def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
         outcome = _decide(service, taken.arguments)
     except NoStartError:
         raise _no_start() from None
-    held, limits_broken = None, taken.arguments.limits_broken()
+    held, limits_broken = None, taken.arguments.limits_broken(outcome.decision.predicted)
     if taken.arguments.definition.mode != "auto":
         held = modes.next_held(plant.held, taken.arguments, outcome.decision.best.inputs)
 

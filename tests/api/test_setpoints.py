@@ -149,6 +149,13 @@ def test_switching_off_keeps_a_retreat_from_a_broken_limit(server, plant_id):
     assert reactor.state["limits_broken"] == []
 
 
+def test_a_reading_over_a_limit_by_less_than_its_noise_raises_no_alarm(server, plant_id):
+    reactor = Reactor.create(server.client, plant_id, constraints={"clean": {"expression": "waste <= 3.49"}})
+    reactor.measure(reading({"flow": 3.2, "heat": 62.0}))
+    assert reactor.setpoint()["predicted"]["constraints"]["clean"]["noise"] == pytest.approx(0.01, rel=0.1)
+    assert reactor.state["limits_broken"] == []
+
+
 def test_stale_data_expires_the_setpoint_and_its_proposal(api, plant_id):
     reactor = Reactor.create(api, plant_id, with_history=False, mode="advisory", stale_after=3600)
     then = datetime.now(UTC) - timedelta(hours=2)

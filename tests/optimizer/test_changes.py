@@ -125,3 +125,10 @@ def test_coarsely_rounded_readings_still_converge():
         return {name: round(value, 2) for name, value in bowl(a, b).items()}
 
     assert Loop(plant=rounded, noise=0).converge().point == pytest.approx(BOWL_OPTIMUM, abs=0.1)
+
+
+def test_a_flickering_disturbance_alone_does_not_end_the_search():
+    loop = Loop({"disturbances": {"d": {"nominal": 0, "lower": -1, "upper": 1}}}, history=HISTORY).run(5)
+    for flicker in range(20):
+        loop.disturbances = {"d": 1e-4 * flicker}
+        assert loop.ask().status == "optimizing"

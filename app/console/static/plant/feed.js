@@ -88,6 +88,7 @@ export class Feed {
     const measurements = await this.#topUp("measurements", plant, size, startOver || !isRoutine);
     if (plant.version !== this.plant?.version) this.model = describe(plant.definition);
     Object.assign(this, { plant, events, setpoints, measurements });
+    for (const limit of this.model.limits) limit.noise = this.setpoint?.predicted?.constraints[limit.name]?.noise ?? 0;
     this.#loadedSize = size;
   }
 

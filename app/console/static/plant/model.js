@@ -54,6 +54,7 @@ class Limit {
     const [left, comparison, right, ...more] = spec.expression.split(/(<=|>=)/).map((part) => part.trim());
     const constant = (text) => (isNumber(definition.parameters?.[text]) ? definition.parameters[text] : Number(text));
     const side = more.length ? -1 : [right, left].findIndex((text) => isNumber(constant(text)));
+    this.noise = 0;
     this.isMargin = side < 0;
     this.isOneSided = !more.length;
     this.subject = this.isMargin ? "margin" : [left, right][side];
@@ -72,8 +73,9 @@ class Limit {
     return this.value(measurement?.margins[this.name]);
   }
 
+  /** Beside a limit many sound readings fall just over it, so this has the deadband of the service's own list. */
   isBroken(measurement) {
-    return measurement?.margins[this.name] < 0;
+    return measurement?.margins[this.name] < -2.5 * this.noise;
   }
 
   /** `{mean, sd, risk}`, or null. */
