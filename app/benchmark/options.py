@@ -60,7 +60,7 @@ def chosen(what: str, names: Sequence[str] | None, valid: Collection[str]) -> li
 
 def can_plot() -> bool:
     if importlib.util.find_spec("matplotlib") is None:
-        typer.echo('For figures: pip install "rto-supervisor[plot]", and run this again.', err=True)
+        typer.echo('For figures, run pip install ".[plot]" in the project folder, then this again.', err=True)
         return False
     return True
 

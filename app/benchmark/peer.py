@@ -12,7 +12,7 @@ from plant_sim.simulation import MoveResult
 class OptunaPeer:
     def __init__(self, plant: Plant, history: list[Document], seed: int) -> None:
         if not all(map(importlib.util.find_spec, ("optuna", "torch", "greenlet"))):  # without greenlet it is slower
-            raise BenchmarkError('This needs Optuna, PyTorch and greenlet: pip install "rto-supervisor[compare]"')
+            raise BenchmarkError('This needs Optuna. In the project folder, run: pip install ".[compare]"')
         import optuna
         import torch
 

@@ -83,4 +83,4 @@ def test_a_wrong_request_is_explained(benchmark, line, message):
 
 @pytest.mark.skipif(importlib.util.find_spec("optuna") is not None, reason="Optuna is installed")
 def test_the_comparison_says_which_extra_it_needs(benchmark):
-    assert "rto-supervisor[compare]" in benchmark("speed --moves 2").output
+    assert ".[compare]" in benchmark("speed --moves 2").output

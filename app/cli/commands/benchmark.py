@@ -123,7 +123,7 @@ def headline(
     from app.benchmark.suites.plants import over_seeds, score_cells
     from app.benchmark.tables import Table
 
-    presets = {"paper": "The published algorithm (preset paper)", "safe": "The default (preset safe)"}
+    presets = {"paper": "Preset paper: the paper's algorithm", "safe": "Preset safe: the default"}
     specs = {p: over_seeds(RunSpec("williams-otto", tuning=tuning_from(p, None), moves=moves), runs) for p in presets}
     with session("headline", output, jobs, reuse) as current:
         groups = current.runner.run_groups(specs)
