@@ -19,6 +19,8 @@ NEARLY_SAFE = 5.0
 """A measured point is the one to beat if it takes at most this many times the accepted risk."""
 BOLD_EVERY, BOLD_WEIGHT, BOLD_MARGIN = 4, 2.5, 4.0
 """When progress stops, a bolder move seeks out what the GPs know least, and so takes several times less risk."""
+BOLD_READINGS = 16
+"""The best point's back-off is small for having been measured often, so a rival is judged as if it had been too."""
 SETTLING_MARGIN = 3.0
 """A point to stay at takes this many times less risk than is accepted, so that noise alone does not dislodge it."""
 MOST_SETTLINGS = 5
@@ -54,7 +56,7 @@ def explore_or_settle(search: Search, solution: Solution) -> Move:
         return carry_on
     if overdue >= 0 or memory.moves_since_progress % BOLD_EVERY == BOLD_EVERY - 1:
         bold = _look_boldly(search, prices)
-        if bold is not None and _worth(search, bold, best, prices) > bar:
+        if bold is not None and _worth(search, bold, best, prices, BOLD_READINGS) > bar:
             return search.move(bold, "optimizing", Purpose.IMPROVE)
     if overdue < 0:
         return carry_on
@@ -68,7 +70,7 @@ def _look_boldly(search: Search, prices: Array) -> Solution | None:
         return None
     sharing = search.memory.sharing
     search.share_risk_among(sharing * BOLD_MARGIN)
-    daring = search.curious(BOLD_WEIGHT, 1.0, prices)
+    daring = search.curious(BOLD_WEIGHT, 1.0, prices, BOLD_READINGS)
     bold = search.within_risk(daring, search.solve_globally(daring, thorough=True))
     search.memory.sharing = sharing
     return bold if bold.feasible else None
@@ -125,10 +127,11 @@ def _noise_as_cost(search: Search, prices: Array) -> float:
     return float(max(np.hypot(noise[0], np.linalg.norm(prices * noise)), SMALLEST_GAIN * search.surrogate.steepness[0]))
 
 
-def _worth(search: Search, solution: Solution, best: int, prices: Array) -> float:
+def _worth(search: Search, solution: Solution, best: int, prices: Array, readings: float = 1) -> float:
     """The expected gain over the best safe point, given that the move can be taken back once it is measured."""
     surrogate, local = search.surrogate, solution.local
-    removable = local.sd * (1 - surrogate.noise / np.maximum(np.hypot(local.sd, surrogate.noise), 1e-300))
+    noise = surrogate.noise / np.sqrt(readings)
+    removable = local.sd * (1 - noise / np.maximum(np.hypot(local.sd, noise), 1e-300))
     gain = search.region.mean[best, 0] - local.mean[0] + (prices * np.maximum(search.backoff, 0)) @ removable
     weights = np.concatenate([[1.0], prices[1:]])
     doubt = np.linalg.norm(weights * surrogate.difference(solution.x, search.region.points[best])[1])

@@ -9,7 +9,7 @@ from app.optimizer.search import Search
 from app.optimizer.subproblem import Solution
 from app.plant.layout import Array
 
-CURIOSITY = 0.4
+CURIOSITY = 0.55
 """The share of the back-off that a move would measure away, which it is credited with."""
 
 

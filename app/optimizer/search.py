@@ -42,9 +42,10 @@ class Search:
         level = self.region.mean[-1, 0] if np.isfinite(self.region.mean[-1, 0]) else 0.0
         return lower_confidence_bound(weight, level, self.subproblem.scale[0], len(self.backoff))
 
-    def curious(self, weight: float, curiosity: float, prices: Array) -> Acquisition:
+    def curious(self, weight: float, curiosity: float, prices: Array, readings: float = 1) -> Acquisition:
+        """Credited with `curiosity` times the back-off that this many readings at the move would remove."""
         credit = curiosity * prices * np.maximum(self.backoff, 0) / self.subproblem.scale[0]
-        return with_learning_bonus(self.cost(weight), credit, self.surrogate.noise)
+        return with_learning_bonus(self.cost(weight), credit, self.surrogate.noise / np.sqrt(readings))
 
     def improvement(self) -> Acquisition:
         costs, feasible = self.region.mean[:, 0], self.region.feasible

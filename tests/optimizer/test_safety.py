@@ -1,10 +1,15 @@
 """A small seeded version of the benchmark, which fails if the default loses its safety or its speed of progress."""
 
+import numpy as np
 import pytest
 
 from app.benchmark.loop import closed_loop
 from app.benchmark.records import RunSpec
 from app.benchmark.scores import final_gap, mean_gap, moves_to_reach, violations
+from app.optimizer.records import Measurement
+from app.optimizer.step import step
+from app.plant.parsing import parse_definition
+from plant_sim.catalog import get_plant
 from plant_sim.family.members import REPORTING
 
 
@@ -43,3 +48,22 @@ def test_a_decaying_catalyst_is_followed():
     [run], _ = runs_of([RunSpec("williams-otto", scenario="decay", moves=120)])
     assert mean_gap(run[20:]) <= 0.03
     assert violations(run[20:]) <= 0.1
+
+
+def test_with_no_history_the_search_slides_along_a_limit_rather_than_settle_on_it():
+    """From the start alone the reactor meets its by-product limit far from the optimum, with little spread along it."""
+    plant = get_plant("williams-otto")
+    definition = parse_definition(plant.definition())
+    errors = {name: 1.5 * plant.noise[name] for name in definition.outputs}
+    profits = []
+    for seed in range(8):
+        rng, measurements, state = np.random.default_rng(seed), [], {}
+        for number in range(1, 25):
+            decision, state = step(definition, state, measurements, 0)
+            truth = plant.evaluate(decision.inputs)
+            outputs = {name: rng.normal(truth.outputs[name], plant.noise[name]) for name in definition.outputs}
+            measurements.append(Measurement(number, decision.inputs, outputs, standard_errors=errors))
+        profits.append(plant.evaluate(decision.best.inputs).objective)
+    assert min(profits) >= plant.optimum.objective - 0.03 * (
+        plant.optimum.objective - plant.evaluate(plant.start).objective
+    )
