@@ -54,14 +54,14 @@ def test_with_no_history_the_search_slides_along_a_limit_rather_than_settle_on_i
     """From the start alone the reactor meets its by-product limit far from the optimum, with little spread along it."""
     plant = get_plant("williams-otto")
     definition = parse_definition(plant.definition())
-    errors = {name: 1.5 * plant.noise[name] for name in definition.outputs}
     profits = []
-    for seed in range(8):
+    for seed in range(12):
         rng, measurements, state = np.random.default_rng(seed), [], {}
         for number in range(1, 25):
             decision, state = step(definition, state, measurements, 0)
             truth = plant.evaluate(decision.inputs)
             outputs = {name: rng.normal(truth.outputs[name], plant.noise[name]) for name in definition.outputs}
+            errors = {name: 1.5 * rng.lognormal(0, 0.45) * plant.noise[name] for name in definition.outputs}
             measurements.append(Measurement(number, decision.inputs, outputs, standard_errors=errors))
         profits.append(plant.evaluate(decision.best.inputs).objective)
     assert min(profits) >= plant.optimum.objective - 0.03 * (
