@@ -64,7 +64,9 @@ def _sentence(surrogate: Surrogate, move: Move, x: Array, mean: Array, sd: Array
             f"No measurement gives a value for {problem.row_name(unread[0])} yet, so the plant is held until one does."
         )
     if move.purpose is Purpose.PROBE:
-        action = _action(problem, x - problem.probe_base, np.abs(x - problem.probe_base) * (np.abs(shift) > NOTICEABLE))
+        action = _action(
+            problem, x - problem.last_center, np.abs(x - problem.last_center) * (np.abs(shift) > NOTICEABLE)
+        )
         prefix = "No point is known to meet every limit: " + _lower(action) if move.status == "recovering" else action
         return f"{prefix} a little to learn how the plant responds."
 

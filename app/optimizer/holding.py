@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from app.optimizer.records import Best, Decision, Measurement, Point, Situation, State, TrustRegion
-from app.optimizer.space import SAME_POINT, Space
+from app.optimizer.space import Space
 from app.plant.definition import PlantDefinition
 from app.plant.fields import Value
 from app.plant.layout import Array
@@ -52,9 +52,7 @@ def nearest_allowed(
 
 def _unless_seen_to_break(safe: Array, space: Space, values: Array) -> Array:
     """A limit may have been tightened since; then the latest point that meets today's limits is the safer one."""
-    inputs = space.measured[:, : len(safe)]
-    there = np.abs(space.scale(inputs) - space.scale(safe)).max(axis=1, initial=0.0) <= SAME_POINT
-    feasible = (values[:, 1:] <= 0).all(axis=1) & ~np.isnan(inputs).any(axis=1)
-    if there.any() and feasible.any() and (values[there][-1, 1:] > 0).any():
-        return inputs[feasible][-1]
+    there, feasible = space.measured_at(space.scale(safe)), space.latest_feasible(values)
+    if there.any() and feasible is not None and (values[there][-1, 1:] > 0).any():
+        return feasible
     return safe

@@ -33,7 +33,7 @@ def _unexplored(problem: Problem, memory: Memory) -> tuple[Array, Array]:
     space, points = problem.space, problem.observations.without(memory.flagged)
     x = points.features[(points.changes_since == 0) | (not memory.started), : space.size]
     if not len(x):
-        return np.eye(space.size), problem.probe_base
+        return np.eye(space.size), problem.last_center
     reach = np.minimum(problem.tuning.probe_size, problem.statement.max_move[space.free] / space.span)
     middle = x.mean(axis=0)
     scatter, directions = np.linalg.eigh(((x - middle) / reach).T @ ((x - middle) / reach))
@@ -71,7 +71,7 @@ def choose_probe(surrogate: Surrogate, memory: Memory) -> Array | None:
 def _bases(surrogate: Surrogate, budget: RiskBudget, careful: bool) -> list[Array]:
     """The centre; and the safest point near it, from which a probe may be safe when the centre is close to a limit."""
     problem = surrogate.problem
-    center = np.clip(problem.probe_base, 0, 1)
+    center = np.clip(problem.last_center, 0, 1)
     measured = np.clip(surrogate.training.features[:, : problem.space.size], 0, 1)
     nearby = measured[np.linalg.norm(measured - center, axis=1) < 4 * problem.tuning.probe_size]
     if not careful or not len(nearby):

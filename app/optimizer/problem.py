@@ -39,7 +39,7 @@ class Problem:
         origin = space.locate(memory.origin) if definition.start is None else None
         self.origin = self.first_point if origin is None else origin
         center = space.locate(memory.center)
-        self.probe_base = self.first_point if center is None else center
+        self.last_center = self.first_point if center is None else center
         self.position = self.first_point if space.position is None else space.scale(space.position)
         rejected = [x for x in map(space.locate, situation.rejected) if x is not None]
         self.rejected = np.reshape(rejected, (len(rejected), space.size))
@@ -56,8 +56,7 @@ class Problem:
         self._noise = stated_noise(definition, plant)
         self.noise_is_stated = ~(plant.uses_output & np.isnan(self._noise)).any(axis=1)[self.learned]
         self.observe(memory, use_model=self.tuning.use_model and not memory.without_model)
-        located = ~np.isnan(space.measured).any(axis=1)
-        if located.any() and not self._solved[located][-1] and self.nominal.model is not None:
+        if space.is_located.any() and not self._solved[space.is_located][-1] and self.nominal.model is not None:
             # The plant runs where its model has no answer, so the data must do alone.
             self.drop_model(memory)
 
@@ -69,9 +68,8 @@ class Problem:
         space, learned = self.space, self.learned
         ids = np.array([m.id for m in self.measurements], dtype=np.int64)
         self.nominal = Nominal(self.plant, space, _medians(self._outputs), use_model=use_model)
-        located = ~np.isnan(space.measured).any(axis=1)
         model = np.full_like(self.values, np.nan)
-        model[located] = self.nominal.values(space.measured[located])
+        model[space.is_located] = self.nominal.values(space.measured[space.is_located])
         self._solved = ~np.isnan(model[:, 0])
         values = self.values[:, learned]
         variance = known_variance(self.plant, space, self.measurements, self._outputs, self._noise)

@@ -103,7 +103,7 @@ def _surrogate(
 
 def _learner(problem: Problem, memory: Memory) -> Learner:
     with_prior = needs_probe(problem, memory) or problem.tuning.fit == "priors"
-    return Learner(problem, problem.probe_base, np.random.default_rng(0), with_prior=with_prior)
+    return Learner(problem, problem.last_center, np.random.default_rng(0), with_prior=with_prior)
 
 
 def _model_benefit(surrogate: Surrogate, memory: Memory) -> Array | None:

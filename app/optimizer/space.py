@@ -6,6 +6,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.optimizer.readings import conditions_of
 from app.optimizer.records import Measurement, NoStartError, Point, Situation
@@ -35,7 +36,9 @@ class Space:
         self.span = (statement.upper - statement.lower)[self.free]
 
         self.measured = conditions_of(statement, measurements)
-        located = self.measured[~np.isnan(self.measured).any(axis=1)]
+        self.is_located = ~np.isnan(self.measured).any(axis=1)
+        """Which measurements have all of today's inputs."""
+        located = self.measured[self.is_located]
         latest = self.measured[-1, count:] if len(self.measured) else statement.nominal
         self.disturbances = _overlay(latest, statement.disturbances.flatten(situation.disturbances))
         self.start = None if definition.start is None else self.inputs_of(definition.start, statement.lower)
@@ -99,14 +102,21 @@ class Space:
             allowed = self.known_region.nearest(self.position, self.statement.lower, self.statement.upper)
         return np.clip(inputs, self.lowest, self.highest) if allowed is None else allowed
 
+    def latest_feasible(self, values: Array) -> Array | None:
+        """The inputs of the latest measurement whose `values` (measurements, rows) meet every limit."""
+        feasible = self.is_located & (values[:, 1:] <= 0).all(axis=1)
+        return self.measured[feasible][-1, : self.statement.inputs.size] if feasible.any() else None
+
+    def measured_at(self, x: Array) -> NDArray[np.bool_]:
+        """Which measurements were taken at this point."""
+        return np.abs(self.scale(self.measured) - x).max(axis=1, initial=0.0) <= SAME_POINT
+
     def first_point(self, values: Array) -> Array:
-        """The start; failing that, the latest measurement whose `values` (measurements, rows) meet every limit."""
+        """The start; failing that, the latest feasible measurement; failing that, where the plant is."""
         if self.start is not None:
             return self.start
-        located = ~np.isnan(self.measured).any(axis=1)
-        feasible = located & (values[:, 1:] <= 0).all(axis=1)
-        if feasible.any():
-            return self.measured[feasible][-1, : self.statement.inputs.size]
+        if (feasible := self.latest_feasible(values)) is not None:
+            return feasible
         if self.position is None:
             raise NoStartError("The plant has no start and no measurement of all its inputs.")
         return self.position

@@ -78,7 +78,7 @@ class _Step:
             return self._stay_at_start()
         memory.origin = memory.origin or problem.space.record(problem.origin)
         probing = needs_probe(problem, memory)
-        learner = Learner(problem, problem.probe_base, self._rng, with_prior=probing or tuning.fit == "priors")
+        learner = Learner(problem, problem.last_center, self._rng, with_prior=probing or tuning.fit == "priors")
         if not memory.started:
             memory.hyperparameters = None
         refit = memory.hyperparameters is None or memory.moves - memory.fitted_at >= tuning.refit_every

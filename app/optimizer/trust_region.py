@@ -8,7 +8,6 @@ from app.optimizer.memory import Memory
 from app.optimizer.problem import Problem
 from app.optimizer.records import Notice
 from app.optimizer.risk import RiskBudget
-from app.optimizer.space import SAME_POINT
 from app.optimizer.surrogate import Surrogate
 
 RESTING_RADIUS, FIRST_RADIUS, LARGEST_RADIUS = 0.08, 0.14, 0.25
@@ -44,8 +43,7 @@ class TrustRegion:
         self._problem = problem = surrogate.problem
         self._tuning = tuning = problem.tuning
         self.notices: list[Notice] = []
-        remembered = problem.space.locate(memory.center)
-        self.center = np.clip(problem.first_point if remembered is None else remembered, 0, 1)
+        self.center = np.clip(problem.last_center, 0, 1)
         self._largest = automatic_radius(problem, LARGEST_RADIUS) if tuning.max_radius == "auto" else tuning.max_radius
         self.radius = memory.radius or self._first_radius(rng)
         self._last_center = self.center
@@ -171,7 +169,7 @@ class TrustRegion:
         if self._memory.center_reading is not None:
             return self._memory.center_reading
         problem = self._problem
-        there = np.abs(problem.space.scale(problem.space.measured) - self.center).max(axis=1) <= SAME_POINT
+        there = problem.space.measured_at(self.center)
         there[answer] = False
         readings = problem.values[there & ~np.isnan(problem.values[:, 0]), 0]
         return float(readings[-1] if len(readings) else self._surrogate.predict(self.center[None])[0][0, 0])
