@@ -14,11 +14,11 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from app.api.dependencies import CurrentService, Operator, PlantId, Viewer
-from app.historian.decoding import head
-from app.historian.intake import IntakeReport
-from app.historian.limits import MEGABYTE
-from app.historian.options import Kind, ReadOptions
-from app.historian.status import SteadyStatus
+from app.historian.reading.formats.decoding import head
+from app.historian.reading.limits import MEGABYTE
+from app.historian.reading.options import Kind, ReadOptions
+from app.historian.steady.intake import IntakeReport
+from app.historian.steady.status import SteadyStatus
 from app.service import samples
 from app.service.errors import InvalidError, MalformedError, TooLargeError
 from app.store.database import DatabaseUnavailableError

@@ -9,14 +9,14 @@ from typing import Any
 from app.cli import exports
 from app.cli.client import fail
 from app.client import ApiClient, ApiError
-from app.historian.channels import channels, check_distinct, match_tags, wanted_keys
-from app.historian.errors import ReadError, quote
-from app.historian.grid import Grid
-from app.historian.intake import Tally, account_for_tags, gather, slices
-from app.historian.options import Kind, ReadOptions
-from app.historian.rows import TAKEN_AS_ROWS, holds_rows, read_rows
-from app.historian.series import Series
-from app.historian.summary import how_read
+from app.historian.reading.errors import ReadError, quote
+from app.historian.reading.options import Kind, ReadOptions
+from app.historian.reading.series import Series
+from app.historian.reading.summary import how_read
+from app.historian.steady.channels import channels, check_distinct, match_tags, wanted_keys
+from app.historian.steady.grid import Grid
+from app.historian.steady.intake import Tally, account_for_tags, gather, slices
+from app.historian.steady.rows import TAKEN_AS_ROWS, holds_rows, read_rows
 from app.plant.errors import DefinitionError
 from app.plant.parsing import parse_definition
 

@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO
 
-from app.historian.channels import channels, check_distinct, match_tags, wanted_keys
-from app.historian.errors import PastLimitError, ReadError, quote
-from app.historian.grid import Grid
-from app.historian.intake import IntakeReport, Tally, account_for_tags, gather, slices
-from app.historian.options import Kind, ReadOptions
-from app.historian.points import OperatingPoint
-from app.historian.reading import read_export
-from app.historian.rows import TAKEN_AS_ROWS, Rows, holds_rows, read_rows
-from app.historian.series import DAY, EARLIEST, Series, from_datetime
-from app.historian.status import SteadyStatus
-from app.historian.summary import how_read
+from app.historian.reading.errors import PastLimitError, ReadError, quote
+from app.historian.reading.files import read_export
+from app.historian.reading.options import Kind, ReadOptions
+from app.historian.reading.series import DAY, EARLIEST, Series, from_datetime
+from app.historian.reading.summary import how_read
+from app.historian.steady.channels import channels, check_distinct, match_tags, wanted_keys
+from app.historian.steady.grid import Grid
+from app.historian.steady.intake import IntakeReport, Tally, account_for_tags, gather, slices
+from app.historian.steady.points import OperatingPoint
+from app.historian.steady.rows import TAKEN_AS_ROWS, Rows, holds_rows, read_rows
+from app.historian.steady.status import SteadyStatus
 from app.plant.errors import Problem
 from app.service.change import changing, definition_of, now, require_plant
 from app.service.context import Service

@@ -7,12 +7,12 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from app.historian.detection import Detector, Used
-from app.historian.grid import HOLD_BY_EXCEPTION
-from app.historian.intake import Tally
-from app.historian.points import OperatingPoint
-from app.historian.series import EARLIEST, Series, merge, to_datetime
-from app.historian.status import SteadyStatus, status
+from app.historian.reading.series import EARLIEST, Series, merge, to_datetime
+from app.historian.steady.detection import Detector, Used
+from app.historian.steady.grid import HOLD_BY_EXCEPTION
+from app.historian.steady.intake import Tally
+from app.historian.steady.points import OperatingPoint
+from app.historian.steady.status import SteadyStatus, status
 from app.plant.definition import PlantDefinition
 from app.service import measurements
 from app.service.change import Change, changing, definition_of, require_plant

@@ -6,10 +6,10 @@ import math
 
 import pytest
 
-from app.historian.errors import ReadError
-from app.historian.options import ReadOptions
-from app.historian.reading import read_export
-from app.historian.series import to_datetime
+from app.historian.reading.errors import ReadError
+from app.historian.reading.files import read_export
+from app.historian.reading.options import ReadOptions
+from app.historian.reading.series import to_datetime
 
 
 def read(content, wanted=(), **options):

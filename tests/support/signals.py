@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from app.historian.detection import Detector, Used
-from app.historian.series import SECOND, Series, to_datetime
-from app.historian.status import status
+from app.historian.reading.series import SECOND, Series, to_datetime
+from app.historian.steady.detection import Detector, Used
+from app.historian.steady.status import status
 from app.plant.parsing import parse_definition
 
 MINUTE = 60 * SECOND

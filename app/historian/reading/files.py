@@ -1,0 +1,71 @@
+"""The way in: any supported file, told by its content, to an `Export`."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from typing import IO
+
+from app.historian.reading.errors import ReadError
+from app.historian.reading.formats.decoding import decoded, find_encoding, head, unpacked
+from app.historian.reading.formats.delimited import delimited_rows
+from app.historian.reading.formats.documents import is_json, read_json
+from app.historian.reading.options import ReadOptions
+from app.historian.reading.series import Export
+from app.historian.reading.tables.header import Row
+from app.historian.reading.tables.table import ReadAgain, read_table
+
+_MARKUP_START = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
+
+
+def read_export(
+    source: IO[bytes],
+    options: ReadOptions | None = None,
+    wanted: Collection[str] = (),
+    on_progress: Callable[[], object] | None = None,
+) -> Export:
+    """Read a seekable file. `wanted`, the keys of the tags looked for, helps to find the header and the sheet."""
+    options = options or ReadOptions()
+    with unpacked(source) as plain:
+        try:
+            return _read(plain, options, wanted, on_progress)
+        except ReadAgain as again:
+            return _read(plain, options.model_copy(update={"decimal": again.decimal}), wanted, on_progress)
+
+
+def _read(
+    source: IO[bytes], options: ReadOptions, wanted: Collection[str], on_progress: Callable[[], object] | None
+) -> Export:
+    signature = head(source, 4)
+    if signature == b"\xd0\xcf\x11\xe0":
+        raise ReadError("This is an old .xls workbook, or one with a password. Save it as plain xlsx or CSV.")
+    if signature == b"PK\x03\x04":
+        from app.historian.reading.formats.workbook import workbook_rows  # openpyxl is slow to import
+
+        export = Export("xlsx", place="Row")
+        with workbook_rows(source, options.sheet, wanted, export) as rows:
+            return read_table(_reporting(rows, on_progress), export, options, wanted)
+    encoding = find_encoding(source, options.encoding)
+    with decoded(source, encoding) as text:
+        start = text.read(4096)
+    if _MARKUP_START.match(start):
+        raise ReadError("This is a web page or XML, not a table. Export the data as CSV, xlsx or JSON.")
+    with decoded(source, encoding) as text:
+        if is_json(start):
+            export = read_json(text, options, wanted)
+        else:
+            export = Export("CSV")
+            read_table(
+                _reporting(delimited_rows(text, options.separator, export), on_progress), export, options, wanted
+            )
+    export.details["encoding"] = encoding
+    if encoding == "cp1252" and not options.encoding:
+        export.notes.append(
+            "The file is not UTF-8 and was read as Windows-1252. If names look wrong, give its encoding."
+        )
+    return export
+
+
+def _reporting(rows: Iterator[Row], on_progress: Callable[[], object] | None) -> Iterator[Row]:
+    for count, row in enumerate(rows):
+        if on_progress and count % 2000 == 0:
+            on_progress()
+        yield row

@@ -1,0 +1,1 @@
+"""From bytes to rows: text, workbooks and JSON."""

@@ -1,0 +1,1 @@
+"""From tags to a plant's steady-state measurements."""

@@ -1,0 +1,103 @@
+"""A plant's variables, one element at a time, and the tags that feed them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from app.historian.reading import names
+from app.historian.reading.errors import ReadError, quote
+from app.historian.reading.series import Series, Values, microseconds
+from app.plant.definition import Disturbance, Input, Output, PlantDefinition
+from app.plant.limits import MAX_MAGNITUDE
+
+Role = Literal["inputs", "outputs", "disturbances"]
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    variable: str
+    index: int | None  # in a vector
+    role: Role
+    tag: str
+    signal: Input | Output | Disturbance
+
+    @property
+    def name(self) -> str:
+        return self.variable if self.index is None else f"{self.variable}[{self.index}]"
+
+    @property
+    def key(self) -> str:
+        """What its samples are stored under."""
+        return names.key(self.tag)
+
+    @property
+    def is_output(self) -> bool:
+        return self.role == "outputs"
+
+    @property
+    def is_lab_result(self) -> bool:
+        return self.is_output and self.signal.lab
+
+    @property
+    def may_be_flat(self) -> bool:
+        return not isinstance(self.signal, Output) or self.signal.may_be_flat or self.signal.noise == 0
+
+    def convert(self, raw: Values) -> Values:
+        """A tag's values in the variable's unit, NaN where they are outside its valid range."""
+        values = raw * self.signal.scale + self.signal.offset
+        lower, upper = self.signal.valid.lower, self.signal.valid.upper
+        above = values >= (-MAX_MAGNITUDE if lower is None else lower)
+        return np.where(above & (values <= (MAX_MAGNITUDE if upper is None else upper)), values, np.nan)
+
+    def in_process_terms(self, raw: Series) -> Series:
+        """Converted, and stamped with when the process was like that."""
+        return Series(raw.times - microseconds(self.signal.delay), self.convert(raw.values))
+
+
+def channels(definition: PlantDefinition) -> list[Channel]:
+    found = []
+    roles: tuple[Role, ...] = ("inputs", "disturbances", "outputs")
+    for role in roles:
+        for variable, signal in getattr(definition, role).items():
+            size = getattr(signal, "size", None)
+            for index in range(size) if size else [None]:
+                if isinstance(signal.tag, list):
+                    tag = signal.tag[index or 0]
+                else:
+                    tag = (signal.tag or variable) + ("" if index is None else f"[{index}]")
+                found.append(Channel(variable, index, role, tag, signal))
+    return found
+
+
+def check_distinct(plant: Sequence[Channel]) -> None:
+    """Variables such as `T` and `t` would both take the same column."""
+    by_key: dict[str, Channel] = {}
+    for channel in plant:
+        first = by_key.setdefault(channel.key, channel)
+        if first is not channel and first.signal.tag is None and channel.signal.tag is None:
+            cause = f"{first.name} and {channel.name} differ only in case, which tags ignore."
+            raise ReadError(f"{cause} Give one of them a tag in the definition.")
+
+
+def match_tags(plant: Sequence[Channel], found: Iterable[str]) -> dict[str, list[str]]:
+    """For each tag's key, its spellings in the file. A unit in brackets after a name may be left out of the tag."""
+    exact: dict[str, list[str]] = {}
+    without_unit: dict[str, list[str]] = {}
+    for name in found:
+        exact.setdefault(names.key(name), []).append(name)
+        without_unit.setdefault(names.key(names.split_unit(name)[0]), []).append(name)
+    matches = {}
+    for channel in plant:
+        spellings = exact.get(channel.key) or without_unit.get(channel.key, [])
+        if len({names.key(name) for name in spellings}) > 1:
+            cause = f"{quote(spellings[0])} and {quote(spellings[1])} both match {channel.name}."
+            raise ReadError(f"{cause} Give the whole name of one as its tag in the definition.")
+        if spellings:
+            matches[channel.key] = spellings
+    return matches
+
+
+def wanted_keys(plant: Sequence[Channel]) -> frozenset[str]:
+    return frozenset(channel.key for channel in plant)

@@ -1,0 +1,195 @@
+"""From samples to steady operating points."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.historian.reading.series import Indexes, Mask, Series, microseconds
+from app.historian.steady import noise
+from app.historian.steady.channels import Channel, channels
+from app.historian.steady.grid import CELLS, Grid, Track
+from app.historian.steady.lab import LabResult, lab_results, used_with
+from app.historian.steady.points import OperatingPoint, group_values
+from app.historian.steady.steadiness import Judgement, Verdict, judge
+from app.plant.definition import PlantDefinition
+from app.plant.limits import MAX_MAGNITUDE
+
+MIN_SAMPLES_FOR_ERROR = 4
+_CELLS_AT_A_TIME = 20_000
+_IDLE_WINDOWS = 50
+
+
+@dataclass
+class Used:
+    """What earlier measurements were made of."""
+
+    periods: list[tuple[int, int]] = field(default_factory=list)
+    find_marks: Callable[[Collection[str]], set[str]] = lambda marks: set()
+    """Tells which of these marks are taken."""
+
+
+class Detector:
+    def __init__(self, definition: PlantDefinition) -> None:
+        self.definition = definition
+        self.channels = channels(definition)
+        self.online = [channel for channel in self.channels if not channel.is_lab_result]
+        self.grid = Grid.of(definition.steady_state)
+
+    def affected(self, first: int, last: int) -> tuple[int, int]:
+        """The ends of the windows that samples stamped from `first` to `last` can complete."""
+        waits = [self._gap(channel) + microseconds(channel.signal.delay) for channel in self.channels]
+        return first - max(waits) - 2 * self.grid.window, last + self.grid.window
+
+    def needed(self, channel: Channel, start: int, end: int) -> tuple[int, int]:
+        """The stamps of the samples that windows ending in this span rest on, but for a few before and one after."""
+        delay = microseconds(channel.signal.delay)
+        return start + delay - (self.grid.cells_looked_back + 1) * self.grid.cell - self._gap(channel), end + delay
+
+    def _gap(self, channel: Channel) -> int:
+        return self.grid.window // 2 if channel.may_be_flat or channel.signal.lab else self.grid.max_gap(channel)
+
+    def prepare(self, samples: Mapping[str, Series]) -> dict[Channel, Series]:
+        return {channel: channel.in_process_terms(samples.get(channel.key, Series())) for channel in self.channels}
+
+    def detect(self, samples: Mapping[str, Series], start: int, end: int, used: Used) -> list[OperatingPoint]:
+        """The new points of windows that end in this span. `samples` are ordered and keyed by `Channel.key`."""
+        data = self.prepare(samples)
+        newest = max((int(series.times[-1]) for series in data.values() if len(series)), default=start)
+        labs = [
+            result
+            for channel in self.channels
+            if channel.is_lab_result
+            for result in lab_results(channel, data[channel], self.grid.window)
+            if start - self.grid.window <= result.time <= end
+        ]
+        taken = used.find_marks([result.mark for result in labs]) if labs else set()
+        labs = sorted((result for result in labs if result.mark not in taken), key=lambda result: result.time)
+        periods, points = list(used.periods), []
+        for first, last in self._stretches(data, start, min(end, newest)):
+            ends = np.arange(first, last + 1)
+            stretch = _Stretch(self, data, ends if labs else ends[_unused(ends, periods, self.grid)])
+            if not len(stretch.ends):
+                continue
+            points += stretch.new_periods(periods, labs)
+            points += stretch.late_results(labs, periods, newest)
+        return sorted(points, key=lambda point: point.time or 0)
+
+    def _stretches(self, data: Mapping[Channel, Series], start: int, end: int) -> Iterator[tuple[int, int]]:
+        """The first and last window of each run of cells that is worth a look. Years without data cost nothing."""
+        grid, busy = self.grid, []
+        paced = [channel for channel in self.online if grid.samples_needed(channel)]
+        for channel in paced or self.channels:
+            times, more = data[channel].times, max(grid.samples_needed(channel), 1) - 1
+            busy.append(times[more:][times[more:] - times[: len(times) - more] <= grid.window] // grid.cell)
+        lowest, highest = -(-start // grid.cell), end // grid.cell
+        cells = np.unique(np.concatenate(busy))
+        for run in np.split(cells, np.flatnonzero(np.diff(cells) > _IDLE_WINDOWS * CELLS) + 1) if len(cells) else []:
+            first, last = max(int(run[0]), lowest), min(int(run[-1]) + CELLS, highest)
+            for part in range(first, last + 1, _CELLS_AT_A_TIME):
+                yield part, min(part + _CELLS_AT_A_TIME - 1, last)
+
+
+def _unused(ends: Indexes, periods: Sequence[tuple[int, int]], grid: Grid) -> Mask:
+    """Which windows overlap none of the periods."""
+    moments, free = ends * grid.cell, np.ones(len(ends), dtype=bool)
+    for start, end in periods:
+        free[np.searchsorted(moments, start, "right") : np.searchsorted(moments, end + grid.window)] = False
+    return free
+
+
+class _Stretch:
+    """The steady windows among some that lie close together."""
+
+    def __init__(self, detector: Detector, data: Mapping[Channel, Series], ends: Indexes) -> None:
+        self.detector, self.grid = detector, detector.grid
+        self.tracks: dict[Channel, Track] = {}
+        self.ends = ends
+        judged: list[tuple[Indexes, Judgement]] = []
+        for channel in detector.online:
+            if not len(self.ends):
+                break
+            first, last = int(self.ends[0]), int(self.ends[-1])
+            track = self.tracks[channel] = Track(
+                channel, data[channel], self.grid, first - self.grid.cells_looked_back, last
+            )
+            judgement = judge(track, self.ends)
+            judged.append((self.ends, judgement))
+            self.ends = self.ends[judgement.allows_measurement(channel)]
+        # Each of these has a row for each channel and a column for each steady window.
+        kept = [(np.searchsorted(ends, self.ends), judgement) for ends, judgement in judged]
+        self.usable = np.array([judgement.verdicts[at] == Verdict.STEADY for at, judgement in kept])
+        self.levels = np.array([judgement.levels[at] for at, judgement in kept])
+        self.reaches = np.array([judgement.reaches[at] for at, judgement in kept])
+
+    def new_periods(self, periods: list[tuple[int, int]], labs: list[LabResult]) -> list[OperatingPoint]:
+        """Take the earliest free window each time, with those that follow at the same point. Updates both lists."""
+        cell = self.grid.cell
+        has_output = self.usable[[channel.is_output for channel in self.tracks]].any(axis=0)
+        free = has_output & _unused(self.ends, periods, self.grid)
+        positions = {int(self.ends[position]): position for position in np.flatnonzero(free).tolist()}
+        points, earliest = [], None
+        for end, position in positions.items():
+            if earliest is not None and end < earliest:
+                continue
+            count = 1
+            while count < self.grid.windows_in_period and self._continues(position, positions.get(end + count * CELLS)):
+                count += 1
+            earliest = end + count * CELLS
+            period = ((end - CELLS) * cell, (earliest - CELLS) * cell)
+            inside = [result for result in labs if period[0] <= result.time <= period[1]]
+            labs[:] = [result for result in labs if not period[0] <= result.time <= period[1]]
+            points.append(self._point(position, count, inside, period))
+            periods.append(period)
+        return points
+
+    def _continues(self, first: int, other: int | None) -> bool:
+        if other is None or np.any(self.usable[:, first] != self.usable[:, other]):
+            return False
+        apart = np.abs(self.levels[:, other] - self.levels[:, first]) > self.reaches[:, first]
+        return not np.any(apart & self.usable[:, first])
+
+    def late_results(self, labs: list[LabResult], periods: list[tuple[int, int]], newest: int) -> list[OperatingPoint]:
+        """A point of their own for results that no new period took, if the plant was steady when they were drawn."""
+        has_periods = any(channel.is_output for channel in self.tracks)
+        moments = self.ends * self.grid.cell
+        drawn: dict[int, list[LabResult]] = {}
+        waiting = []
+        for result in labs:
+            position = int(np.searchsorted(moments, result.time))
+            steady = position < len(moments) and moments[position] - self.grid.window <= result.time
+            settled = newest - result.time > self.grid.window or any(a <= result.time <= b for a, b in periods)
+            if steady and (settled or not has_periods):
+                drawn.setdefault(position, []).append(result)
+            else:
+                waiting.append(result)
+        labs[:] = waiting
+        return [self._point(position, 1, results, None) for position, results in drawn.items()]
+
+    def _point(
+        self, position: int, count: int, labs: Sequence[LabResult], period: tuple[int, int] | None
+    ) -> OperatingPoint:
+        # A late result repeats only the online outputs that it is of no use without.
+        companions = set() if period else used_with(self.detector.definition, {r.channel.variable for r in labs})
+        first = int(self.ends[position]) - CELLS
+        last = first + count * CELLS
+        values: dict[Channel, float] = {}
+        batches: list[tuple[str, np.ndarray]] = []
+        for usable, (channel, track) in zip(self.usable[:, position], self.tracks.items(), strict=True):
+            if not usable or (channel.is_output and not period and channel.variable not in companions):
+                continue
+            cells = slice(first - track.first, last - track.first)
+            means = track.means[cells]
+            # Twelve digits drop the rounding of the sums, so that a flat 4.6 comes back as 4.6.
+            values[channel] = float(f"{means @ track.known[cells] / track.known[cells].sum():.12g}")
+            changes = track.count(track.change_times, np.array(last), count * self.grid.window)
+            if channel.is_output and changes >= MIN_SAMPLES_FOR_ERROR:
+                batches.append((channel.variable, means.reshape(CELLS, count).mean(axis=1)))
+        for channel in {result.channel for result in labs}:
+            values[channel] = float(np.mean([result.value for result in labs if result.channel is channel]))
+        errors: dict[str, float] = {}
+        estimates = noise.error_of_mean(np.array([means for _, means in batches]).reshape(-1, CELLS))
+        for (variable, _), error in zip(batches, estimates.tolist(), strict=True):
+            errors[variable] = min(max(errors.get(variable, 0.0), error), MAX_MAGNITUDE)
+        grouped = group_values(self.detector.channels, values)
+        return OperatingPoint(last * self.grid.cell, grouped, errors, period, [result.mark for result in labs])

@@ -1,0 +1,130 @@
+"""Samples at any times, put on a regular grid.
+
+A sample stands until the next one, or for its tag's `max_gap`. A cell holds the time-weighted mean of that staircase,
+so irregular and compressed data need no special case. Cell `i` covers the times from `i * cell` to `(i + 1) * cell`,
+whatever has arrived, and a window is named by the number of the cell after its last.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from app.historian.reading.series import DAY, LATEST, Indexes, Mask, Series, Times, Values, microseconds
+from app.historian.steady.channels import Channel
+from app.plant.signals import SteadyStateSettings
+
+CELLS = 20
+"""In a window."""
+HOLD_BY_EXCEPTION = DAY
+HOLD_OF_LAB_VALUE = 7 * DAY
+
+
+@dataclass(frozen=True)
+class Grid:
+    cell: int  # microseconds
+    settling_cells: int
+    windows_in_period: int
+
+    @classmethod
+    def of(cls, settings: SteadyStateSettings) -> "Grid":
+        cell = microseconds(settings.window) // CELLS
+        settling = cell * CELLS if settings.settling_time is None else microseconds(settings.settling_time)
+        return cls(cell, -(-settling // cell), max(1, microseconds(settings.max_period) // (cell * CELLS)))
+
+    @property
+    def window(self) -> int:
+        return self.cell * CELLS
+
+    @property
+    def cells_looked_back(self) -> int:
+        return CELLS + self.settling_cells
+
+    def max_gap(self, channel: Channel) -> int:
+        """For how long a sample of a tag that is sent regularly stands."""
+        if channel.signal.max_gap is not None:
+            return microseconds(channel.signal.max_gap)
+        return HOLD_OF_LAB_VALUE if channel.signal.lab else self.window // 2
+
+    def samples_needed(self, channel: Channel) -> int:
+        """In each window. Drift cannot be told from fewer than three, unless the user says the tag is that slow."""
+        if channel.may_be_flat or channel.signal.lab:
+            return 0
+        return 1 if self.max_gap(channel) > self.window // 2 else 3
+
+
+class Track:
+    """One channel on the cells from `first` up to `last`."""
+
+    def __init__(self, channel: Channel, series: Series, grid: Grid, first: int, last: int) -> None:
+        self.channel, self.series, self.grid, self.first = channel, series, grid, first
+        self.stands_until, self.complete_until = _holds(channel, series, grid)
+        edges = np.arange(first, last + 1, dtype=np.int64) * grid.cell
+        lower, upper = np.searchsorted(series.times, edges[[0, -1]])
+        near = slice(max(lower - 1, 0), upper)
+        self.known, self.bad, self.means = _cells(series.take(near), self.stands_until[near], edges)
+        # A gap takes the value before it, so a move made during the gap counts from the gap's end.
+        latest = np.maximum.accumulate(np.where(self.known > 0, np.arange(len(self.means)), 0))
+        self.means = self.means[latest]
+        good = series.take(~np.isnan(series.values))
+        self.good_times = good.times
+        self.change_times = good.times[np.concatenate([[True], good.values[1:] != good.values[:-1]])[: len(good)]]
+
+    def windows(self, cells: Values, ends: Indexes, length: int = CELLS) -> Values:
+        """A row for each end, of the cells before it."""
+        return sliding_window_view(cells, length)[ends - self.first - length]
+
+    def count(self, times: Times, ends: Indexes, span: int) -> Indexes:
+        """How many of the times lie within `span` before each end."""
+        moments = ends * self.grid.cell
+        return np.searchsorted(times, moments, "right") - np.searchsorted(times, moments - span, "right")
+
+
+def _holds(channel: Channel, series: Series, grid: Grid) -> tuple[Times, int]:
+    """Until when each sample stands, and until when nothing more is expected of the tag."""
+    if not len(series):
+        return series.times, -LATEST
+    bad = np.isnan(series.values)
+    # Some sources send a flat setpoint, or a failed instrument's state, once and then stay silent.
+    by_exception = bad & ~np.concatenate([[False], bad[:-1]])
+    if channel.may_be_flat:
+        by_exception |= ~_polled(series, grid)
+    gap = grid.max_gap(channel)
+    long_gap = gap if channel.signal.max_gap is not None or channel.signal.lab else max(gap, HOLD_BY_EXCEPTION)
+    until = series.times + np.where(by_exception, np.where(bad, max(gap, HOLD_BY_EXCEPTION), long_gap), gap)
+    until[:-1] = np.minimum(until[:-1], series.times[1:])
+    may_be_silent = by_exception[-1] or (channel.may_be_flat and gap > grid.window // 2)
+    return until, int(until[-1] if may_be_silent else series.times[-1])
+
+
+def _polled(series: Series, grid: Grid) -> Mask:
+    """Samples that end a run of four close together. A setpoint that was ramped and then left is no such run."""
+    polled = np.zeros(len(series), dtype=bool)
+    if len(series) >= 4:
+        close = np.asarray(sliding_window_view(np.diff(series.times) <= grid.window // 2, 3).all(axis=1))
+        steps = sliding_window_view(np.diff(series.values), 3)
+        one_way = ((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)) & (steps[:, -1] != 0)
+        polled[3:] = close & ~one_way
+        # One step or a brief trend does not make a polled tag any less so.
+        for _ in range(8):
+            polled[4:] |= polled[3:-1] & close[1:]
+    return polled
+
+
+def _cells(series: Series, stands_until: Times, edges: Times) -> tuple[Values, Values, Values]:
+    """For each cell: the share of its time with a good value, the share with a bad one, and its mean."""
+    size, cell = len(edges) - 1, edges[1] - edges[0]
+    if not len(series):
+        return np.zeros(size), np.zeros(size), np.full(size, np.nan)
+    breaks = np.sort(np.concatenate([edges, series.times, stands_until]).clip(edges[0], edges[-1]), kind="stable")
+    lengths = np.diff(breaks)
+    starts, lengths = breaks[:-1][lengths > 0], lengths[lengths > 0]
+    sample = np.searchsorted(series.times, starts, "right") - 1
+    shares = np.where((sample >= 0) & (starts < stands_until[sample]), lengths / cell, 0.0)
+    values, cells = series.values[sample], (starts - edges[0]) // cell
+    is_bad = np.isnan(values)
+    known = np.bincount(cells, np.where(is_bad, 0.0, shares), size)
+    totals = np.bincount(cells, np.where(is_bad, 0.0, shares * values), size)
+    means = np.divide(totals, known, out=np.full(size, np.nan), where=known > 0)
+    bad = np.bincount(cells, np.where(is_bad, shares, 0.0), size)
+    return known.astype(float), bad.astype(float), means

@@ -1,0 +1,163 @@
+"""What detection is waiting for, in words for an operator."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from app.historian.reading.series import SECOND, Series, to_datetime
+from app.historian.reading.summary import Report
+from app.historian.steady import noise
+from app.historian.steady.channels import Channel
+from app.historian.steady.detection import Detector
+from app.historian.steady.grid import CELLS, Grid, Track
+from app.historian.steady.steadiness import Judgement, Verdict, judge
+
+State = Literal["steady", "drifting", "swinging", "settling", "frozen", "bad", "no_data", "lab"]
+_URGENCY = ("no_data", "bad", "settling", "drifting", "swinging", "frozen")
+
+
+class VariableStatus(Report):
+    state: State
+    message: str
+
+
+class SteadyStatus(Report):
+    time: datetime | None = None
+    """The time of the newest sample that this rests on."""
+    steady: bool = False
+    progress: float = 0.0
+    """From 0 to 1: how much of the wait for the next measurement is over, if nothing moves."""
+    waiting_for: str = "No samples have arrived yet"
+    variables: dict[str, VariableStatus] = Field(default_factory=dict)
+
+
+def status(detector: Detector, samples: Mapping[str, Series], now: int, last_period_end: int | None) -> SteadyStatus:
+    """As of the sample stamped `now`."""
+    grid, data = detector.grid, detector.prepare(samples)
+    end = _latest_window(detector, samples, data, now)
+    variables: dict[str, VariableStatus] = {}
+    blocking: list[tuple[VariableStatus, float]] = []
+    for channel in detector.channels:
+        if channel.is_lab_result:
+            variables[channel.name] = VariableStatus(state="lab", message=f"{channel.name} is used when a result comes")
+            continue
+        track = Track(channel, data[channel], grid, end - grid.cells_looked_back, end)
+        judgement = judge(track, np.array([end]))
+        variables[channel.name], done = _describe(track, judgement, end, now)
+        if not judgement.allows_measurement(channel)[0]:
+            blocking.append((variables[channel.name], done))
+    outputs = [variables[channel.name] for channel in detector.online if channel.is_output]
+    left_out = [output for output in outputs if output.state in ("bad", "frozen")]
+    if outputs and len(left_out) == len(outputs):
+        blocking += [(output, 0.0) for output in left_out]
+    if blocking:
+        worst, progress = min(blocking, key=lambda pair: (_URGENCY.index(pair[0].state), pair[1]))
+        sentence = worst.message
+    elif not outputs:
+        sentence, progress = "Steady; waiting for a lab result", 1.0
+    else:
+        waited = grid.window if last_period_end is None else min(max(end * grid.cell - last_period_end, 0), grid.window)
+        progress = waited / grid.window
+        sentence = "; ".join(
+            [f"Steady; the next measurement is due in {duration(grid.window - waited)}"]
+            + [output.message for output in left_out[:3]]
+        )
+    return SteadyStatus(
+        time=to_datetime(now),
+        steady=not blocking,
+        progress=round(progress, 3),
+        waiting_for=sentence,
+        variables=variables,
+    )
+
+
+def duration(microseconds: int) -> str:
+    seconds = microseconds / SECOND
+    for unit, size, least in (("d", 86_400, 2), ("h", 3600, 2), ("min", 60, 1)):
+        if seconds >= least * size:
+            return f"{round(seconds / size, 1):g} {unit}"
+    return f"{seconds:.2g} s"
+
+
+def _latest_window(detector: Detector, samples: Mapping[str, Series], data: Mapping[Channel, Series], now: int) -> int:
+    """The last window that the tags have filled, leaving aside those that have gone silent."""
+    moment = now
+    for channel in detector.online:
+        stamps = samples.get(channel.key, Series()).times
+        if len(stamps) and now - stamps[-1] <= detector.grid.max_gap(channel):
+            moment = min(moment, Track(channel, data[channel], detector.grid, 0, 1).complete_until)
+    return moment // detector.grid.cell
+
+
+def _describe(track: Track, judgement: Judgement, end: int, now: int) -> tuple[VariableStatus, float]:
+    """A tag's state, and how much of its wait is over."""
+    channel, grid = track.channel, track.grid
+    name, window = channel.name, duration(grid.window)
+    unit = f" {channel.signal.unit}" if channel.signal.unit else ""
+    verdict = Verdict(judgement.verdicts[0])
+    if verdict == Verdict.STEADY:
+        return VariableStatus(state="steady", message=f"{name} is steady at {judgement.levels[0]:.5g}{unit}"), 1.0
+    if verdict == Verdict.NO_DATA:
+        message, done = _missing_data(track, end, now)
+        return VariableStatus(state="no_data", message=message), done
+    if verdict == Verdict.BAD:
+        return VariableStatus(state="bad", message=f"{name} has bad quality or is outside its valid range"), 0.0
+    if verdict == Verdict.FROZEN:
+        message = f"{name} is frozen at {judgement.levels[0]:.5g}{unit} (if that is real, set may_be_flat)"
+        return VariableStatus(state="frozen", message=message), 0.0
+    if not channel.is_output and (still := _cells_since_move(track, judgement)) is not None:
+        left = duration((grid.cells_looked_back - still) * grid.cell)
+        message = f"{name} moved {duration(still * grid.cell)} ago; settling and averaging take another {left}"
+        return VariableStatus(state="settling", message=message), still / grid.cells_looked_back
+    drift, swing = abs(float(judgement.drifts[0])), float(judgement.swings[0])
+    if verdict == Verdict.DRIFTING:
+        message = f"{name} still drifting {_rounded(drift)}{unit} in {window}{_noise_warning(track)}"
+        return VariableStatus(state="drifting", message=message), 0.0
+    return VariableStatus(state="swinging", message=f"{name} still swinging by {_rounded(swing)}{unit}"), 0.0
+
+
+def _rounded(number: float) -> str:
+    return f"{float(f'{number:.2g}'):g}"
+
+
+def _cells_since_move(track: Track, judgement: Judgement) -> int | None:
+    """None while the input is still on its way."""
+    means = track.means
+    reach = judgement.reaches[0]
+    away = np.flatnonzero(np.abs(means - means[-1]) > reach)
+    still = len(means) - 1 - int(away[-1]) if len(away) else len(means) - 1
+    recent = means[-CELLS:]
+    jumped = np.max(np.abs(recent[2:] - recent[:-2])) > 0.7 * np.ptp(recent)
+    stopped = len(away) and np.ptp(recent[-CELLS // 4 :]) < 0.05 * np.ptp(recent)
+    return still if judgement.verdicts[0] == Verdict.SETTLING or jumped or stopped else None
+
+
+def _noise_warning(track: Track) -> str:
+    tolerance, window = track.channel.signal.tolerance, track.means[None, -CELLS:]
+    if tolerance is None or not noise.jitter(window)[0]:
+        return ""
+    by_chance = 2 * float(noise.error_of_drift(window)[0])
+    explains = by_chance > abs(noise.drift(window)[0])
+    return f" (noise alone can give {_rounded(by_chance)}: is the tolerance too tight?)" if explains else ""
+
+
+def _missing_data(track: Track, end: int, now: int) -> tuple[str, float]:
+    channel, grid, series = track.channel, track.grid, track.series
+    name = channel.name if channel.signal.tag is None else f"{channel.name} (tag {channel.tag})"
+    moment = end * grid.cell
+    if not len(series):
+        return f"No samples of {name} have arrived{' (if they come rarely, set lab)' * channel.is_output}", 0.0
+    if track.complete_until < moment:
+        return f"No sample of {name} for {duration(now - int(series.times[-1]))} (if that is usual, set max_gap)", 0.0
+    if _is_sparse(series, grid, moment):
+        return f"{name} has too few samples in {duration(grid.window)}: lengthen the window, or set max_gap", 0.0
+    covered = float(track.known[-CELLS:].mean())
+    return f"{name} has good data for {duration(round(covered * grid.window))} of {duration(grid.window)}", covered
+
+
+def _is_sparse(series: Series, grid: Grid, moment: int) -> bool:
+    times = series.times[series.times <= moment][-5:]
+    return len(times) > 2 and float(np.median(np.diff(times))) > grid.window / 3
