@@ -2,9 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
 ARGS ?=
 
-.PHONY: demo test lint
+.PHONY: demo test lint lowest
 
 demo: $(VENV)/.installed
 	@$(BIN)/rto demo $(ARGS)
@@ -17,6 +18,15 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The demo, on the oldest release of each library that pyproject.toml allows.
+lowest: $(VENV)/.installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[opcua,parquet,plot]'
+	$(LOWEST)/bin/python -c 'import app.bridge.runner, matplotlib, pyarrow.parquet'
+	$(LOWEST)/bin/rto demo --moves 3 --json > $(LOWEST)/demo.jsonl
+	@# A solver that fails gives `holding`, and the demo still ends well.
+	grep -q '"status": "optimizing"' $(LOWEST)/demo.jsonl
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or newer is needed. Name one, as in: make PYTHON=python3.12 $(MAKECMDGOALS)")'
