@@ -41,6 +41,7 @@ def serve(settings: Settings) -> None:
     _check_tls(settings)
     service = Service.open(settings)
     try:
+        service.database.require_writable()
         if not (is_loopback(settings.host) or settings.allow_unauthenticated or access.has_keys(service)):
             raise InvalidError(
                 f"With no API key, anyone who reaches {settings.host} could move the plant. Run "

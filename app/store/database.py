@@ -7,18 +7,22 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-from sqlalchemy import URL, Connection, create_engine, event, exc, make_url, text
+from sqlalchemy import Connection, Engine, create_engine, event, exc, text
 
+from app.store.address import parse_address, shown
 from app.store.prepared import Prepared
 
 LOCK_WAIT_SECONDS = 30
 IDLE_SECONDS = 0.5
 URL_EXAMPLES = "sqlite:///rto.db or postgresql://user:password@host/name"
 
-# Without these, a server that vanishes from the network holds a request for a quarter of an hour.
-POSTGRES_TIMEOUTS = {"connect_timeout": "5", "tcp_user_timeout": "10000", "keepalives_idle": "5"}
 POSTGRES_SESSION = {
+    # What the driver can read, and without loss.
     "timezone": "UTC",
+    "datestyle": "ISO, YMD",
+    "extra_float_digits": "3",
+    # A writer that has waited for a plant's lock must see what the one before it stored.
+    "default_transaction_isolation": "read committed",
     # A frozen replica must not keep a plant locked for the others.
     "lock_timeout": f"{LOCK_WAIT_SECONDS}s",
     "idle_in_transaction_session_timeout": "120s",
@@ -26,6 +30,10 @@ POSTGRES_SESSION = {
     "enable_sort": "off",
     "jit": "off",  # which the cost that the line above puts on any remaining sort would trigger
 }
+# A reply says that the data is on disk. Every value but `off` keeps that promise, so the site's choice stands.
+WAIT_FOR_THE_DISK = (
+    "SELECT set_config('synchronous_commit', 'local', false) WHERE current_setting('synchronous_commit') = 'off'"
+)
 
 
 class DatabaseSetupError(Exception):
@@ -38,18 +46,12 @@ class DatabaseUnavailableError(Exception):
 
 class Database:
     def __init__(self, url: str, *, connections: int = 10) -> None:
-        self.url = _parse_url(url)
-        self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self.engine = create_engine(
-            self.url,
-            isolation_level="AUTOCOMMIT",  # `write` begins transactions itself, so a read is one round trip
-            pool_size=connections,
-            max_overflow=0,
-            pool_use_lifo=True,
-            pool_timeout=LOCK_WAIT_SECONDS,
-            hide_parameters=True,
-            connect_args={"timeout": LOCK_WAIT_SECONDS} if self.is_sqlite else {},
-        )
+        try:
+            self.url = parse_address(url)
+            self.is_sqlite = self.url.get_backend_name() == "sqlite"
+            self.engine = self._create_engine(connections)
+        except ValueError as error:
+            raise DatabaseSetupError(f"RTO_DATABASE_URL {error}. Write it as {URL_EXAMPLES}.") from None
         if self.is_sqlite:
             event.listen(self.engine, "connect", _prepare_sqlite)
         else:
@@ -58,6 +60,21 @@ class Database:
         self._begin = Prepared(text("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN"))
         # SQLite's writers poll for their turn and can starve. This process's writers queue instead.
         self._turn: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
+
+    def _create_engine(self, connections: int) -> Engine:
+        try:
+            return create_engine(
+                self.url,
+                isolation_level="AUTOCOMMIT",  # `write` begins transactions itself, so a read is one round trip
+                pool_size=connections,
+                max_overflow=0,
+                pool_use_lifo=True,
+                pool_timeout=LOCK_WAIT_SECONDS,
+                hide_parameters=True,
+                connect_args={"timeout": LOCK_WAIT_SECONDS} if self.is_sqlite else {},
+            )
+        except exc.ArgumentError as error:
+            raise ValueError(f"cannot be used ({str(error).splitlines()[0]})") from None
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -82,24 +99,30 @@ class Database:
                 connection.invalidate()  # a failed commit may keep its locks
                 raise
 
+    def require_unicode(self) -> None:
+        if not self.is_sqlite and (encoding := self._setting("server_encoding")) != "UTF8":
+            raise DatabaseSetupError(
+                f"{self} has the encoding {encoding}, and names and reasons need UTF8. Make a database with "
+                "`createdb --encoding=UTF8 --locale=C --template=template0 NAME`, and move any data to it with "
+                "pg_dump and pg_restore."
+            )
+
+    def require_writable(self) -> None:
+        if not self.is_sqlite and self._setting("transaction_read_only") == "on":
+            raise DatabaseSetupError(
+                f"{self} is read-only. Name the primary server in RTO_DATABASE_URL, or turn "
+                "default_transaction_read_only off."
+            )
+
+    def _setting(self, name: str) -> str:
+        with self.read() as connection:
+            return connection.execute(text("SELECT current_setting(:name)"), {"name": name}).scalar_one()
+
     def close(self) -> None:
         self.engine.dispose()
 
     def __str__(self) -> str:
-        return self.url.set(query={}).render_as_string(hide_password=True)
-
-
-def _parse_url(address: str) -> URL:
-    try:
-        url = make_url(address)
-    except (exc.ArgumentError, ValueError):
-        raise DatabaseSetupError(f"RTO_DATABASE_URL is not a database address. Write it as {URL_EXAMPLES}.") from None
-    backend = url.get_backend_name()
-    if backend in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg", query={**POSTGRES_TIMEOUTS, **url.query})
-    if backend != "sqlite" or url.database in (None, "", ":memory:"):
-        raise DatabaseSetupError(f"RTO_DATABASE_URL must name a SQLite file or PostgreSQL, as in {URL_EXAMPLES}.")
-    return url
+        return shown(self.url)
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
@@ -118,7 +141,8 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 
 
 def _prepare_postgres(connection: Any, _record: object) -> None:
-    connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in POSTGRES_SESSION.items()))
+    settings = [f"SET {name} = '{value}'" for name, value in POSTGRES_SESSION.items()]
+    connection.execute("; ".join([*settings, WAIT_FOR_THE_DISK]))
     connection.commit()
 
 

@@ -19,6 +19,7 @@ MIGRATION_LOCK = 0x72746F  # "rto"
 def migrate(database: Database) -> bool:
     """Apply what is missing, all or nothing, and say whether there was any. Replicas take turns."""
     try:
+        database.require_unicode()
         return _migrate(database)
     except DBAPIError as error:
         cause = str(error.orig).partition("\n")[0]
@@ -37,6 +38,7 @@ def _migrate(database: Database) -> bool:
     with database.write() as connection:
         if not database.is_sqlite:
             connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
+            connection.exec_driver_sql("SET LOCAL statement_timeout = 0")
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")
         current = MigrationContext.configure(connection).get_current_revision()
         if current == scripts.get_current_head():

@@ -20,6 +20,8 @@ RTO = [sys.executable, "-m", "app.cli"]
 POSTGRES_URL = os.environ.get("RTO_TEST_POSTGRES_URL")
 needs_postgres = pytest.mark.skipif(not POSTGRES_URL, reason="RTO_TEST_POSTGRES_URL is not set")
 DATABASES = ["sqlite", pytest.param("postgresql", marks=needs_postgres)]
+# The exit code after `stop`. Windows has no SIGTERM: terminate() ends a process at once, with the code 1.
+STOPPED = 1 if sys.platform == "win32" else 0
 
 
 def free_port():
@@ -48,7 +50,7 @@ def run_rto(database_url, *arguments, code=0, **env):
 
 
 @contextmanager
-def scratch_database(kind, folder):
+def scratch_database(kind, folder, options=""):
     """The URL of an empty database."""
     name = f"rto_test_{uuid.uuid4().hex[:12]}"
     if kind == "sqlite":
@@ -56,7 +58,7 @@ def scratch_database(kind, folder):
         return
     url = make_url(POSTGRES_URL).set(drivername="postgresql")
     with psycopg.connect(url.render_as_string(hide_password=False), autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(f"CREATE DATABASE {name} {options}")
         try:
             yield url.set(database=name).render_as_string(hide_password=False)
         finally:
@@ -95,7 +97,7 @@ class Server:
             return False
 
     def stop(self):
-        """Stop gracefully, and return the exit code."""
+        """Stop gracefully where the system can, and return the exit code."""
         self.process.terminate()
         try:
             return self.process.wait(40)
