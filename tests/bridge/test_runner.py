@@ -11,7 +11,7 @@ from app.bridge.dcs import open_session
 from app.plant.files import read_definition, write_yaml
 from plant_sim.catalog import get_plant
 from tests.support.commands import Background, opcua_simulator, rto
-from tests.support.servers import RTO, Server, wait_until
+from tests.support.servers import RTO, STOPPED, Server, wait_until
 
 START = pytest.approx({"F_B": 6.9, "T_r": 83})
 
@@ -85,7 +85,7 @@ def test_an_encrypted_bridge_optimises_the_plant_through_restarts_of_both_sides(
             operator.wait_for_beats(2)
 
             wait_until(lambda: time.sleep(0.3) or is_within_3_percent(operator.setpoints()), 180)
-            assert bridge.stop() == 0
+            assert bridge.stop() == STOPPED
             assert "Traceback" not in bridge.output
 
 

@@ -11,7 +11,7 @@ import httpx
 import psutil
 
 from tests.support.reactor import POSITION, Reactor, ok, reading, refusal
-from tests.support.servers import Server, wait_until
+from tests.support.servers import STOPPED, Server, wait_until
 
 KILLS = int(os.environ.get("RTO_TEST_KILLS", "2"))
 
@@ -33,7 +33,7 @@ def test_a_restart_in_mid_run_changes_no_later_setpoint(server, sqlite_url, plan
     with Server(sqlite_url) as restarted:
         reactor = Reactor.create(restarted.client, plant_id)
         served = [reactor.move() for _ in range(3)]
-        assert restarted.stop() == 0  # between a measurement and its solve
+        assert restarted.stop() == STOPPED  # between a measurement and its solve
         restarted.start()
         served += [reactor.move() for _ in range(2)]
         reactor.setpoint()

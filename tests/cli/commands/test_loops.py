@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from tests.support.commands import RTO_SIM, Background, rto, still_running
-from tests.support.servers import RTO, free_port, wait_until
+from tests.support.servers import RTO, STOPPED, free_port, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +97,7 @@ def test_the_loop_stands_still_until_the_operator_approves(options, server, plan
         proposed = server.client.get(f"{path}/setpoint").json()
         server.client.post(f"{path}/setpoints/{proposed['id']}/approve").raise_for_status()
         run.wait_for(json.dumps(proposed["proposal"]["inputs"]))
-        assert run.stop() == 0
+        assert run.stop() == STOPPED
 
 
 def test_the_dynamic_plant_is_optimised_from_raw_samples_alone(options, server, plant_id):
