@@ -146,9 +146,10 @@ def read_definition(service: CurrentService, _: Viewer, plant_id: PlantId, reque
     """The definition alone, as YAML on `Accept: application/yaml`."""
     plant = history.get_plant(service, plant_id)
     headers = {"ETag": f'"{plant.version}"'}
+    document = json.loads(plant.document)
     if pages.accepts(request, YAML):
-        return Response(write_yaml(json.loads(plant.document)), headers=headers, media_type=YAML)
-    return Response(plant.document, headers=headers, media_type="application/json")
+        return Response(write_yaml(document), headers=headers, media_type=YAML)
+    return Response(plants.shortest_json(document), headers=headers, media_type="application/json")
 
 
 @router.get("/v1/plants/{plant_id}/versions")
@@ -172,12 +173,15 @@ async def check_definition(service: CurrentService, _: Engineer, sent: Definitio
 
 
 @router.delete("/v1/plants/{plant_id}", status_code=204)
-def archive_plant(service: CurrentService, caller: Engineer, plant_id: PlantId) -> None:
+def archive_plant(service: CurrentService, caller: Engineer, plant_id: PlantId, if_match: IfMatch = None) -> None:
     """No data is erased, and it can still be read. Setpoints and changes get 410."""
-    plants.set_archived(service, plant_id, caller.name, archived=True)
+    plants.set_archived(service, plant_id, caller.name, archived=True, versions=_versions(if_match))
 
 
 @router.post("/v1/plants/{plant_id}/restore")
-def restore_plant(service: CurrentService, caller: Engineer, plant_id: PlantId, response: Response) -> PlantReply:
+def restore_plant(
+    service: CurrentService, caller: Engineer, plant_id: PlantId, response: Response, if_match: IfMatch = None
+) -> PlantReply:
     """Bring an archived plant back."""
-    return _reply(service, plants.set_archived(service, plant_id, caller.name, archived=False), response)
+    plant = plants.set_archived(service, plant_id, caller.name, archived=False, versions=_versions(if_match))
+    return _reply(service, plant, response)

@@ -7,12 +7,13 @@ from typing import Any
 from sqlalchemy.exc import IntegrityError
 
 from app.plant.errors import DefinitionError
+from app.plant.files import MAX_FILE_BYTES
 from app.plant.parsing import parse_definition
 from app.service import modes
 from app.service.change import Change, changing, now, require_plant
 from app.service.context import Service
 from app.service.documents import differences
-from app.service.errors import ConflictError, InvalidError, VersionMismatchError
+from app.service.errors import ConflictError, InvalidError, TooLargeError, VersionMismatchError
 from app.service.solvers import SolveFailedError
 from app.store import measurements as stored_measurements
 from app.store import plants
@@ -23,13 +24,32 @@ Edit = Callable[[dict[str, Any]], Any]
 """From a plant's definition to the one that replaces it."""
 
 
-def check(service: Service, document: Any, *, is_new: bool = True) -> None:
+def check(service: Service, document: Any, *, replacing: Any = None) -> None:
+    """`replacing` is the definition that the plant has now, if there is a plant."""
     parse_definition(document)
+    _check_size(document, replacing)
     try:
-        service.solvers.call("check", to_json(document), is_new)
+        service.solvers.call("check", to_json(document), replacing is None)
     except SolveFailedError as failure:
         message = f"While the definition was checked, the solver {failure}. Simplify the model."
         raise DefinitionError.at("model", message) from None
+
+
+def shortest_json(document: Any) -> bytes:
+    """The form in which a definition is measured and served, so that what is read can be sent back."""
+    return json.dumps(document, ensure_ascii=False, separators=(",", ":")).encode()
+
+
+def _check_size(document: Any, replacing: Any) -> None:
+    """A small request can make a large definition, by a patch or by YAML's aliases."""
+    size = len(shortest_json(document))
+    # One that is stored past the limit can still be changed, as long as it does not grow.
+    if size > max(MAX_FILE_BYTES, len(shortest_json(replacing))):
+        raise TooLargeError.at(
+            "body",
+            f"This makes a definition of {size:,} bytes as JSON, past the limit of {MAX_FILE_BYTES:,}. "
+            "Shorten it, or remove what is not used.",
+        )
 
 
 def create(service: Service, document: Any, actor: str, idempotency_key: str | None = None) -> Plant:
@@ -76,10 +96,7 @@ def redefine(
     while True:
         with service.database.read() as connection:
             plant = require_plant(connection, plant_id)
-        if versions is not None and plant.version not in versions:
-            raise VersionMismatchError.at(
-                "If-Match", f"The definition is now at version {plant.version}. Read it again, and repeat the change."
-            )
+        _require_version(plant, versions)
         old = json.loads(plant.document)
         new = edit(old)
         if parse_definition(new).id != plant_id:
@@ -88,11 +105,18 @@ def redefine(
             return plant
         changes = differences(old, new)
         if [item["field"] for item in changes] != ["mode"]:  # switching off must work when no solver does
-            check(service, new, is_new=False)
+            check(service, new, replacing=old)
         with changing(service, plant_id, actor) as change:
             if change.plant.version == plant.version:  # or else another edit landed during the check
                 _apply(change, new, changes, reason)
                 return change.plant
+
+
+def _require_version(plant: Plant, versions: Collection[int] | None) -> None:
+    if versions is not None and plant.version not in versions:
+        raise VersionMismatchError.at(
+            "If-Match", f"The definition is now at version {plant.version}. Read it again, and repeat the change."
+        )
 
 
 def _apply(change: Change, document: Any, changes: list[dict[str, Any]], reason: str | None) -> None:
@@ -135,8 +159,11 @@ def _set_definition(change: Change, document: Any) -> None:
     plants.insert_version(change.connection, version)
 
 
-def set_archived(service: Service, plant_id: str, actor: str, *, archived: bool) -> Plant:
+def set_archived(
+    service: Service, plant_id: str, actor: str, *, archived: bool, versions: Collection[int] | None = None
+) -> Plant:
     with changing(service, plant_id, actor, even_archived=True) as change:
+        _require_version(change.plant, versions)
         if archived != bool(change.plant.archived_at):
             change.plant.archived_at = change.now if archived else None
             change.raise_revision()

@@ -1,12 +1,16 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
 from app.plant.files import read_definition, write_yaml
+from app.store import plants
+from app.store.database import Database
 from tests.support.reactor import POSITION, Reactor, definition, ok, reading, refusal
 
 YAML = {"Content-Type": "application/yaml"}
+JSON = {"Content-Type": "application/json"}
 
 
 def test_a_plant_reads_back_as_it_was_sent(api, plant_id):
@@ -96,6 +100,57 @@ def test_if_match_lets_one_of_several_editors_win(api, plant_id):
 
     with ThreadPoolExecutor(4) as threads:
         assert sorted(threads.map(edit, [2, 3, 4, 5])) == [200, 412, 412, 412]
+
+
+def test_archiving_and_restoring_honour_if_match(api, plant_id):
+    reactor = Reactor.create(api, plant_id, with_history=False)
+    stale = {"If-Match": reactor.get().headers["etag"]}
+    reactor.patch(mode="off")
+    current = {"If-Match": reactor.get().headers["etag"]}
+
+    refusal(api.delete(reactor.path, headers=stale), 412, "If-Match")
+    assert reactor.items("events", kind="plant_archived") == []
+    assert api.delete(reactor.path, headers=current).status_code == 204
+    refusal(reactor.post("/restore", headers=stale), 412, "If-Match")
+    refusal(reactor.get("/setpoint"), 410)
+    ok(reactor.post("/restore", headers=current))
+
+
+def wordy_outputs(prefix, count):
+    """About 4 kB each in UTF-8, and three times that with JSON's escapes."""
+    return {f"{prefix}{number}": {"description": "Δ" * 2000} for number in range(count)}
+
+
+def test_a_patch_cannot_grow_a_definition_past_what_can_be_put_back(server, plant_id):
+    api, reactor = server.client, Reactor.create(server.client, plant_id, with_history=False)
+
+    def grow(prefix):
+        body = json.dumps({"outputs": wordy_outputs(prefix, 150)}, ensure_ascii=False)
+        return api.patch(reactor.path, content=body, headers=JSON)
+
+    ok(grow("a"))
+    assert "1,048,576" in refusal(grow("b"), 413, "body")
+    assert ok(api.put(reactor.path, content=reactor.get("/definition").content, headers=JSON))["version"] == 2
+
+
+def test_yaml_aliases_count_as_what_they_stand_for(server, plant_id):
+    copies = "".join(f"  y{number}: *wordy\n" for number in range(300))
+    head = f"id: {plant_id}\ninputs: {{u: {{lower: 0, upper: 1}}}}\nobjective: {{maximize: y}}\n"
+    text = f"{head}outputs:\n  y: &wordy {{description: {'Δ' * 2000}}}\n{copies}"
+    for path in ("/v1/definitions/check", "/v1/plants"):
+        refusal(server.client.post(path, content=text, headers=YAML), 413, "body")
+
+
+def test_a_definition_stored_past_the_limit_can_be_changed_but_not_grown(server, plant_id):
+    reactor = Reactor.create(server.client, plant_id, with_history=False)
+    large = definition(plant_id)
+    large["outputs"] |= wordy_outputs("a", 300)
+    with closing(Database(server.database_url)) as database, database.write() as connection:
+        plants.update(connection, plant_id, {"document": json.dumps(large)})
+
+    assert reactor.patch(mode="advisory")["mode"] == "advisory"
+    assert len(reactor.patch(outputs={"a0": None})["definition"]["outputs"]) == 301
+    refusal(server.client.patch(reactor.path, json={"description": "More words"}), 413)
 
 
 def test_concurrent_patches_lose_nothing(api, plant_id):
