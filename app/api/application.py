@@ -4,7 +4,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app.api import insight, measurements, openapi, operations, plants, problems, samples, setpoints
-from app.api.envelope import Envelope
+from app.api.envelope import Envelope, start_metrics
 from app.api.guard import DOCS_FILES, Guard
 from app.console import site
 from app.service.context import Service
@@ -32,6 +32,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.service = service
     for module in (plants, measurements, setpoints, samples, insight, operations):
         app.include_router(module.router)
+        start_metrics(module.router.routes)
     site.mount(app, service)
     problems.install(app)
     openapi.install(app)

@@ -4,9 +4,11 @@ import logging
 import re
 import time
 import uuid
+from collections.abc import Iterable
 from http import HTTPMethod
 
 from starlette.datastructures import Headers, MutableHeaders
+from starlette.routing import BaseRoute, Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api import logs, problems
@@ -16,6 +18,7 @@ log = logging.getLogger("app.api")
 
 DEFAULT_HEADERS = {"cache-control": "no-store", "x-content-type-options": "nosniff", "x-frame-options": "SAMEORIGIN"}
 POLLED = ("/healthz", "/readyz", "/metrics")
+NO_ROUTE = "other"  # for an unknown path, and for a request that is refused before it is routed
 
 
 class Envelope:
@@ -55,8 +58,14 @@ class Envelope:
             _record(scope, status, time.perf_counter() - started)
 
 
+def start_metrics(routes: Iterable[BaseRoute]) -> None:
+    served = {(method, route.path) for route in routes if isinstance(route, Route) for method in route.methods or ()}
+    unrouted = {(method, NO_ROUTE) for method, _ in served}
+    metrics.start_at_zero(sorted(served | unrouted))
+
+
 def _record(scope: Scope, status: int, seconds: float) -> None:
-    route = getattr(scope.get("route"), "path", "other")
+    route = getattr(scope.get("route"), "path", NO_ROUTE)
     method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
     metrics.REQUESTS.labels(method, route, status).inc()
     metrics.REQUEST_SECONDS.labels(method, route).observe(seconds)

@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from app.api import methods
 from app.plant.errors import DefinitionError, Problem
 from app.service import errors, metrics
 from app.store.database import DatabaseUnavailableError
@@ -98,9 +99,8 @@ def response_for(error: Exception) -> Response:
             return problem(422, str(error), error.problems)
         case RequestValidationError():
             return response_for(errors.InvalidError.of(problems_of(error.errors(), skip=1)))
-        case HTTPException(status_code=404 | 405):
-            what = "There is nothing at this path" if error.status_code == 404 else "This path has no such method"
-            return problem(error.status_code, f"{what}. /docs lists the routes.", headers=error.headers)
+        case HTTPException(status_code=404):
+            return problem(404, "There is nothing at this path. /docs lists the routes.", headers=error.headers)
         case HTTPException():
             return problem(error.status_code, str(error.detail), headers=error.headers)
         case ClientDisconnect():
@@ -114,7 +114,10 @@ def response_for(error: Exception) -> Response:
 
 
 def install(app: FastAPI) -> None:
-    async def handle(_request: Request, error: Exception) -> Response:
+    async def handle(request: Request, error: Exception) -> Response:
+        if isinstance(error, HTTPException) and error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+            allowed = ", ".join(methods.allowed_at(request))
+            return problem(405, f"This path takes {allowed}. /docs lists the routes.", headers={"Allow": allowed})
         return response_for(error)
 
     for kind in EXPECTED:

@@ -137,7 +137,7 @@ class SolverPool:
     def call(self, job: str, *arguments: Any) -> Any:
         """Run a function of `app.service.jobs`. Raises what it refuses with, SolveFailedError or BusyError."""
         worker = self._take_worker()
-        with metrics.SOLVE_SECONDS.labels(job).time():
+        with metrics.SOLVE_SECONDS.labels(job=job, task=job).time():
             outcome, value = worker.exchange((job, arguments), self._timeout)
         if outcome == "lost":
             if self._closed:  # no fault of the plant's, so nothing must be recorded against it

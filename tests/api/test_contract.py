@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from app.api.examples import PLANT_ID
+from app.api.guard import DOCS_FILES
 from tests.support.reactor import POSITION, Reactor, definition, ok, reading, refusal
 from tests.support.servers import POSTGRES_URL, Server, scratch_database, wait_until
 
@@ -51,6 +52,18 @@ def test_the_docs_need_no_internet(server):
     assert "//" not in page and '"validatorUrl": null' in page
     for link in re.findall(r'(?:src|href)="([^"]+)"', page):
         assert server.client.get(link).status_code == 200
+
+
+def test_a_405_lists_every_method_that_the_path_takes(server):
+    def allowed(path):
+        response = server.client.request("TRACE", path)
+        assert response.headers["allow"] in refusal(response, 405)
+        return set(response.headers["allow"].split(", "))
+
+    for path, operations in ok(server.client.get("/openapi.json"))["paths"].items():
+        assert allowed(re.sub("{.*?}", "1", path)) - {"HEAD"} == set(map(str.upper, operations)), path
+    for path in ("/", "/healthz", f"{DOCS_FILES}/swagger-ui.css"):
+        assert allowed(path) == {"GET", "HEAD"}
 
 
 @pytest.fixture
@@ -105,4 +118,4 @@ def test_logs_are_json_with_request_ids_and_metrics_count_by_route(server, plant
 
     text = server.client.get("/metrics").text
     assert 'rto_http_requests_total{method="GET",route="/v1/plants/{plant_id}/setpoint",status="200"}' in text
-    assert 'rto_solve_seconds_count{job="step"}' in text and plant_id not in text
+    assert 'rto_solve_seconds_count{job="step",task="step"}' in text and plant_id not in text
