@@ -3,7 +3,7 @@
 import json
 
 from app.benchmark.records import Proposal
-from app.optimizer.history import RECENT, older_ids_wanted
+from app.optimizer.problem.history import RECENT, older_ids_wanted
 from app.optimizer.records import Measurement, Situation, State
 from app.optimizer.step import step
 from app.plant.parsing import parse_definition

@@ -2,29 +2,23 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from app.optimizer import records
-from app.optimizer.explaining import explain
-from app.optimizer.history import RECENT
-from app.optimizer.holding import hold
-from app.optimizer.learning import Learner
-from app.optimizer.memory import Memory, OpenMove
-from app.optimizer.moves import Move, Purpose
-from app.optimizer.policy import next_move, retreat
-from app.optimizer.probing import choose_probe, needs_probe
-from app.optimizer.problem import Problem, fingerprint
-from app.optimizer.records import Best, Decision, Estimate, Measurement, Notice, Situation, State
-from app.optimizer.reporting import gain_since_start, predictions
-from app.optimizer.risk import RiskBudget
-from app.optimizer.screening import Screening
-from app.optimizer.search import Search
-from app.optimizer.trust_region import TrustRegion, find_answer
+from app.optimizer import guard
+from app.optimizer.explaining.decisions import describe, staying_at_start
+from app.optimizer.memory import Memory
+from app.optimizer.policies.context import Context
+from app.optimizer.policies.deciding import after_serving, decide, is_stopped_by_the_model
+from app.optimizer.policies.moves import Move, Purpose
+from app.optimizer.problem.history import RECENT
+from app.optimizer.problem.problem import Problem, fingerprint
+from app.optimizer.records import Decision, Measurement, Notice, Situation, State
+from app.optimizer.search.risk import RiskBudget
+from app.optimizer.search.search import Known
+from app.optimizer.understanding import pose, understand
 from app.plant.definition import PlantDefinition
-
-MODEL_EDGE = 0.05
-"""A search that ends this near a point where the model has no answer was stopped by the model, not by the plant."""
 
 
 def step(
@@ -36,27 +30,79 @@ def step(
 ) -> tuple[Decision, State]:
     """The same arguments give the same result. Raises NoStartError if there is neither a start nor a measurement."""
     situation = situation or Situation()
-    memory = Memory.model_validate(state)
+    stored = Memory.read(state)
+    ledger, ids = stored.ledger, {m.id for m in measurements}
     try:
         with np.errstate(all="ignore"):
-            problem = Problem(definition, memory, measurements, situation)
+            problem, memory = pose(definition, stored, measurements, situation)
             question = _question(problem, seed)
-            none_excluded = {m.id for m in measurements}.issuperset(memory.landmarks)
-            if memory.answer is not None and memory.question == question and none_excluded:
-                return memory.answer.model_copy(update={"notices": []}), state
-            decision = _Step(problem, memory, situation, np.random.default_rng([seed, memory.moves])).decide()
-        memory.moves += 1
-        memory.last_seen = max([memory.last_seen, *(m.id for m in measurements)])
-        memory.question, memory.answer = question, decision
-        new_state = memory.model_dump(mode="json")
+            if ledger.answer is not None and ledger.question == question and ids.issuperset(ledger.landmarks):
+                return ledger.answer.model_copy(update={"notices": []}), state
+            rng = np.random.default_rng([seed, ledger.moves])
+            decision, memory = _work_out(problem, memory, situation, rng, is_new=ledger.problem != problem.identity)
+        ledger = memory.ledger.but(
+            moves=ledger.moves + 1, last_seen=max([ledger.last_seen, *ids]), question=question, answer=decision
+        )
+        new_state = replace(memory, ledger=ledger).written()
         json.dumps(new_state, allow_nan=False)  # raises ValueError rather than store or serve a NaN
     except (np.linalg.LinAlgError, ArithmeticError, ValueError, RuntimeError) as error:
         reason = "The calculation failed, so the last safe point is held."
-        decision = hold(definition, state, measurements, reason, situation)
+        decision = guard.hold(definition, state, measurements, reason, situation)
         decision.notices.append(Notice(kind="solve_failed", message=f"{reason} {type(error).__name__}: {error}"[:500]))
         # The next try starts its fit afresh, in case the stored hyperparameters were the cause.
         return decision, {**state, "hyperparameters": None, "open_move": None, "settled_at": None, "answer": None}
     return decision, new_state
+
+
+def _work_out(
+    problem: Problem, memory: Memory, situation: Situation, rng: np.random.Generator, *, is_new: bool
+) -> tuple[Decision, Memory]:
+    space, ledger = problem.space, memory.ledger
+    if not len(problem.observations) or not space.size:
+        decision = staying_at_start(problem, guard.allowed(space, space.first_point(problem.values)))
+        return decision, replace(memory, course=memory.course.but(open_move=None))
+
+    # Believe and learn.
+    understood = understand(problem, memory, rng)
+    surrogate, belief = understood.surrogate, understood.verdict.belief
+
+    # Decide.
+    context = Context(
+        problem=problem,
+        surrogate=surrogate,
+        budget=RiskBudget(surrogate),
+        known=Known.of(surrogate),
+        verdict=understood.verdict,
+        is_probing=understood.is_probing,
+        is_new_definition=is_new,
+        move_number=ledger.moves,
+        last_seen=ledger.last_seen,
+        last_setpoint=ledger.answer.inputs if ledger.answer else None,
+        open_setpoint_id=situation.open_setpoint_id,
+        rng=rng,
+    )
+    choice = decide(context, memory.course)
+    if is_stopped_by_the_model(context, choice):
+        ledger = ledger.but(last_seen=max(m.id for m in problem.measurements))
+        course = choice.course.restarted().but(open_move=None)
+        memory = Memory(ledger, belief, understood.fit.with_the_model_dropped(), course)
+        return _work_out(problem.without_model(), memory, situation, rng, is_new=is_new)
+
+    # Guard.
+    if problem.is_rejected(choice.move.x):
+        choice = replace(choice, move=Move(problem.position, "holding", Purpose.ALL_REJECTED, inputs=space.position))
+    inputs = guard.allowed(space, space.unscale(choice.move.x) if choice.move.inputs is None else choice.move.inputs)
+
+    # Explain.
+    decision, predicted_decrease = describe(context, choice, inputs)
+
+    ledger = ledger.but(
+        origin=ledger.origin or space.record(problem.origin),
+        landmarks=sorted({*surrogate.training.ids.tolist(), *belief.witnesses}),
+    )
+    return decision, Memory(
+        ledger, belief, understood.fit, after_serving(context, choice, decision.inputs, predicted_decrease)
+    )
 
 
 def _question(problem: Problem, seed: int) -> str:
@@ -66,140 +112,3 @@ def _question(problem: Problem, seed: int) -> str:
     return fingerprint(
         problem.identity, seed, ids[-RECENT:], max(ids, default=0), [array.tobytes() for array in situation]
     )
-
-
-class _Step:
-    def __init__(self, problem: Problem, memory: Memory, situation: Situation, rng: np.random.Generator) -> None:
-        self._problem, self._memory, self._situation, self._rng = problem, memory, situation, rng
-
-    def decide(self) -> Decision:
-        problem, memory, tuning = self._problem, self._memory, self._problem.tuning
-        if not len(problem.observations) or not problem.space.size:
-            return self._stay_at_start()
-        memory.origin = memory.origin or problem.space.record(problem.origin)
-        probing = needs_probe(problem, memory)
-        learner = Learner(problem, problem.last_center, self._rng, with_prior=probing or tuning.fit == "priors")
-        if not memory.started:
-            memory.hyperparameters = None
-        refit = memory.hyperparameters is None or memory.moves - memory.fitted_at >= tuning.refit_every
-        memory.fitted_at = memory.moves if refit else memory.fitted_at
-        screening = Screening(problem, memory, learner)
-        self._surrogate, self._findings = screening.learn(refit=refit), screening.findings
-        self._budget = RiskBudget(self._surrogate)
-
-        self._region = TrustRegion(self._surrogate, self._budget, memory, self._rng)
-        answer = find_answer(problem, memory, self._situation.open_setpoint_id)
-        if answer is not None and memory.open_move is not None and memory.open_move.is_probe:
-            memory.probes += 1
-        if self._findings.changed:
-            self._region.reopen(self._rng)
-            memory.restart_search()
-            memory.center_reading, memory.open_move, memory.probes = None, None, 0
-        move = self._choose(answer, probing=probing)
-        if self._stopped_by_model(move):
-            problem.drop_model(memory)
-            memory.restart_search()
-            memory.open_move = None
-            memory.last_seen = max(m.id for m in problem.measurements)
-            return self.decide()
-        return self._conclude(self._unless_rejected(move))
-
-    def _choose(self, answer: int | None, *, probing: bool) -> Move:
-        memory, region = self._memory, self._region
-        if np.isnan(self._surrogate.training.values).all(axis=0).any():
-            return Move(region.center, "holding", Purpose.WAIT_FOR_READING)
-        if probing and (probe := choose_probe(self._surrogate, memory)) is not None:
-            return Move(probe, "initializing" if region.feasible.any() else "recovering", Purpose.PROBE)
-        memory.started = True
-        region.update(answer)
-        if self._findings.caution is not None:
-            return retreat(Search(self._surrogate, self._budget, region, memory, self._rng), self._findings.caution)
-        if (repeat := self._repeat_for_suspect()) is not None:
-            return repeat
-        region.check_criticality()
-        return next_move(Search(self._surrogate, self._budget, region, memory, self._rng))
-
-    def _repeat_for_suspect(self) -> Move | None:
-        """A wild reading moves nothing, unless something else has made the last setpoint unsafe."""
-        memory, space = self._memory, self._problem.space
-        if (
-            memory.suspect != self._problem.observations.ids[-1]
-            or memory.answer is None
-            or memory.settled_at is not None
-        ):
-            return None
-        inputs = space.inputs_of(memory.answer.inputs, None)
-        if inputs is None or self._region.is_reopened:
-            return None
-        return Move(space.scale(inputs), "holding", Purpose.RECHECK, inputs=inputs)
-
-    def _stopped_by_model(self, move: Move) -> bool:
-        if move.subproblem is None or self._problem.nominal.model is None:
-            return False
-        stuck = move.purpose in (Purpose.SETTLE, Purpose.STAY) or np.linalg.norm(move.x - self._region.center) < 0.005
-        return bool(stuck and any(np.linalg.norm(x - move.x) < MODEL_EDGE for x in move.subproblem.unsolved))
-
-    def _unless_rejected(self, move: Move) -> Move:
-        problem = self._problem
-        if problem.is_rejected(move.x):
-            return Move(problem.position, "holding", Purpose.ALL_REJECTED, inputs=problem.space.position)
-        return move
-
-    def _conclude(self, move: Move) -> Decision:
-        problem, memory, region, surrogate = self._problem, self._memory, self._region, self._surrogate
-        space, statement = problem.space, problem.statement
-        inputs = space.admissible(space.unscale(move.x) if move.inputs is None else move.inputs)
-        if not np.isfinite(inputs).all():
-            raise ArithmeticError("the move is not finite")
-        x = space.scale(inputs)
-        mean, sd = surrogate.predict(np.array([x, problem.position, region.center]))
-        reason, explanation = explain(surrogate, move, x, mean[:2], sd[:2])
-        setpoint, center = statement.inputs.record(inputs), space.record(region.center)
-
-        memory.center, memory.radius, memory.context = center, region.radius, space.context.tolist()
-        if move.purpose in (Purpose.SETTLE, Purpose.STAY):
-            memory.settled_at = setpoint
-        if move.purpose is not Purpose.RECHECK:
-            memory.open_move = None
-        if move.purpose in (Purpose.PROBE, Purpose.IMPROVE, Purpose.RECOVER, Purpose.LEAST_RISK):
-            memory.open_move = OpenMove(
-                inputs=setpoint,
-                predicted_decrease=np.nan_to_num(mean[2, 0] - mean[0, 0]),
-                full_step=move.solution is not None and move.solution.on_edge,
-                is_probe=move.purpose is Purpose.PROBE,
-            )
-        witnesses = [i for ids in memory.changes for i in ids]
-        memory.landmarks = sorted({*surrogate.training.ids.tolist(), *witnesses})
-
-        best = Estimate(mean=statement.sign * mean[2, 0], sd=sd[2, 0]) if np.isfinite(mean[2, 0]) else None
-        has_read_all = move.purpose is not Purpose.WAIT_FOR_READING
-        return Decision(
-            status=move.status,
-            inputs=setpoint,
-            reason=reason,
-            predicted=predictions(surrogate, self._budget, mean[:1], sd[:1])[0] if has_read_all else None,
-            best=Best(inputs=center, objective=best if has_read_all else None),
-            trust_region=records.TrustRegion(center=center, radius=region.radius),
-            explanation=explanation,
-            gain_since_start=gain_since_start(surrogate) if has_read_all else None,
-            notices=self._findings.notices + region.notices,
-            flagged=sorted(memory.flagged),
-        )
-
-    def _stay_at_start(self) -> Decision:
-        problem, space = self._problem, self._problem.space
-        start = problem.statement.inputs.record(space.admissible(space.first_point(problem.values)))
-        self._memory.open_move = None
-        if not space.size:
-            reason = "Every input is fixed by equal bounds, so there is nothing to move."
-        elif problem.measurements:
-            reason = "No measurement has every input and a usable reading yet, so the plant stays at its start."
-        else:
-            reason = "There is no measurement yet, so run the plant at its start and post the result."
-        return Decision(
-            status="initializing" if space.size else "holding",
-            inputs=start,
-            reason=reason,
-            best=Best(inputs=start),
-            trust_region=records.TrustRegion(center=start, radius=problem.tuning.probe_size),
-        )

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from functools import lru_cache
 
-from app.optimizer.readings import readings
+from app.optimizer.problem.readings import readings
 from app.optimizer.records import Measurement, Prediction, Situation
 from app.plant.definition import PlantDefinition
 from app.plant.parsing import parse_definition

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from app.optimizer.readings import readings
+from app.optimizer.problem.readings import readings
 from app.optimizer.records import Reading
 from app.plant.definition import PlantDefinition
 from app.service import disturbances

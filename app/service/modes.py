@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from app.optimizer import holding
+from app.optimizer import guard
 from app.optimizer.records import Point
 from app.plant.definition import PlantDefinition
 from app.service.arguments import Arguments, unpack
@@ -63,7 +63,7 @@ def next_held(held: dict[str, Any] | None, arguments: Arguments, fallback: Point
     disturbances = {**(latest.disturbances if latest else {}), **situation.disturbances}
 
     def allowed(point: Mapping[str, Any]) -> Point:
-        return holding.nearest_allowed(definition, point, position, disturbances)
+        return guard.nearest_allowed(definition, point, position, disturbances)
 
     if held and held["approved"]:
         nearest = allowed(held["inputs"])

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.optimizer import history
+from app.optimizer.problem import history
 from app.optimizer.records import Point, Situation
 from app.service import disturbances
 from app.service.arguments import Arguments

@@ -6,7 +6,7 @@ from app.benchmark import supervisor
 from app.benchmark.definitions import definition_for
 from app.benchmark.loop import closed_loop
 from app.benchmark.records import RunSpec
-from app.optimizer.history import RECENT
+from app.optimizer.problem.history import RECENT
 from plant_sim.simulation import Simulation
 
 

@@ -6,11 +6,11 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct, Matern, WhiteKernel
 
-from app.optimizer import acquisition
-from app.optimizer.covariance import GAIN, NOISE, NOISE_FLOOR, SIGNAL, TREND, WALK, Factorization, TrainingSet
-from app.optimizer.fitting import default_prior, fit_likelihood, fit_with_prior
-from app.optimizer.gp import Posterior
-from app.optimizer.kernels import KERNELS
+from app.optimizer.learning.covariance import GAIN, NOISE, NOISE_FLOOR, SIGNAL, TREND, WALK, Factorization, TrainingSet
+from app.optimizer.learning.fitting import default_prior, fit_likelihood, fit_with_prior
+from app.optimizer.learning.gp import Posterior
+from app.optimizer.learning.kernels import KERNELS
+from app.optimizer.search import acquisition
 
 ORACLES = {"squared_exponential": RBF(), "matern32": Matern(nu=1.5), "matern52": Matern(nu=2.5)}
 every_kernel = pytest.mark.parametrize("kernel", KERNELS)

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from app.optimizer import step as step_module
-from app.optimizer.holding import hold, nearest_allowed
+from app.optimizer.guard import hold, nearest_allowed
+from app.optimizer.problem.readings import readings
 from app.optimizer.queries import diagnose, predict
-from app.optimizer.readings import readings
 from app.optimizer.records import NoStartError
 from app.optimizer.step import step
 from tests.support.loops import BOWL_OPTIMUM, HISTORY, Loop, bowl
@@ -156,11 +156,11 @@ def test_readings_follow_todays_definition():
 
 
 def test_a_failed_calculation_holds_the_last_safe_point(converged, monkeypatch):
-    def fail(_search):
+    def fail(*_):
         raise np.linalg.LinAlgError("singular")
 
     with monkeypatch.context() as patched:
-        patched.setattr(step_module, "next_move", fail)
+        patched.setattr(step_module, "decide", fail)
         decision, converged.state = step(converged.definition, converged.state, converged.measurements, 0)
     assert (decision.status, decision.inputs) == ("holding", converged.last.inputs)
     assert decision.notices[0].kind == "solve_failed"

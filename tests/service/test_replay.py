@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import func, select
 
-from app.optimizer.history import RECENT
+from app.optimizer.problem.history import RECENT
 from app.service.snapshot import from_ranges, to_ranges
 from app.store import tables
 from app.store.database import Database

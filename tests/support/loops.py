@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from app.optimizer.history import RECENT, older_ids_wanted
+from app.optimizer.problem.history import RECENT, older_ids_wanted
 from app.optimizer.records import Measurement, Situation
 from app.optimizer.step import step
 from app.plant.checking import check_definition

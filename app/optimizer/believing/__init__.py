@@ -1,0 +1,1 @@
+"""Which data to trust: wild readings, and changes in the plant."""

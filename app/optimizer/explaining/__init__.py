@@ -1,0 +1,1 @@
+"""Reasons, predictions and diagnostics, in the user's terms."""

@@ -1,0 +1,52 @@
+"""How well a plant is understood."""
+
+import numpy as np
+
+from app.optimizer.believing.screening import Verdict
+from app.optimizer.explaining.predictions import gain_since_start
+from app.optimizer.learning.learner import Learner
+from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.records import Diagnostics, FunctionDiagnostics, PredictionError
+from app.plant.layout import Array
+
+
+def diagnostics(surrogate: Surrogate, verdict: Verdict) -> Diagnostics:
+    problem, gain = surrogate.problem, gain_since_start(surrogate)
+    closeness = surrogate.predict(problem.position[None])[0][0, problem.learned] / surrogate.noise[problem.learned]
+    benefit = _model_benefit(surrogate, verdict)
+    reports: dict[str | None, FunctionDiagnostics] = {}
+    # A vector or two-sided constraint is reported by its tightest element, which comes last.
+    for index in np.argsort(closeness).tolist():
+        row = problem.learned[index]
+        sign = problem.statement.sign if row == 0 else -1.0
+        reports[problem.statement.rows[row].constraint] = FunctionDiagnostics(
+            noise=surrogate.noise[row],
+            recent_errors=[
+                PredictionError(measurement_id=seen.id, error=sign * error, z=sign * error / seen.sds[index])
+                for seen in verdict.belief.errors
+                if (error := seen.errors[index]) is not None
+            ],
+            model_benefit=None if benefit is None else benefit[index],
+        )
+    return Diagnostics(
+        measurements_used=int(surrogate.training.count.max(axis=1, initial=1).sum()),
+        objective=reports.get(None),
+        constraints={name: reports[name] for name in problem.definition.constraints if name in reports},
+        gain_since_start=gain,
+    )
+
+
+def _model_benefit(surrogate: Surrogate, verdict: Verdict) -> Array | None:
+    """Compares leave-one-out errors with those of GPs that never saw the model."""
+    problem = surrogate.problem
+    if problem.nominal.model is None or len(surrogate.training) < 3:
+        return None
+    blind, belief = problem.without_model(), verdict.belief
+    learner = Learner(blind, blind.last_center, np.random.default_rng(0), with_prior=problem.tuning.fit == "priors")
+    alone = learner.learn(blind.observations.with_changes(belief.changes).without(belief.flagged), None)
+    return 1 - _leave_one_out_error(surrogate) / np.maximum(_leave_one_out_error(alone), 1e-300)
+
+
+def _leave_one_out_error(surrogate: Surrogate) -> Array:
+    squares = np.square(surrogate.factors.leave_one_out()[0]).sum(axis=1)
+    return surrogate.scaling.unit * np.sqrt(squares / np.maximum(surrogate.factors.data.observed.sum(axis=1), 1))

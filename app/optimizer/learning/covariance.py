@@ -1,0 +1,158 @@
+"""The covariance of the training data, and its marginal likelihood. All GPs share their inputs and go as one batch.
+
+Notation
+    m, n, d   numbers of GPs, training points and dimensions
+    x         scaled inputs and disturbances, measured from the middle of the data
+    y         plant minus model, in units of each GP's scale
+    f         the model's own prediction, in the same units
+    theta     (m, d + 7) logarithms: d length scales, then the standard deviations named below
+    w         1 / length scale ** 2, or 0 along a dimension that cannot matter
+
+    k(x, x') = signal**2 * kernel(sum(w * (x - x')**2))      smooth mismatch
+             + trend**2 * sum(w * x * x')                    linear mismatch
+             + gain**2 * f(x) * f(x')                        a model that is too steep, too flat or backwards
+             + constant
+
+The GP describes the plant as it is now. The past differs from it by a random `walk`, a steady `ramp` and a `jump` at
+each known change. Those act as correlated noise on old points, and are no part of a prediction.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.spatial.distance import cdist
+
+from app.optimizer.learning.kernels import Kernel
+from app.plant.layout import Array
+
+SIGNAL, TREND, GAIN, NOISE, WALK, RAMP, JUMP = range(-7, 0)
+AMPLITUDES = 7
+NOISE_FLOOR = 1e-4
+"""Keeps the matrix well conditioned when a point is repeated with no noise."""
+CHANGE_LENGTH_SCALE = 0.7
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    x: Array  # (n, d)
+    y: Array  # (m, n), NaN where the output was missing
+    f: Array  # (m, n)
+    known_variance: Array  # (m, n), the part of the noise that needs no estimate
+    count: Array  # (m, n), readings averaged into each point
+    age: Array  # (n,), in measurements
+    changes_since: Array  # (n,)
+    relevant: NDArray[np.bool_]  # (m, d)
+    active: NDArray[np.bool_]  # (m, 7), which amplitudes are in use
+    constant: float
+    kernel: Kernel
+
+    @cached_property
+    def observed(self) -> Array:
+        return (~np.isnan(self.y)).astype(float)
+
+    @cached_property
+    def targets(self) -> Array:
+        """(m, n, 2): y and a column of ones, both zero where y is missing."""
+        return np.stack([np.where(self.observed, self.y, 0.0), self.observed], axis=2)
+
+    @cached_property
+    def pair_mask(self) -> Array | None:
+        return None if self.observed.all() else self.observed[:, :, None] * self.observed[:, None, :]
+
+    @cached_property
+    def squared_gaps(self) -> Array:
+        """(n * n, d)"""
+        return np.square(self.x[:, None] - self.x[None]).reshape(-1, self.x.shape[1])
+
+    @cached_property
+    def history_patterns(self) -> Array:
+        """(3, n * n): the covariance of a unit walk, ramp and jump."""
+        return self.history_patterns_with(self.x, self.age, self.changes_since).reshape(3, -1)
+
+    def history_patterns_with(self, x: Array, age: Array, changes_since: Array) -> Array:
+        """(3, p, n): the same between p other points and the training points."""
+        likeness = np.exp(cdist(x, self.x, "sqeuclidean") / (-2 * CHANGE_LENGTH_SCALE**2))
+        walk, ramp = np.minimum.outer(age, self.age), np.multiply.outer(age, self.age)
+        return np.array([walk, ramp, np.minimum.outer(changes_since, self.changes_since)]) * likeness
+
+
+class Factorization:
+    """The training covariance K at given hyperparameters, with the constant mean that is most likely under it."""
+
+    def __init__(self, data: TrainingSet, theta: Array) -> None:
+        m, n = data.y.shape
+        self.data = data
+        self.w = np.exp(-2 * theta[:, :-AMPLITUDES]) * data.relevant
+        self.variances = variances = np.exp(2 * theta[:, -AMPLITUDES:]) * data.active
+        self._correlation, self._correlation_slope = data.kernel(self.w @ data.squared_gaps.T)
+        flat = variances[:, SIGNAL, None] * self._correlation + variances[:, WALK:] @ data.history_patterns
+        covariance = flat.reshape(m, n, n)
+        covariance += ((variances[:, TREND, None] * self.w)[:, None, :] * data.x) @ data.x.T
+        covariance += (variances[:, GAIN, None] * data.f)[:, :, None] * data.f[:, None, :]
+        covariance += data.constant
+        if data.pair_mask is not None:
+            covariance *= data.pair_mask
+        self.noise = variances[:, NOISE, None] / data.count + data.known_variance + NOISE_FLOOR**2
+        flat[:, :: n + 1] += np.where(data.observed, self.noise, 1.0)
+
+        self.inverse_root = np.empty_like(covariance)  # K**-1 = inverse_root.T @ inverse_root
+        for index, matrix in enumerate(covariance):
+            self.inverse_root[index] = _inverse_cholesky(matrix)
+        self._log_root_determinant = -np.log(self.inverse_root.reshape(m, n * n)[:, :: n + 1]).sum(axis=1)
+        if data.pair_mask is not None:
+            self.inverse_root *= data.pair_mask
+        whitened = self.inverse_root @ data.targets
+        y, ones = whitened[:, :, 0], whitened[:, :, 1]
+        self.mean = (y * ones).sum(axis=1) / np.maximum((ones * ones).sum(axis=1), 1e-300)
+        self._misfit = y - self.mean[:, None] * ones
+        self.alpha = (self._misfit[:, None, :] @ self.inverse_root)[:, 0]  # K**-1 (y - mean)
+
+    def negative_log_likelihood(self) -> Array:
+        """(m,)"""
+        normalizer = 0.5 * np.log(2 * np.pi) * self.data.observed.sum(axis=1)
+        return 0.5 * (self._misfit * self._misfit).sum(axis=1) + self._log_root_determinant + normalizer
+
+    def gradient(self) -> Array:
+        """Of the negative log likelihood by theta: half the trace of (K**-1 - alpha alpha^T) dK."""
+        data, variances = self.data, self.variances
+        m, n = data.y.shape
+        weights = self.inverse_root.transpose(0, 2, 1) @ self.inverse_root
+        weights -= self.alpha[:, :, None] * self.alpha[:, None, :]
+        flat = weights.reshape(m, n * n)
+        by_trend = variances[:, TREND, None] * self.w * ((weights @ data.x) * data.x).sum(axis=1)
+        by_length = variances[:, SIGNAL, None] * self.w * ((flat * self._correlation_slope) @ data.squared_gaps)
+        gradient = np.empty((m, self.w.shape[1] + AMPLITUDES))
+        gradient[:, SIGNAL] = np.einsum("mk,mk->m", flat, self._correlation)
+        gradient[:, GAIN] = (data.f[:, None, :] @ weights @ data.f[:, :, None])[:, 0, 0]
+        gradient[:, NOISE] = (flat[:, :: n + 1] / data.count).sum(axis=1)
+        gradient[:, WALK:] = flat @ data.history_patterns.T
+        gradient[:, TREND] = 0.0
+        gradient[:, -AMPLITUDES:] *= variances
+        gradient[:, TREND] = by_trend.sum(axis=1)
+        gradient[:, :-AMPLITUDES] = -by_length - by_trend
+        return gradient
+
+    def noise_freedom(self) -> Array:
+        """(m,): how many readings' worth of evidence about the noise is left once the signal has been fitted."""
+        precision = self.inverse_root.transpose(0, 2, 1) @ self.inverse_root
+        shares = precision * self.noise[:, None, :]
+        return np.einsum("mij,mji->m", shares, shares)
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """Each point's error when predicted from the others, and that error's standard deviation; both (m, n)."""
+        precision = np.maximum(np.square(self.inverse_root).sum(axis=1), 1e-200)
+        return self.alpha / precision, precision**-0.5
+
+
+def _inverse_cholesky(matrix: Array) -> Array:
+    root, failed = dpotrf(matrix, lower=1)
+    for jitter in (1e-13, 1e-10, 1e-7):
+        if not failed:
+            break
+        root, failed = dpotrf(matrix + np.diag(jitter * matrix.diagonal()), lower=1)
+    if failed:
+        raise np.linalg.LinAlgError("The covariance matrix is not positive definite.")
+    return dtrtri(root, lower=1, overwrite_c=1)[0]

@@ -1,0 +1,72 @@
+"""The posterior of a batch of GPs. See `covariance` for the notation; p is the number of points asked about."""
+
+import numpy as np
+
+from app.optimizer.learning.covariance import GAIN, SIGNAL, TREND, WALK, Factorization
+from app.plant.layout import Array
+
+SMALLEST_VARIANCE = 1e-12
+
+
+class Posterior:
+    def __init__(self, factors: Factorization) -> None:
+        self.factors = factors
+        self._data = factors.data
+        self._w = factors.w
+        self._signal = factors.variances[:, SIGNAL, None]
+        self._trend = factors.variances[:, TREND, None] * factors.w
+        self._gain = factors.variances[:, GAIN, None]
+
+    def predict(self, x: Array, f: Array, past: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
+        """Mean and standard deviation, each (m, p), at x (p, d) where the model predicts f (m, p).
+
+        With `past`, each point's age and changes since, this is the plant as it was then.
+        """
+        cross = self._prior(x, f, self._data.x, self._data.f)
+        prior = self._signal + self._trend @ np.square(x).T + self._gain * f * f + self._data.constant
+        if past is not None:
+            age, changes = past
+            variances, patterns = self.factors.variances[:, WALK:], self._data.history_patterns_with(x, age, changes)
+            cross += (variances @ patterns.reshape(3, -1)).reshape(cross.shape)
+            prior += variances @ np.array([age, age * age, changes])
+        mean = self.factors.mean[:, None] + (cross @ self.factors.alpha[:, :, None])[:, :, 0]
+        whitened = cross @ self.factors.inverse_root.transpose(0, 2, 1)
+        return mean, np.sqrt(np.maximum(prior - np.square(whitened).sum(axis=2), SMALLEST_VARIANCE))
+
+    def difference(self, x: Array, f: Array) -> tuple[Array, Array]:
+        """Mean and standard deviation, each (m,), of the value at x[0] minus that at x[1]."""
+        both = self._prior(x, f, np.concatenate([x, self._data.x]), np.concatenate([f, self._data.f], axis=1))
+        change = both[:, 0] - both[:, 1]
+        whitened = self.factors.inverse_root @ change[:, 2:, None]
+        variance = change[:, 0] - change[:, 1] - (whitened * whitened).sum(axis=(1, 2))
+        return (change[:, 2:] * self.factors.alpha).sum(axis=1), np.sqrt(np.maximum(variance, 0))
+
+    def linearize(self, x: Array, f: Array, f_gradient: Array) -> tuple[Array, Array, Array, Array]:
+        """At one point x (d,): mean (m,), standard deviation (m,) and their gradients (m, d)."""
+        data, factors = self._data, self.factors
+        gaps = x - data.x
+        correlation, slope = data.kernel(self._w @ (gaps * gaps).T)
+        trend, gain = self._trend * x, self._gain * f[:, None]
+        cross = self._signal * correlation + trend @ data.x.T + gain * data.f + data.constant
+        whitened = factors.inverse_root @ cross[:, :, None]
+        # Both results are sums over the training points, weighted by alpha and by K**-1 k.
+        weights = np.concatenate([factors.alpha[:, None], whitened.transpose(0, 2, 1) @ factors.inverse_root], axis=1)
+        gradients = (
+            (2 * self._signal * self._w)[:, None] * ((weights * slope[:, None]) @ gaps)
+            + self._trend[:, None] * (weights @ data.x)
+            + (weights @ data.f[:, :, None]) * (self._gain * f_gradient)[:, None]
+        )
+        prior = self._signal[:, 0] + trend @ x + gain[:, 0] * f + data.constant
+        sd = np.sqrt(np.maximum(prior - (whitened * whitened).sum(axis=(1, 2)), SMALLEST_VARIANCE))
+        sd_gradient = (trend + gain * f_gradient - gradients[:, 1]) / sd[:, None]
+        return factors.mean + (cross * factors.alpha).sum(axis=1), sd, gradients[:, 0], sd_gradient
+
+    def _prior(self, a: Array, f_a: Array, b: Array, f_b: Array) -> Array:
+        weighted = self._w[:, None, :] * a
+        distances = (weighted * a).sum(axis=2)[:, :, None] + (self._w @ np.square(b).T)[:, None, :] - 2 * weighted @ b.T
+        return (
+            self._signal[:, :, None] * self._data.kernel(np.maximum(distances, 0))[0]
+            + (self._trend[:, None, :] * a) @ b.T
+            + (self._gain * f_a)[:, :, None] * f_b[:, None, :]
+            + self._data.constant
+        )

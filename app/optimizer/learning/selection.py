@@ -1,0 +1,105 @@
+"""Chooses the training points, so that a step costs the same however long the plant has run."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from app.optimizer.problem.observations import Observations
+from app.optimizer.problem.space import SAME_POINT
+from app.plant.layout import Array
+from app.plant.tuning import Tuning
+
+REPEATS_PER_DOUBLING = 5
+MATRIX_ELEMENTS = 2_000_000
+"""Bounds the memory of the covariance matrices of all GPs together."""
+
+
+def select(observations: Observations, tuning: Tuning, focus: Array) -> Observations:
+    """`focus` is the features of the operating point."""
+    if tuning.merge_radius > 0:
+        observations = observations[_newest_of_neighbours(observations, tuning.merge_radius)]
+    if tuning.memory == "latest":
+        observations = observations[-tuning.memory_size :]
+    elif tuning.memory == "nearest" and len(observations) > tuning.memory_size:
+        observations = observations[np.sort(_nearest(observations.features, focus, tuning.memory_size))]
+    dimensions, rows = observations.features.shape[1], observations.values.shape[1]
+    wanted = 50 + 5 * dimensions if tuning.memory == "all" else tuning.memory_size
+    capacity = min(wanted, max(dimensions + 20, int(np.sqrt(MATRIX_ELEMENTS / max(rows, 1)))))
+    observations = average_repeats(observations)
+    return observations if len(observations) <= capacity else observations[_thin(observations, focus, capacity)]
+
+
+def average_repeats(observations: Observations) -> Observations:
+    """Average runs at one point, in blocks that grow with age: the recent past stays sharp enough to show drift."""
+    if len(observations) <= 2 * REPEATS_PER_DOUBLING:
+        return observations
+    features, changes = observations.features, observations.changes_since
+    joins = (np.abs(np.diff(features, axis=0)).max(axis=1) <= SAME_POINT) & (np.diff(changes) == 0)
+    if not joins.any():
+        return observations
+    starts = [0]
+    for index in range(1, len(observations)):
+        room = (len(observations) - index) // REPEATS_PER_DOUBLING
+        first = starts[-1]
+        if (
+            not joins[index - 1]
+            or index - first >= room
+            or np.abs(features[index] - features[first]).max() > SAME_POINT
+        ):
+            starts.append(index)
+    sizes = np.diff([*starts, len(observations)])
+    present = ~np.isnan(observations.values)
+    count = np.add.reduceat(present.astype(float), starts)
+
+    def mean(table: Array) -> Array:
+        return (np.add.reduceat(table, starts).T / sizes).T
+
+    def mean_of_present(table: Array) -> Array:
+        return np.add.reduceat(np.where(present, table, 0.0), starts) / np.maximum(count, 1)
+
+    model = mean(observations.model)
+    return Observations(
+        ids=observations.ids[starts],
+        features=mean(features),
+        values=np.where(count > 0, model + mean_of_present(observations.values - observations.model), np.nan),
+        model=model,
+        known_variance=mean_of_present(observations.known_variance) / np.maximum(count, 1),
+        count=np.maximum(count, 1),
+        age=mean(observations.age),
+        changes_since=changes[starts],
+    )
+
+
+def _newest_of_neighbours(observations: Observations, radius: float) -> NDArray[np.bool_]:
+    kept = np.ones(len(observations), dtype=bool)
+    for index in range(len(observations) - 1, 0, -1):
+        if kept[index]:
+            kept[:index] &= (
+                np.linalg.norm(observations.features[:index] - observations.features[index], axis=1) > radius
+            )
+    return kept
+
+
+def _nearest(features: Array, focus: Array, count: int) -> NDArray[np.int64]:
+    # Importing scikit-learn takes longer than many steps, and short histories never need it.
+    from sklearn.neighbors import KDTree
+
+    return KDTree(features).query(focus[None], k=min(count, len(features)), return_distance=False)[0]
+
+
+def _thin(observations: Observations, focus: Array, capacity: int) -> NDArray[np.bool_]:
+    """Keep the latest points, the nearest, each row's latest readings, and then whatever covers the most ground."""
+    features = observations.features
+    kept = np.zeros(len(observations), dtype=bool)
+    kept[-(2 * capacity) // 5 :] = True
+    others = np.flatnonzero(~kept)
+    kept[others[_nearest(features[others], focus, max(1, capacity // 5))]] = True
+    for present in np.unique(~np.isnan(observations.values.T), axis=0):
+        if kept.sum() < 0.8 * capacity:
+            kept[np.flatnonzero(present)[-(capacity // 5) :]] = True
+    distance = cdist(features, features[kept], "sqeuclidean").min(axis=1)
+    for _ in range(capacity - int(kept.sum())):
+        farthest = int(np.argmax(np.where(kept, -1.0, distance)))
+        kept[farthest] = True
+        distance = np.minimum(distance, np.square(features - features[farthest]).sum(axis=1))
+    return kept

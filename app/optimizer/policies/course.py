@@ -1,0 +1,38 @@
+"""What is remembered of the search: where it stands, what it has asked for, and how it is getting on."""
+
+from app.optimizer.records import Point
+from app.optimizer.stored import Stored
+
+
+class OpenMove(Stored):
+    """The setpoint that waits for its measurement."""
+
+    inputs: Point
+    predicted_decrease: float = 0.0
+    full_step: bool = False
+    is_probe: bool = False
+
+
+class Course(Stored):
+    center: Point | None = None
+    center_reading: float | None = None
+    radius: float | None = None
+    context: list[float] = []  # the scaled disturbances
+    open_move: OpenMove | None = None
+    probes: int = 0
+    started: bool = False
+    settled_at: Point | None = None
+    settled_values: list[float] | None = None  # the rows when the search ended, to notice that they have drifted
+    moves_since_progress: int = 0
+    times_settled: int = 0
+    prices: list[float] | None = None  # each row's multiplier at the last setpoint
+    sharing: float = 1.0  # how many limits shared the risk at the last setpoint
+
+    def restarted(self) -> "Course":
+        return self.but(settled_at=None, settled_values=None, moves_since_progress=0, times_settled=0)
+
+    def after_a_change_in_the_plant(self) -> "Course":
+        return self.restarted().but(center_reading=None, open_move=None, probes=0)
+
+    def for_a_new_definition(self) -> "Course":
+        return self.after_a_change_in_the_plant().but(prices=None, started=False)

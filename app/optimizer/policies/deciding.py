@@ -1,0 +1,110 @@
+"""The order in which things are decided, whichever policy is in use."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.optimizer.policies import paper, safe
+from app.optimizer.policies.context import Context
+from app.optimizer.policies.course import Course, OpenMove
+from app.optimizer.policies.moves import Choice, Move, Purpose
+from app.optimizer.policies.probing import choose_probe
+from app.optimizer.policies.region import Region, resume
+from app.optimizer.records import Point
+from app.plant.layout import Array
+
+ANSWER_DISTANCE = 0.02
+MODEL_EDGE = 0.05
+"""A search that ends this near a point where the model has no answer was stopped by the model, not by the plant."""
+AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.RECOVER, Purpose.LEAST_RISK)
+
+
+def decide(context: Context, course: Course) -> Choice:
+    region = resume(context, course)
+    answer = _find_answer(context, course)
+    if answer is not None and course.open_move is not None and course.open_move.is_probe:
+        course, answer = course.but(probes=course.probes + 1), None
+    if context.verdict.changed:
+        course, answer = course.after_a_change_in_the_plant(), None
+
+    if np.isnan(context.surrogate.training.values).all(axis=0).any():
+        return Choice(Move(region.center, "holding", Purpose.WAIT_FOR_READING), region, course)
+    if context.is_probing and (probe := choose_probe(context, course)) is not None:
+        move = Move(probe, "initializing" if context.known.feasible.any() else "recovering", Purpose.PROBE)
+        return Choice(move, region, course)
+
+    policy = paper if context.problem.tuning.acceptance == "ratio" else safe
+    review = policy.review(context, course.but(started=True), region, answer)
+    choice = _precaution(context, review.course, review.region)
+    choice = choice or policy.next_move(context, review.course, review.region)
+    return replace(choice, notices=review.notices)
+
+
+def is_stopped_by_the_model(context: Context, choice: Choice) -> bool:
+    move = choice.move
+    if move.subproblem is None or not context.problem.has_model:
+        return False
+    is_stuck = move.purpose in (Purpose.SETTLE, Purpose.STAY) or np.linalg.norm(move.x - choice.region.center) < 0.005
+    return bool(is_stuck and any(np.linalg.norm(x - move.x) < MODEL_EDGE for x in move.subproblem.unsolved))
+
+
+def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_decrease: float) -> Course:
+    """The course to store, once the guard has turned the chosen move into `setpoint`."""
+    move, space = choice.move, context.problem.space
+    open_move = choice.course.open_move if move.purpose is Purpose.RECHECK else None
+    if move.purpose in AWAITS_ANSWER:
+        open_move = OpenMove(
+            inputs=setpoint,
+            predicted_decrease=predicted_decrease,
+            full_step=move.solution is not None and move.solution.on_edge,
+            is_probe=move.purpose is Purpose.PROBE,
+        )
+    return choice.course.but(
+        center=space.record(choice.region.center),
+        radius=choice.region.radius,
+        context=space.context.tolist(),
+        settled_at=setpoint if move.purpose in (Purpose.SETTLE, Purpose.STAY) else choice.course.settled_at,
+        open_move=open_move,
+    )
+
+
+def _find_answer(context: Context, course: Course) -> int | None:
+    """The index of the latest new measurement that names the open setpoint or lies close to it."""
+    problem, space = context.problem, context.problem.space
+    target = None if course.open_move is None else space.locate(course.open_move.inputs)
+    if target is None:
+        return None
+    center = space.locate(course.center)
+    length = 0.0 if center is None else float(np.linalg.norm(target - center))
+    for index in reversed(range(len(problem.measurements))):
+        measurement = problem.measurements[index]
+        if measurement.id <= context.last_seen or measurement.id in context.verdict.belief.flagged:
+            continue
+        named = context.open_setpoint_id is not None and measurement.setpoint_id == context.open_setpoint_id
+        if named or np.linalg.norm(space.scale(space.measured[index]) - target) <= max(ANSWER_DISTANCE, 0.25 * length):
+            return index
+    return None
+
+
+def _precaution(context: Context, course: Course, region: Region) -> Choice | None:
+    """What to do while a wild reading awaits its check."""
+    if context.verdict.caution is not None:
+        return _retreat(context, course, region, context.verdict.caution)
+    # A wild reading moves nothing, unless something else has made the last setpoint unsafe.
+    is_latest = context.verdict.belief.suspect == context.problem.observations.ids[-1]
+    if not is_latest or context.last_setpoint is None or course.settled_at is not None or region.is_reopened:
+        return None
+    space = context.problem.space
+    inputs = space.inputs_of(context.last_setpoint, None)
+    if inputs is None:
+        return None
+    return Choice(Move(space.scale(inputs), "holding", Purpose.RECHECK, inputs=inputs), region, course)
+
+
+def _retreat(context: Context, course: Course, region: Region, caution: Array) -> Choice:
+    """To the best point that would still be safe if a suspect reading were true."""
+    search = region.search(context, course.sharing).keeping_away(caution)
+    first = search.solve(search.cost(), context.problem.position, search.anchor)
+    search, solution, sharing = search.within_risk(search.cost(), first)
+    move = Move.to(solution if solution.feasible else search.safest(caution), search, "holding", Purpose.RETREAT)
+    return Choice(move, region, course.but(sharing=sharing))

@@ -1,0 +1,97 @@
+"""The trust region: a ball in scaled inputs. How it answers a measurement is each policy's own business."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import null_space
+
+from app.optimizer.policies.context import Context
+from app.optimizer.policies.course import Course
+from app.optimizer.problem.problem import Problem
+from app.optimizer.search.acquisition import improbability_of_feasibility
+from app.optimizer.search.search import Search
+from app.plant.layout import Array
+
+FIRST_RADIUS, LARGEST_RADIUS = 0.14, 0.25
+"""For one input."""
+LARGE_DISTURBANCE = 0.05
+CONFIDENT_SD = 0.1
+"""For `radius: confidence`: the largest deviation inside the ball, as a share of a row's change across its range."""
+
+
+@dataclass(frozen=True)
+class Region:
+    center: Array
+    radius: float
+    smallest: float
+    largest: float
+    is_reopened: bool = False
+
+    def resized(self, factor: float) -> "Region":
+        return replace(self, radius=min(max(self.radius * factor, self.smallest), self.largest))
+
+    def search(self, context: Context, sharing: float) -> Search:
+        return Search(context.budget, context.known, self.center, self.radius, sharing, context.rng)
+
+
+def resume(context: Context, course: Course) -> Region:
+    """The last step's region. After a change the optimum may be far away again, so then it is reopened."""
+    problem, tuning = context.problem, context.problem.tuning
+    largest = automatic_radius(problem, LARGEST_RADIUS) if tuning.max_radius == "auto" else tuning.max_radius
+    center = np.clip(problem.last_center, 0, 1)
+    region = Region(center, course.radius or _first_radius(context, center, largest), tuning.min_radius, largest)
+    before = np.array(course.context) if len(course.context) == len(problem.space.context) else np.inf
+    is_disturbed = np.linalg.norm(problem.space.context - before) > LARGE_DISTURBANCE
+    if context.is_new_definition or is_disturbed or context.verdict.changed:
+        radius = max(region.radius, _first_radius(context, center, largest))
+        region = replace(region, radius=radius, is_reopened=course.radius is not None)
+    return region.resized(1.0)
+
+
+def centered_on_best(context: Context, region: Region) -> Region:
+    """On the best measured point that is probably feasible; failing that, on the one most likely to be."""
+    known = context.known
+    solved = ~np.isnan(known.mean[:, 0])
+    sure = solved & (known.mean + 0.5 * known.sd * context.budget.unrelaxable <= 0)[:, 1:].all(axis=1)
+    if sure.any():
+        return replace(region, center=known.points[sure][np.argmin(known.mean[sure, 0])])
+    if not solved.any():
+        return region
+    doubt = improbability_of_feasibility(context.problem.is_learned_limit)(known.mean[solved], known.sd[solved])[0]
+    return replace(region, center=known.points[solved][np.argmin(doubt)])
+
+
+def after_criticality_test(context: Context, region: Region) -> Region:
+    """Shrunk if the radius is large beside the cost's gradient along the active limits."""
+    surrogate, tuning, center = context.surrogate, context.problem.tuning, region.center
+    if tuning.criticality is None:
+        return region
+    local = surrogate.linearize(center)
+    active = local.mean > -np.maximum(2 * local.sd, 1e-3 * surrogate.steepness)
+    active[0] = False
+    at_bound = np.where(local.mean_gradient[0] > 0, center <= 0, center >= 1)
+    normals = np.vstack([local.mean_gradient[active] / surrogate.steepness[active, None], np.diag(1.0 * at_bound)])
+    reduced = np.nan_to_num(local.mean_gradient[0]) @ null_space(np.nan_to_num(normals))
+    return region.resized(tuning.gamma_red) if region.radius > tuning.criticality * np.linalg.norm(reduced) else region
+
+
+def automatic_radius(problem: Problem, per_input: float) -> float:
+    """A ball must grow with the root of the dimension to give each input the same room."""
+    return per_input * float(np.sqrt(max(problem.space.size, 1)))
+
+
+def _first_radius(context: Context, center: Array, largest: float) -> float:
+    surrogate, tuning = context.surrogate, context.problem.tuning
+    if not isinstance(tuning.radius, str):
+        return tuning.radius
+    if tuning.radius == "auto":
+        return automatic_radius(context.problem, FIRST_RADIUS)
+    directions = context.rng.normal(size=(32, len(center)))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    radius = largest
+    while radius > tuning.min_radius:
+        sd = surrogate.predict(np.clip(center + radius * directions, 0, 1))[1]
+        if (np.nan_to_num(1.96 * sd) <= CONFIDENT_SD * surrogate.steepness).all():
+            break
+        radius *= 0.9
+    return radius

@@ -1,0 +1,1 @@
+"""The plant as arrays: the scaled space, the observations and the nominal model."""

@@ -1,0 +1,84 @@
+"""Measurements as the GPs see them: one row of numbers each, for the functions that have to be learned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.optimizer.problem.space import Space
+from app.optimizer.records import Measurement
+from app.plant.compiled import CompiledPlant
+from app.plant.definition import PlantDefinition
+from app.plant.layout import Array
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Oldest first. n points, d features, m learned rows."""
+
+    ids: NDArray[np.int64]  # (n,)
+    features: Array  # (n, d)
+    values: Array  # (n, m), as measured; NaN where an output was missing
+    model: Array  # (n, m)
+    known_variance: Array  # (n, m)
+    count: Array  # (n, m), readings averaged into each point
+    age: Array  # (n,), 1 for the latest
+    changes_since: Array  # (n,)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, selection: Any) -> "Observations":
+        return Observations(*(getattr(self, field.name)[selection] for field in fields(self)))
+
+    def without(self, ids: Sequence[int]) -> "Observations":
+        return self[~np.isin(self.ids, ids)] if len(ids) else self
+
+    def with_changes(self, changes: list[list[int]]) -> "Observations":
+        return replace(self, changes_since=_count_changes(self.ids, changes)) if changes else self
+
+
+def _count_changes(ids: NDArray[np.int64], changes: list[list[int]]) -> Array:
+    """For each measurement, how many changes in the plant came after it."""
+    counts = np.zeros(len(ids))
+    for witnesses in changes:
+        counts[: int(np.argmax(np.isin(ids, witnesses)))] += 1
+    return counts
+
+
+def stated_noise(definition: PlantDefinition, plant: CompiledPlant) -> Array:
+    """Each output element's standard deviation, NaN where it is to be estimated."""
+    source = definition.tuning.noise
+    return np.array(
+        [
+            definition.outputs[name].noise
+            if (source.get(name, "known") if isinstance(source, dict) else source) == "known"
+            else None
+            for name in plant.statement.outputs.names
+        ],
+        dtype=float,
+    )
+
+
+def known_variance(
+    plant: CompiledPlant, space: Space, measurements: Sequence[Measurement], outputs: Array, noise: Array
+) -> Array:
+    """Stated noise and standard errors, carried to each row through its slope; shape (measurements, rows)."""
+    statement = plant.statement
+    sd = np.tile(np.nan_to_num(noise), (len(measurements), 1))
+    if any(m.standard_errors for m in measurements):
+        errors = [
+            [m.standard_errors.get(label, m.standard_errors.get(name, 0.0)) for label, name in labels]
+            for labels in [list(zip(statement.outputs.labels, statement.outputs.names, strict=True))]
+            for m in measurements
+        ]
+        sd = np.maximum(sd, errors)
+    variance = np.zeros((len(measurements), len(statement.rows)))
+    # In slices, because the Jacobians of a large plant's whole history would not fit in memory.
+    for first in range(0, len(measurements) if sd.any() else 0, 32):
+        part = slice(first, first + 32)
+        slopes = plant.linearize(space.measured[part], outputs[part])[2]
+        variance[part] = np.square(np.nan_to_num(slopes, posinf=0, neginf=0) * sd[part, None, :]).sum(axis=2)
+    return variance

@@ -1,0 +1,144 @@
+"""Scaled coordinates, and where the next setpoint may lie. Needs no CasADi.
+
+`u` is all inputs in the user's units. `x` is the inputs that can move, each scaled to [0, 1].
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.optimizer.problem.readings import conditions_of
+from app.optimizer.records import Measurement, NoStartError, Point, Situation
+from app.plant.definition import Disturbance, PlantDefinition
+from app.plant.fields import Value
+from app.plant.known_region import KnownRegion
+from app.plant.layout import Array
+from app.plant.statement import Statement
+
+SNAP_TO_BOUND = 1e-7
+SAME_POINT = 0.004
+"""Points this close in every scaled input count as repeats."""
+
+
+class Space:
+    def __init__(
+        self,
+        definition: PlantDefinition,
+        statement: Statement,
+        measurements: Sequence[Measurement],
+        situation: Situation,
+    ) -> None:
+        self.statement = statement
+        count = statement.inputs.size
+        self.free = np.flatnonzero(statement.upper > statement.lower)
+        self.size = len(self.free)
+        self.span = (statement.upper - statement.lower)[self.free]
+
+        self.measured = conditions_of(statement, measurements)
+        self.is_located = ~np.isnan(self.measured).any(axis=1)
+        """Which measurements have all of today's inputs."""
+        located = self.measured[self.is_located]
+        latest = self.measured[-1, count:] if len(self.measured) else statement.nominal
+        self.disturbances = _overlay(latest, statement.disturbances.flatten(situation.disturbances))
+        self.start = None if definition.start is None else self.inputs_of(definition.start, statement.lower)
+        self.position = located[-1, :count] if len(located) else self.start
+        if situation.position is not None:
+            self.position = self.inputs_of(situation.position, self.position)
+
+        # The GPs also see the disturbances, and a fixed input that history shows at other values.
+        spread = np.ptp(located[:, :count], axis=0) if len(located) else np.zeros(count)
+        size = np.maximum(np.abs(statement.lower), spread)
+        once_moved = np.flatnonzero((statement.upper == statement.lower) & (spread > 1e-9 * size))
+        self.columns = np.concatenate([self.free, once_moved, count + np.arange(len(statement.nominal))])
+        ranges = [_range(spec) for spec in definition.disturbances.values()]
+        self.unit = np.concatenate([self.span, np.maximum(spread, 0.1 * size)[once_moved], ranges])
+        self._origin = np.concatenate([statement.lower, statement.nominal])[self.columns]
+        self._now = np.concatenate([statement.lower, self.disturbances])
+        self.context = self.features(self._now)[self.size :]
+
+        self.known_region = KnownRegion(statement, self.disturbances)
+        self.lowest, self.highest = _reach(statement, self.position)
+        self.lower, self.upper = self.scale(self.lowest), self.scale(self.highest)
+
+    def inputs_of(self, record: Mapping[str, Value], fallback: Array | None) -> Array | None:
+        """A stored point under today's definition, with any input that it lacks taken from `fallback`."""
+        inputs = self.statement.inputs.flatten(record)
+        inputs = inputs if fallback is None else _overlay(fallback, inputs)
+        return None if np.isnan(inputs).any() else inputs
+
+    def locate(self, record: Mapping[str, Value] | None) -> Array | None:
+        inputs = None if record is None else self.inputs_of(record, self.position)
+        return None if inputs is None else self.scale(inputs)
+
+    def scale(self, inputs: Array) -> Array:
+        return (inputs[..., self.free] - self.statement.lower[self.free]) / self.span
+
+    def features(self, conditions: Array) -> Array:
+        """What the GPs see: x, then the scaled conditions that are not ours to move."""
+        return (conditions[..., self.columns] - self._origin) / self.unit
+
+    def conditions(self, x: Array) -> Array:
+        """Shape (points, conditions), at today's disturbances."""
+        conditions = np.empty((len(x), len(self._now)))
+        conditions[:] = self._now
+        conditions[:, self.free] += x * self.span
+        return conditions
+
+    def unscale(self, x: Array) -> Array:
+        statement = self.statement
+        inputs = statement.lower.copy()
+        inside = statement.lower[self.free] + np.where(x < SNAP_TO_BOUND, 0.0, x) * self.span
+        inputs[self.free] = np.where(x > 1 - SNAP_TO_BOUND, statement.upper[self.free], inside)
+        return inputs
+
+    def record(self, x: Array) -> Point:
+        return self.statement.inputs.record(self.unscale(x))
+
+    def admissible(self, inputs: Array) -> Array:
+        """The nearest setpoint within the bounds, the known constraints and `max_move`, in that order of rank."""
+        allowed = self.known_region.nearest(inputs, self.lowest, self.highest)
+        if allowed is None and self.position is not None:
+            allowed = self.known_region.nearest(self.position, self.statement.lower, self.statement.upper)
+        return np.clip(inputs, self.lowest, self.highest) if allowed is None else allowed
+
+    def latest_feasible(self, values: Array) -> Array | None:
+        """The inputs of the latest measurement whose `values` (measurements, rows) meet every limit."""
+        feasible = self.is_located & (values[:, 1:] <= 0).all(axis=1)
+        return self.measured[feasible][-1, : self.statement.inputs.size] if feasible.any() else None
+
+    def measured_at(self, x: Array) -> NDArray[np.bool_]:
+        """Which measurements were taken at this point."""
+        return np.abs(self.scale(self.measured) - x).max(axis=1, initial=0.0) <= SAME_POINT
+
+    def first_point(self, values: Array) -> Array:
+        """The start; failing that, the latest feasible measurement; failing that, where the plant is."""
+        if self.start is not None:
+            return self.start
+        if (feasible := self.latest_feasible(values)) is not None:
+            return feasible
+        if self.position is None:
+            raise NoStartError("The plant has no start and no measurement of all its inputs.")
+        return self.position
+
+
+def _overlay(base: Array, values: Array) -> Array:
+    return np.where(np.isnan(values), base, values)
+
+
+def _range(spec: Disturbance) -> float:
+    if spec.lower is not None and spec.upper is not None and spec.upper > spec.lower:
+        return spec.upper - spec.lower
+    return 0.5 * abs(spec.nominal) or 1.0
+
+
+def _reach(statement: Statement, position: Array | None) -> tuple[Array, Array]:
+    if position is None:
+        return statement.lower, statement.upper
+    ends = []
+    for direction in (-1, 1):
+        end = position + direction * statement.max_move
+        # Rounding must not carry the move past max_move, even by one bit.
+        end = np.where(np.abs(end - position) > statement.max_move, np.nextafter(end, position), end)
+        ends.append(np.clip(end, statement.lower, statement.upper))
+    return ends[0], ends[1]

@@ -1,0 +1,1 @@
+"""From a surrogate to a point."""

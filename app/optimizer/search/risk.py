@@ -1,0 +1,46 @@
+"""From an accepted risk to a back-off in standard deviations, and back."""
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from app.optimizer.learning.surrogate import Surrogate
+from app.plant.layout import Array
+
+RELAXABLE_RISK = 0.25
+GAUSSIAN = 1e6
+
+
+class RiskBudget:
+    """Arrays have one entry a row. The cost's entry, and a known constraint's, have no effect.
+
+    The GPs' own amplitudes are estimates, so errors follow Student's t, with more weight in the tails while data is
+    scarce. The limits that a setpoint comes near share one risk between them.
+    """
+
+    def __init__(self, surrogate: Surrogate) -> None:
+        self.surrogate, problem = surrogate, surrogate.problem
+        tuning, constraints = problem.tuning, problem.definition.constraints
+        specs = [None if row.constraint is None else constraints[row.constraint] for row in problem.statement.rows]
+        self.unrelaxable = np.array([spec is not None and not spec.relaxable for spec in specs])
+        default = np.where(self.unrelaxable, tuning.risk, max(tuning.risk, RELAXABLE_RISK))
+        self.risk = np.array([(spec and spec.risk) or fallback for spec, fallback in zip(specs, default, strict=True)])
+        self._has_own_risk = np.array([bool(spec and spec.risk) for spec in specs])
+        self._fixed = tuning.constraint_backoff
+        self.freedom = np.full(len(specs), GAUSSIAN)
+        if tuning.fit == "priors":
+            self.freedom[problem.learned] = surrogate.freedom
+
+    @property
+    def is_shared(self) -> bool:
+        return self._fixed is None
+
+    def backoff(self, sharing: float) -> Array:
+        backoff = -stdtrit(self.freedom, self.risk / np.where(self.unrelaxable, sharing, 1.0))
+        return backoff if self._fixed is None else np.where(self._has_own_risk, backoff, self._fixed)
+
+    def violation_probability(self, mean: Array, sd: Array) -> Array:
+        return np.where(sd > 0, stdtr(self.freedom, mean / np.where(sd > 0, sd, 1.0)), mean > 0)
+
+    def spent(self, mean: Array, sd: Array) -> Array:
+        """The share of the accepted risk that each point takes; at most 1 is safe."""
+        return (self.violation_probability(mean, sd) / self.risk * (self.unrelaxable & (sd > 0))).sum(axis=-1)

@@ -1,0 +1,160 @@
+"""Solves the subproblem for a given aim, keeping all the limits together within the accepted risk."""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.search.acquisition import (
+    Acquisition,
+    expected_improvement,
+    improbability_of_feasibility,
+    lower_confidence_bound,
+    with_learning_bonus,
+)
+from app.optimizer.search.risk import RiskBudget
+from app.optimizer.search.subproblem import Solution, Subproblem
+from app.plant.layout import Array
+
+HOPELESS = 0.02
+SHARING_HEADROOM = 1.1
+"""Saves solving again when the limits' shares of the risk shift a little."""
+
+
+@dataclass(frozen=True)
+class Known:
+    """The measured points, brought within the bounds, and what the surrogate says of each."""
+
+    points: Array
+    mean: Array
+    sd: Array
+    feasible: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, surrogate: Surrogate) -> "Known":
+        points = np.clip(surrogate.training.features[:, : surrogate.problem.space.size], 0, 1)
+        mean, sd = surrogate.predict(points)
+        return cls(points, mean, sd, (mean[:, 1:] <= 0).all(axis=1) & ~np.isnan(mean[:, 0]))
+
+
+class Search:
+    """Looks inside one ball, with `sharing` limits taken to share the risk. Its methods return new searches."""
+
+    def __init__(
+        self, budget: RiskBudget, known: Known, center: Array, radius: float, sharing: float, rng: np.random.Generator
+    ) -> None:
+        self.surrogate, self.budget, self.known, self._rng = budget.surrogate, budget, known, rng
+        self.problem = problem = self.surrogate.problem
+        self.anchor = _toward(problem.position, center, problem.space.lower, problem.space.upper)
+        """The middle of the ball."""
+        self.is_at_center = self.anchor is center
+        self.subproblem = Subproblem(self.surrogate, self.anchor, radius)
+        self.sharing, self.backoff = sharing, budget.backoff(sharing)
+
+    def shared_among(self, sharing: float) -> "Search":
+        search = copy.copy(self)
+        search.sharing, search.backoff = sharing, self.budget.backoff(sharing)
+        return search
+
+    def keeping_away(self, distance: Array) -> "Search":
+        """With this much more room from each row's limit."""
+        search = copy.copy(self)
+        search.subproblem = copy.copy(self.subproblem)
+        search.subproblem.offset = self.subproblem.offset + distance
+        return search
+
+    def cost(self, weight: float = 0.0) -> Acquisition:
+        level = self.known.mean[-1, 0] if np.isfinite(self.known.mean[-1, 0]) else 0.0
+        return lower_confidence_bound(weight, level, self.subproblem.scale[0], len(self.backoff))
+
+    def curious(self, weight: float, curiosity: float, prices: Array, readings: float = 1) -> Acquisition:
+        """Credited with `curiosity` times the back-off that this many readings at the move would remove."""
+        credit = curiosity * prices * np.maximum(self.backoff, 0) / self.subproblem.scale[0]
+        return with_learning_bonus(self.cost(weight), credit, self.surrogate.noise / np.sqrt(readings))
+
+    def plain_acquisition(self) -> Acquisition:
+        """The one that the tuning names, with no credit for what a move teaches about the limits."""
+        tuning = self.problem.tuning
+        if tuning.acquisition == "ei" and not self.problem.statement.known[0]:
+            return self._improvement()
+        return self.cost(tuning.lcb_weight if tuning.acquisition == "lcb" else 0.0)
+
+    def _improvement(self) -> Acquisition:
+        costs, feasible = self.known.mean[:, 0], self.known.feasible
+        if self.problem.tuning.incumbent == "best_reading":
+            readings = self.surrogate.training.values
+            costs, feasible = readings[:, 0], (readings[:, 1:] > 0).sum(axis=1) == 0
+        feasible = feasible & ~np.isnan(costs)
+        incumbent = costs[feasible].min() if feasible.any() else np.nanmax(costs)
+        return expected_improvement(float(incumbent), float(self.subproblem.scale[0]))
+
+    def solve(self, acquisition: Acquisition, *starts: Array) -> Solution:
+        return self.subproblem.solve(acquisition, self.backoff, starts)
+
+    def solve_globally(self, acquisition: Acquisition, *, thorough: bool = False, quiet: bool = False) -> Solution:
+        """Unless `thorough`, a further start is tried only where a random point already beats the first answer."""
+        tuning, subproblem = self.problem.tuning, self.subproblem
+        if tuning.solver == "ipopt":
+            return self.solve(acquisition, self.anchor, *subproblem.random_points(tuning.starts - 1, self._rng))
+        first = self.solve(acquisition, self.anchor)
+        # While nothing is being gained, a thorough look is about to come anyway.
+        is_quiet = quiet and first.feasible and not thorough
+        if tuning.starts == 1 or is_quiet:
+            return first
+        beat = first.value if first.feasible and not thorough else np.inf
+        starts = subproblem.promising_points(acquisition, self.backoff, tuning.starts - 1, self._rng, beat)
+        if not len(starts):
+            return first
+        return min(first, self.solve(acquisition, *starts), key=lambda found: (not found.feasible, found.value))
+
+    def within_risk(self, acquisition: Acquisition, solution: Solution) -> tuple["Search", Solution, float]:
+        """Widen every back-off until the chances of breaking each limit add up to no more than the risk.
+
+        Gives the search that did it, its solution, and the sharing to begin with next time.
+        """
+        search, sharing = self, self.sharing
+        for _ in range(6):
+            if not solution.feasible or not self.budget.is_shared:
+                break
+            spent = float(self.budget.spent(solution.local.mean, solution.local.sd))
+            needed = search.sharing * spent
+            sharing = max(1.0, needed * SHARING_HEADROOM if needed > 1.005 else 1.0)
+            if spent <= 1.005:
+                break
+            search = search.shared_among(sharing)
+            solution = search.solve(acquisition, solution.x)
+            solution = solution if solution.feasible else search.solve(acquisition, self.anchor)
+        return search, solution, sharing
+
+    def safest(self, caution: Array | float = 0.0) -> Solution:
+        """The point most likely to meet every limit, with `caution` added to the rows."""
+        doubt = improbability_of_feasibility(self.problem.is_learned_limit)
+
+        def by_chance(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
+            return doubt(mean + caution, sd)
+
+        def by_excess(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
+            value, by_mean, by_sd = doubt(mean + caution, 0 * sd + 0.05 * self.subproblem.scale)
+            return value, by_mean, 0 * by_sd
+
+        def minimize(acquisition: Acquisition) -> Solution:
+            starts = self.subproblem.promising_points(acquisition, self.backoff, 2, self._rng)
+            return self.subproblem.solve(acquisition, self.backoff, [self.anchor, *starts], limits=False)
+
+        likeliest = minimize(by_chance)
+        # Where there is next to no chance, the likeliest point is merely the least known one.
+        return likeliest if np.sinh(likeliest.value) < -np.log(HOPELESS) else minimize(by_excess)
+
+    def prices(self, solution: Solution) -> Array:
+        return self.subproblem.prices(solution, self.backoff)[1]
+
+
+def _toward(position: Array, center: Array, lower: Array, upper: Array) -> Array:
+    """The centre if max_move allows it; else the furthest point on the straight way there."""
+    if ((center >= lower - 1e-9) & (center <= upper + 1e-9)).all():
+        return center
+    start = np.clip(position, lower, upper)
+    way, allowed = center - start, np.clip(center, lower, upper) - start
+    return start + way * np.min(allowed[way != 0] / way[way != 0])

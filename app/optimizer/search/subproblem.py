@@ -1,0 +1,152 @@
+"""The trust-region subproblem, over the scaled inputs x:
+
+    minimise    acquisition(mean(x), sd(x))
+    subject to  mean_i(x) + backoff_i * sd_i(x) + offset_i <= 0    for each constraint row i
+                |x - center| <= radius
+                x within the bounds and max_move, and away from every rejected proposal
+
+The solvers see s = (x - center) / radius, and constraints divided by their expected change across the ball.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import nnls
+
+from app.optimizer.learning.surrogate import Local, Surrogate
+from app.optimizer.search.acquisition import Acquisition
+from app.optimizer.search.solvers import SOLVERS
+from app.plant.layout import Array
+
+TOLERANCE = 1e-4
+ACTIVE = 2e-3
+SCREENED_POINTS = 16
+NO_SOLUTION = 1e3
+"""Stands for the objective and constraints where the model does not solve, so that a line search turns back."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    x: Array
+    local: Local
+    value: float
+    feasible: bool
+    on_edge: bool  # of the trust region
+
+
+class Subproblem:
+    def __init__(self, surrogate: Surrogate, center: Array, radius: float) -> None:
+        self.surrogate, self.center, self.radius = surrogate, center, radius
+        problem = surrogate.problem
+        self._space, self._solver = problem.space, SOLVERS[problem.tuning.solver]
+        self._lower = np.maximum((problem.space.lower - center) / radius, -1.0)
+        self._upper = np.minimum((problem.space.upper - center) / radius, 1.0)
+        self.scale = surrogate.steepness * min(radius, 1.0)
+        # Aiming just inside a known constraint leaves it met to the last bit, despite the solver's tolerance.
+        self.offset = np.where(problem.statement.known, 0.2 * TOLERANCE * self.scale, 0.0)
+        self._rejected = (problem.rejected - center) / radius
+        self._keep_out = 1.05 * problem.keep_out / radius
+        self._cache: dict[bytes, Local] = {}
+        self._prices: dict[bytes, tuple[NDArray[np.bool_], Array, Array]] = {}
+        self.unsolved: list[Array] = []
+        """Points at which the model had no answer."""
+
+    def random_points(self, count: int, rng: np.random.Generator) -> Array:
+        directions = rng.normal(size=(count, len(self.center)))
+        steps = directions / np.linalg.norm(directions, axis=1, keepdims=True) * rng.uniform(size=(count, 1)) ** 0.5
+        return self.center + self.radius * np.clip(steps, self._lower, self._upper)
+
+    def promising_points(
+        self, acquisition: Acquisition, backoff: Array, count: int, rng: np.random.Generator, beat: float = np.inf
+    ) -> Array:
+        """The best few of some random points, among those whose penalised value is below `beat`."""
+        points = self.random_points(max(SCREENED_POINTS, count), rng)
+        mean, sd = self.surrogate.predict(points)
+        excess = np.maximum((mean + backoff * sd + self.offset) / self.scale, 0)[:, 1:].sum(axis=1)
+        merit = acquisition(mean, sd)[0] + 5 * excess
+        order = np.argsort(merit)[:count]
+        return points[order[merit[order] < beat]]
+
+    def solve(
+        self, acquisition: Acquisition, backoff: Array, starts: Sequence[Array], *, limits: bool = True
+    ) -> Solution:
+        """The best of the local optima and the starts. With `limits` off, only the known constraints count."""
+        rows = np.arange(1, len(backoff)) if limits else np.flatnonzero(self.surrogate.problem.statement.known[1:]) + 1
+        margin, offset, scale = backoff[rows], self.offset[rows], self.scale[rows]
+        results: dict[bytes, tuple[float, Array, Array, Array]] = {}
+        first = [self._step_to(x) for x in starts]
+
+        def evaluate(s: Array) -> tuple[float, Array, Array, Array]:
+            key = s.tobytes()
+            if key not in results:
+                local = self._local(s)
+                excess, jacobian = np.empty(len(rows) + 1), np.empty((len(rows) + 1, len(s)))
+                excess[-1], jacobian[-1] = 0.5 * (s @ s - 1), s
+                value: float | Array
+                if np.isnan(local.mean[0]):
+                    value, gradient, excess[:-1], jacobian[:-1] = NO_SOLUTION, np.zeros(len(s)), NO_SOLUTION, 0.0
+                else:
+                    value, by_mean, by_sd = acquisition(local.mean, local.sd)
+                    gradient = self.radius * (by_mean @ local.mean_gradient + by_sd @ local.sd_gradient)
+                    excess[:-1] = (local.mean[rows] + margin * local.sd[rows] + offset) / scale
+                    slopes = local.mean_gradient[rows] + margin[:, None] * local.sd_gradient[rows]
+                    jacobian[:-1] = slopes * (self.radius / scale)[:, None]
+                if len(self._rejected):
+                    gaps = s - self._rejected
+                    distance = np.maximum(np.linalg.norm(gaps, axis=1), 1e-9)
+                    excess = np.concatenate([self._keep_out - distance, excess])
+                    jacobian = np.vstack([-gaps / distance[:, None], jacobian])
+                results[key] = float(value), gradient, excess, jacobian
+            return results[key]
+
+        found = self._solver(evaluate, first, self._lower, self._upper)
+        found = [np.clip(s / max(1.0, float(np.linalg.norm(s))), self._lower, self._upper) for s in found]
+        found = [s for s in found if np.isfinite(s).all()]
+        if all(evaluate(s)[2].max() > TOLERANCE for s in found):
+            # A search that ends just outside has usually passed through good points inside.
+            found += [np.clip(np.frombuffer(key), self._lower, self._upper) for key in list(results)]
+        best = min(found + first, key=lambda s: (max(evaluate(s)[2].max(), TOLERANCE), evaluate(s)[0]))
+        value, _, excess, _ = evaluate(best)
+        x = self.center + self.radius * best
+        return Solution(x, self._local(best), value, bool(excess.max() <= TOLERANCE), bool(best @ best > 0.98))
+
+    def prices(self, solution: Solution, backoff: Array) -> tuple[NDArray[np.bool_], Array, Array]:
+        """Which rows are active; their multipliers (rows,); and the cost's slope against each input's box (d,).
+
+        These are the multipliers that best meet the first-order conditions of the mean cost at the solution.
+        """
+        key = solution.x.tobytes() + backoff.tobytes()
+        if key not in self._prices:
+            self._prices[key] = self._find_prices(solution, backoff)
+        return self._prices[key]
+
+    def _find_prices(self, solution: Solution, backoff: Array) -> tuple[NDArray[np.bool_], Array, Array]:
+        local, x, space = solution.local, solution.x, self._space
+        active = (local.mean + backoff * local.sd + self.offset) / self.scale > -ACTIVE
+        active[0] = False
+        slopes = (local.mean_gradient + backoff[:, None] * local.sd_gradient) / self.scale[:, None]
+        side = (x >= space.upper - 1e-4).astype(float) - (x <= space.lower + 1e-4)
+        normals = np.vstack([slopes[active], np.diag(side), (x - self.center) * solution.on_edge])
+        count, multipliers = int(active.sum()), np.zeros(len(active))
+        if np.isnan(local.mean[0]):
+            return active, multipliers, 0 * side
+        weights = nnls(normals.T, -local.mean_gradient[0] / self.scale[0], maxiter=1000)[0]
+        multipliers[active] = weights[:count] * self.scale[0] / self.scale[active]
+        return active, multipliers, side * weights[count:-1] * self.scale[0]
+
+    def local(self, x: Array) -> Local:
+        return self._local((x - self.center) / self.radius)
+
+    def _step_to(self, x: Array) -> Array:
+        return np.clip((x - self.center) / self.radius, self._lower, self._upper)
+
+    def _local(self, s: Array) -> Local:
+        key = s.tobytes()
+        if key not in self._cache:
+            x = (self.center + self.radius * s).clip(0.0, 1.0)
+            self._cache[key] = self.surrogate.linearize(x)
+            if np.isnan(self._cache[key].mean[0]):
+                self.unsolved.append(x)
+        return self._cache[key]

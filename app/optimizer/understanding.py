@@ -1,0 +1,55 @@
+"""The first half of a step, which questions about a plant share: pose the problem, believe, learn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.optimizer.believing.calibration import extrapolation_allowance
+from app.optimizer.believing.screening import Verdict, judge_news, look_back
+from app.optimizer.learning.learner import Fit, Learner
+from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.memory import Memory
+from app.optimizer.policies.probing import needs_probe
+from app.optimizer.problem.problem import Problem
+from app.optimizer.records import Measurement, Situation
+from app.plant.definition import PlantDefinition
+
+
+@dataclass(frozen=True)
+class Understanding:
+    verdict: Verdict
+    surrogate: Surrogate
+    fit: Fit
+    is_probing: bool
+
+
+def pose(
+    definition: PlantDefinition, memory: Memory, measurements: Sequence[Measurement], situation: Situation
+) -> tuple[Problem, Memory]:
+    """The problem, and the memory brought into line with a definition that may have changed since the last step."""
+    problem = Problem(definition, measurements, situation, origin=memory.ledger.origin, center=memory.course.center)
+    if memory.ledger.problem != problem.identity:
+        memory = memory.for_a_new_definition(problem.identity)
+    if not memory.fit.without_model and problem.runs_where_the_model_fails:
+        memory = replace(memory, fit=memory.fit.with_the_model_dropped())
+    return problem.without_model() if memory.fit.without_model else problem, memory
+
+
+def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, may_refit: bool = True) -> Understanding:
+    ledger, fit, tuning, has_started = memory.ledger, memory.fit, problem.tuning, memory.course.started
+    is_probing = needs_probe(problem, memory.belief, memory.course)
+    learner = Learner(problem, problem.last_center, rng, with_prior=is_probing or tuning.fit == "priors")
+    hint = np.array(fit.hyperparameters) if has_started and fit.hyperparameters is not None else None
+
+    # Believe. During start-up nothing was predicted that a reading could contradict.
+    verdict = judge_news(problem, memory.belief, learner, hint, ledger.last_seen if has_started else 0)
+
+    # Learn.
+    is_due = hint is None or (may_refit and ledger.moves - fit.fitted_at >= tuning.refit_every)
+    surrogate = learner.learn(verdict.trusted(), verdict.hint, refit=is_due or verdict.changed)
+    verdict, surrogate = look_back(verdict, surrogate, learner, ledger.moves)
+    if tuning.fit == "priors":
+        surrogate = surrogate.widened(extrapolation_allowance(problem, verdict.belief))
+    fit = fit.but(hyperparameters=surrogate.theta.tolist(), fitted_at=ledger.moves if is_due else fit.fitted_at)
+    return Understanding(verdict, surrogate, fit, is_probing)
