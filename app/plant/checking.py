@@ -199,7 +199,7 @@ def _check_known_constraints(plant: CompiledPlant, values: Array) -> None:
     """Refuse constraints on the inputs alone that nothing within the bounds can meet."""
     statement = plant.statement
     rows = np.flatnonzero(statement.known[1:]) + 1
-    if (values[rows] <= 0).all():
+    if (statement.without_rounding(values)[rows] <= 0).all():
         return
     region = KnownRegion(statement, statement.nominal)
     nearest = region.nearest(plant.reference[: statement.inputs.size], statement.lower, statement.upper)

@@ -1,13 +1,16 @@
 """The optimisation problem that a definition states: its variables, its cost and its limits. Needs no CasADi.
 
-Row 0 is the cost. Each other row is one side of one element of a constraint, and is met when it is at most 0.
+Row 0 is the cost. Each other row is one side of one element of a constraint, and is met when it is at most 0. An
+equality is two rows, one for each side.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.plant import limits
 from app.plant.definition import PlantDefinition
@@ -17,6 +20,9 @@ from app.plant.expression import Node, difference, parse_at, parse_expression
 from app.plant.layout import Array, Layout
 
 INEQUALITIES = {("<=",), (">=",), ("<=", "<="), (">=", ">=")}
+EQUALITIES = {("==",), ("=",)}
+ROUNDING = 1e-13
+"""An equality counts as met within this share of its size."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,9 @@ class Statement:
         objective = parse_expression(self._cost_field, definition.objective.expression)
         self._cost = objective if self.sign > 0 else difference(Node("number", 0.0), objective)
         self._sides = [
-            (name, side) for name, spec in definition.constraints.items() for side in _sides(name, spec.expression)
+            (name, side)
+            for name, spec in definition.constraints.items()
+            for side in self._sides_of(name, spec.expression)
         ]
         self.rows = self._find_rows()
         self.known = np.array([row.known for row in self.rows])
@@ -69,6 +77,48 @@ class Statement:
                 table[:, row] = column
             return np.where(np.abs(table) <= limits.MAX_MAGNITUDE, table, np.nan)
 
+    def known_values(self, conditions: Array) -> Array:
+        """As `values`, for a caller that needs only the rows that name no output."""
+        return self.values(conditions, np.zeros((len(conditions), self.outputs.size)))
+
+    def without_rounding(self, values: Array) -> Array:
+        """Rows (..., rows), with 0 for each equality that is met but for rounding."""
+        if not self.is_equality.any():
+            return values
+        return np.where(self.is_equality & (np.abs(values) <= ROUNDING * self.sizes), 0.0, values)
+
+    @cached_property
+    def is_equality(self) -> NDArray[np.bool_]:
+        """The known rows that have an exact opposite, however the pair was written."""
+        found, rows = np.zeros(len(self.rows), dtype=bool), np.flatnonzero(self.known[1:]) + 1
+        if len(rows) > 1:
+            values = self._samples[:, rows]
+            is_opposite = np.abs(values[:, :, None] + values[:, None, :]) <= ROUNDING * self.sizes[rows]
+            has_no_value = np.isnan(values[:, :, None]) & np.isnan(values[:, None, :])
+            is_pair = np.all(is_opposite | has_no_value, axis=0) & np.any(is_opposite, axis=0)
+            found[rows] = np.any(is_pair, axis=1)
+        return found
+
+    @cached_property
+    def sizes(self) -> Array:
+        """For each known row, roughly how large the numbers are that go into it."""
+        points = self._sample_points[:4]
+        nudged = points[:, None] * (1 + 1e-6 * np.eye(points.shape[1]))
+        values = self.known_values(nudged.reshape(-1, points.shape[1])).reshape(*nudged.shape[:2], -1)
+        terms = np.nansum(np.abs(values - self._samples[:4, None]), axis=1) / 1e-6
+        largest = np.nan_to_num(np.abs(np.vstack([terms, self._samples]))).max(axis=0)
+        return np.where(largest > 0, largest, 1.0)
+
+    @cached_property
+    def _sample_points(self) -> Array:
+        shares = np.random.default_rng(0).random((12, self.conditions.size))
+        inputs = self.lower + shares[:, : self.inputs.size] * (self.upper - self.lower)
+        return np.hstack([inputs, self.nominal + 0.01 * shares[:, self.inputs.size :] * (1 + np.abs(self.nominal))])
+
+    @cached_property
+    def _samples(self) -> Array:
+        return self.known_values(self._sample_points)
+
     def rows_of(self, constraint: str) -> list[int]:
         return [index for index, row in enumerate(self.rows) if row.constraint == constraint]
 
@@ -88,15 +138,22 @@ class Statement:
             )
         return rows
 
+    def _sides_of(self, name: str, text: str) -> list[Node]:
+        relation = parse_at(_field(name), text, INEQUALITIES | EQUALITIES, "a <= b, a >= b, a <= x <= b, or a == b")
+        terms = relation.terms if relation.comparisons[0] == "<=" else relation.terms[::-1]
+        if relation.comparisons in EQUALITIES:
+            terms = (*terms, terms[0])
+            if output := next((n for term in terms for n in term.names() if n in self.outputs.sizes), None):
+                raise DefinitionError.at(
+                    _field(name),
+                    f"An equality cannot name the output {output}, which is never known exactly. "
+                    f"Give a band, as in low <= {output} <= high.",
+                )
+        return [difference(terms[index], terms[index + 1]) for index in range(len(terms) - 1)]
+
     def _names_no_output(self, node: Node) -> bool:
         return self.outputs.sizes.keys().isdisjoint(node.names())
 
 
 def _field(constraint: str) -> str:
     return f"constraints.{constraint}.expression"
-
-
-def _sides(name: str, text: str) -> list[Node]:
-    relation = parse_at(_field(name), text, INEQUALITIES, "a <= b, a >= b, or a <= x <= b")
-    terms = relation.terms if relation.comparisons[0] == "<=" else relation.terms[::-1]
-    return [difference(terms[index], terms[index + 1]) for index in range(len(terms) - 1)]
