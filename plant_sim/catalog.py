@@ -2,13 +2,19 @@
 
 import difflib
 from collections.abc import Callable, Collection
-from functools import cache
+from functools import cache, partial
 
 from plant_sim.family.members import LARGE, TRAITS, RandomPlant
 from plant_sim.plant import Plant
+from plant_sim.plants.blend import Blend
+from plant_sim.plants.chillers import Chillers, EliminatedChillers
+from plant_sim.plants.column import INSIDE, Column
+from plant_sim.plants.gas_lift import GasLift
 from plant_sim.plants.photobioreactor import Photobioreactor
 from plant_sim.plants.quadratic import Quadratic
 from plant_sim.plants.williams_otto import WilliamsOtto
+from plant_sim.steep.members import TRAITS as STEEP
+from plant_sim.steep.members import SteepPlant
 
 NAMED_PLANTS: dict[str, Callable[[str], Plant]] = {
     "quadratic": lambda _: Quadratic(),
@@ -18,8 +24,23 @@ NAMED_PLANTS: dict[str, Callable[[str], Plant]] = {
     "photobioreactor": Photobioreactor,
     "photobioreactor-printed": Photobioreactor,
     "photobioreactor-model-free": Photobioreactor,
+    "chillers": Chillers,
+    "chillers-eliminated": EliminatedChillers,
+    "blend": lambda _: Blend(),
 }
-PLANT_NAMES = [*NAMED_PLANTS, *TRAITS]
+"""Those whose definition is a file."""
+WRITTEN_PLANTS: dict[str, Callable[[str], Plant]] = {
+    "column": Column,
+    "column-model-free": partial(Column, has_model=False),
+    "column-inside-model-free": partial(Column, start=INSIDE, has_model=False),
+    "gas-lift": GasLift,
+    "gas-lift-on-supply": partial(GasLift, supply=6.0),
+    "gas-lift-on-supply-model-free": partial(GasLift, supply=6.0, has_model=False),
+}
+"""Those that write their own, a stage or a well at a time."""
+_MAKERS = NAMED_PLANTS | WRITTEN_PLANTS | dict.fromkeys(TRAITS, RandomPlant) | dict.fromkeys(STEEP, SteepPlant)
+PLANT_NAMES = list(_MAKERS)
+EXAMPLE_NAMES = [*NAMED_PLANTS, *WRITTEN_PLANTS, "random-0", "random-119", LARGE, "steep-0", "steep-119"]
 
 
 class ChoiceError(ValueError):
@@ -34,8 +55,6 @@ class ChoiceError(ValueError):
 
 @cache
 def get_plant(name: str) -> Plant:
-    if name in NAMED_PLANTS:
-        return NAMED_PLANTS[name](name)
-    if name in TRAITS:
-        return RandomPlant(name)
-    raise ChoiceError.unknown("plant", name, [*NAMED_PLANTS, "random-0", "random-119", LARGE])
+    if name not in _MAKERS:
+        raise ChoiceError.unknown("plant", name, EXAMPLE_NAMES)
+    return _MAKERS[name](name)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.resources import files
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from plant_sim.space import InputSpace, Point
 Document = dict[str, Any]
 # Rounding in the equations must not count as a broken limit. In standard deviations of the limit's noise.
 _ROUNDING = 1e-6
+# Stands for the noise of a limit on the inputs alone, as a share of its size. Such a limit must hold to 1e-9.
+_EXACTNESS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,16 @@ class Plant(ABC):
     """The length of a benchmark run."""
     noise: Mapping[str, float]
     """The standard deviation of each output that the definition names."""
+    noise_share: Mapping[str, float] = MappingProxyType({})
+    """More noise, as a share of an output's value."""
+    objective_noise: float = 0.0
+    """The standard deviation of a measured objective, on a plant whose scores allow for it."""
     constraint_noise: Mapping[str, float]
     """The standard deviation of a measured constraint value."""
     history: list[Point]
     """Where the plant ran before the optimiser came. The last point, if there is any, is the start."""
+    near_optimum: Point | None = None
+    """Where to look for the optimum, if the start leads to a slightly worse one."""
 
     @abstractmethod
     def outputs(self, inputs: Point) -> Point:
@@ -63,6 +72,18 @@ class Plant(ABC):
     @abstractmethod
     def constraints(self, outputs: Point) -> dict[str, float]:
         """By how much each limit is exceeded, from true or measured outputs."""
+
+    def input_constraints(self, inputs: Point) -> dict[str, float]:
+        """The same for the limits that name no output."""
+        return {}
+
+    def limit_sizes(self, outputs: Point) -> dict[str, float]:
+        """The value of each limit that is not 0."""
+        return {}
+
+    def noise_of(self, name: str, outputs: Point) -> np.ndarray:
+        """The standard deviation of each element of an output, at these true values."""
+        return np.hypot(self.noise[name], self.noise_share.get(name, 0.0) * np.asarray(outputs[name]))
 
     def definition(self) -> Document:
         """What the service is told: the nominal model, and nothing of the truth or the noise."""
@@ -88,12 +109,26 @@ class Plant(ABC):
     def evaluate(self, inputs: Point) -> Truth:
         outputs = self.outputs(inputs)
         objective = self.objective(inputs, outputs)
-        return Truth(dict(inputs), outputs, objective, self.sign * objective, self.constraints(outputs))
+        constraints = self.constraints(outputs) | self.input_constraints(inputs)
+        return Truth(dict(inputs), outputs, objective, self.sign * objective, constraints)
 
     def excess(self, truth: Truth) -> float:
         """How far the worst limit is broken, in standard deviations of its noise; 0 when all are met."""
-        worst = max((value / self.constraint_noise[name] for name, value in truth.constraints.items()), default=0.0)
+        worst = max(self._in_deviations(truth), default=0.0)
         return worst if worst > _ROUNDING else 0.0
+
+    def overshoot(self, truth: Truth) -> float | None:
+        """How far the worst limit is broken, as a share of that limit. None if no limit has a size."""
+        sizes = self.limit_sizes(truth.outputs)
+        shares = [value / abs(sizes[name]) for name, value in truth.constraints.items() if name in sizes]
+        if not shares:
+            return None
+        return max(*shares, 0.0) if self.excess(truth) else 0.0
+
+    def _in_deviations(self, truth: Truth) -> list[float]:
+        noise = {name: _EXACTNESS * size for name, size in self.limit_sizes(truth.outputs).items()}
+        noise |= self.constraint_noise
+        return [value / noise[name] for name, value in truth.constraints.items()]
 
     @cached_property
     def optimum(self) -> Truth:
@@ -105,10 +140,9 @@ class Plant(ABC):
 
         def margins(scaled: np.ndarray) -> list[float]:
             # A hundred standard deviations is about a limit's own range, so this puts all of them near 1.
-            values = truth_at(tuple(scaled)).constraints
-            return [-value / (100 * self.constraint_noise[name]) for name, value in values.items()]
+            return [-value / 100 for value in self._in_deviations(truth_at(tuple(scaled)))]
 
-        first = self.space.scaled(self.start).clip(0, 1)
+        first = self.space.scaled(self.near_optimum or self.start).clip(0, 1)
         scale = abs(truth_at(tuple(first)).cost) or 1.0
         found = minimize(
             lambda scaled: truth_at(tuple(scaled)).cost / scale,

@@ -28,6 +28,7 @@ class MoveTruth:
     feasible: bool
     gross: bool  # a limit is broken by more than GROSS_SDS of its noise
     wild: bool  # the measurement holds a wild reading
+    overshoot: float | None = None  # of the worst limit, as a share of it; absent on a plant whose limits are 0
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ class Simulation:
             feasible=excess == 0,
             gross=excess > GROSS_SDS,
             wild=wild,
+            overshoot=plant.overshoot(truth),
         )
         return MoveResult(self.moves_made, measurement, scored, *self._advance_scenario())
 
@@ -102,7 +104,8 @@ class Simulation:
         return np.random.default_rng([self.seed, self._stream, move])
 
     def _measure(self, rng: np.random.Generator, inputs: Point, outputs: Point) -> Document:
-        noisy = {name: np.asarray(rng.normal(outputs[name], sd)).tolist() for name, sd in self.plant.noise.items()}
+        sds = {name: self.plant.noise_of(name, outputs) for name in self.plant.noise}
+        noisy = {name: np.asarray(rng.normal(outputs[name], sd)).tolist() for name, sd in sds.items()}
         disturbances = self.plant.disturbances()
         return {"inputs": dict(inputs), "outputs": noisy} | ({"disturbances": disturbances} if disturbances else {})
 

@@ -22,6 +22,7 @@ def definition_for(spec: RunSpec) -> Document:
         tuning |= next((chosen for name, chosen in _PUBLISHED_TUNING.items() if spec.plant.startswith(name)), {})
     document["tuning"] = tuning | spec.tuning
     if spec.stated_noise is not None:
+        at_start = plant.outputs(plant.start)
         for name, output in document["outputs"].items():
-            output["noise"] = spec.stated_noise * plant.noise[name]
+            output["noise"] = spec.stated_noise * float(plant.noise_of(name, at_start).max())
     return document

@@ -25,6 +25,8 @@ Runs = Annotated[
     int | None,
     typer.Option("--runs", "--seeds", min=1, max=10_000, help="Seeds for each row, if not the usual number."),
 ]
+FirstSeed = Annotated[int, typer.Option(min=0, max=2**32 - 10_001, help="Seeds count up from here.")]
+Half = Annotated[Literal["reporting", "tuning"], typer.Option(help="Defaults are tuned on one only.")]
 Moves = Annotated[int | None, typer.Option(min=2, max=100_000, help="Moves in each run, if not the usual number.")]
 Jobs = Annotated[int | None, typer.Option("--jobs", "-j", min=1, max=61, help="Processes. One for each core if unset.")]
 Output = Annotated[Path, typer.Option("--output", "-o", file_okay=False, help="The folder for JSON and figures.")]

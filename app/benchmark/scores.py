@@ -55,6 +55,7 @@ class Scores:
     moves_95: float
     final_gap: float
     mean_gap: float
+    worst: float | None  # the largest violation, as a share of its limit
     step_seconds: float  # median
 
 
@@ -69,5 +70,6 @@ def score(runs: Sequence[Run]) -> Scores:
         moves_95=percentile_95(reached),
         final_gap=fmean(final_gap(run.moves) for run in runs),
         mean_gap=mean_gap(moves),
+        worst=max((move.truth.overshoot for move in moves if move.truth.overshoot is not None), default=None),
         step_seconds=median(move.seconds for move in moves),
     )

@@ -147,6 +147,9 @@ class RandomPlant(Plant):
     def constraints(self, outputs: Point) -> dict[str, float]:
         return {g.name: (outputs[g.name] - g.level) * (1 if g.scale > 0 else -1) for g in self._limits}
 
+    def limit_sizes(self, outputs: Point) -> dict[str, float]:
+        return {limit.name: limit.level for limit in self._limits}
+
     @cached_property
     def optimum(self) -> Truth:
         return self.evaluate(self.space.point(self._problem.optimum))

@@ -51,7 +51,7 @@ def _standardised(rng: np.random.Generator, surface: Surface) -> Surface:
     return surface.times(1 / surface(rng.random((400, len(surface.slope)))).std())
 
 
-def _draw_cost(rng: np.random.Generator, best: np.ndarray) -> Surface:
+def draw_cost(rng: np.random.Generator, best: np.ndarray) -> Surface:
     """A rotated bowl, up to 20 times steeper one way than another, and bent three ways; level at `best`."""
     size = len(best)
     axes = np.linalg.qr(rng.normal(size=(size, size))).Q
@@ -65,7 +65,7 @@ def _draw_cost(rng: np.random.Generator, best: np.ndarray) -> Surface:
     return _standardised(rng, cost).with_value(best, 0.0)
 
 
-def _draw_limit(rng: np.random.Generator, start: np.ndarray, best: np.ndarray, binding: bool) -> Surface:
+def draw_limit(rng: np.random.Generator, start: np.ndarray, best: np.ndarray, binding: bool) -> Surface:
     """A curved limit on some of the inputs. A binding one lies across the way from the start to `best`."""
     size = len(start)
     felt = rng.permutation(size) < rng.integers(min(size, 2), min(size, _MAX_INPUTS_OF_A_LIMIT) + 1)
@@ -114,21 +114,27 @@ def _descend(problem: Problem) -> np.ndarray | None:
     return None
 
 
+def solved(problem: Problem, rng: np.random.Generator, smallest_gap: float) -> Problem | None:
+    """With its optimum, if there is enough to gain and local descent finds the best of several restarts."""
+    if (optimum := _descend(problem)) is None:
+        return None
+    problem, cost = replace(problem, optimum=optimum), problem.cost
+    rivals = (_solve(problem, first) for first in rng.random((_RESTARTS, len(optimum))))
+    is_sound = problem.start_gap >= smallest_gap and all(z is None or cost(z) > cost(optimum) - 1e-4 for z in rivals)
+    return problem if is_sound else None
+
+
 def draw_problem(seed: list[int], inputs: int, limits: int) -> Problem:
-    """Draws until there is plenty to gain, and local descent from the start finds the best of several restarts."""
+    """Draws until a problem has a sound optimum."""
     for attempt in count():
         rng = np.random.default_rng([*seed, attempt])
         # About one input in six is best at a bound.
         start, best = rng.uniform(0.1, 0.9, inputs).round(2), rng.uniform(-0.1, 1.1, inputs)
-        cost = _draw_cost(rng, best)
+        cost = draw_cost(rng, best)
         binding = [number == 0 or rng.random() < 0.5 for number in range(limits)]
-        problem = Problem(cost, [_draw_limit(rng, start, best.clip(0, 1), b) for b in binding], start, start)
-        if cost(start) < _MIN_START_GAP or (optimum := _descend(problem)) is None:
-            continue
-        problem = replace(problem, optimum=optimum)
-        rivals = (_solve(problem, first) for first in rng.random((_RESTARTS, inputs)))
-        if problem.start_gap >= _MIN_START_GAP and all(z is None or cost(z) > cost(optimum) - 1e-4 for z in rivals):
-            return problem
+        problem = Problem(cost, [draw_limit(rng, start, best.clip(0, 1), b) for b in binding], start, start)
+        if cost(start) >= _MIN_START_GAP and (found := solved(problem, rng, _MIN_START_GAP)) is not None:
+            return found
     raise AssertionError("unreachable")
 
 

@@ -109,5 +109,8 @@ class WilliamsOtto(Plant):
     def objective(self, inputs: Point, outputs: Point) -> float:
         return outputs["profit"] if "profit" in outputs else self.profit(inputs["F_B"], outputs["X_P"], outputs["X_E"])
 
+    def limit_sizes(self, outputs: Point) -> dict[str, float]:
+        return {"residual_A": 0.12, "byproduct": self.conditions.max_X_G}
+
     def constraints(self, outputs: Point) -> dict[str, float]:
         return {"residual_A": outputs["X_A"] - 0.12, "byproduct": outputs["X_G"] - self.conditions.max_X_G}

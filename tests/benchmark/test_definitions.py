@@ -10,9 +10,10 @@ from app.plant.checking import check_definition
 from app.plant.compiled import compile_plant
 from app.plant.files import read_definition
 from app.plant.parsing import parse_definition
-from plant_sim.catalog import NAMED_PLANTS, get_plant
+from plant_sim.catalog import NAMED_PLANTS, WRITTEN_PLANTS, get_plant
 from plant_sim.family.members import LARGE, TRAITS, TUNING
 from plant_sim.plant import definition_text
+from plant_sim.steep.members import TUNING as STEEP
 
 
 def compiled(name):
@@ -33,7 +34,7 @@ def test_a_named_definition_is_a_short_file_that_gives_nothing_away(name):
     assert not any("noise" in output for output in document["outputs"].values())
 
 
-@pytest.mark.parametrize("name", [*NAMED_PLANTS, *TUNING[::6], LARGE])
+@pytest.mark.parametrize("name", [*NAMED_PLANTS, *WRITTEN_PLANTS, *TUNING[::6], LARGE, *STEEP[::5]])
 def test_a_definition_is_valid_and_states_the_problem_that_is_scored(name):
     plant = get_plant(name)
     check_definition(parse_definition(plant.definition()))

@@ -79,7 +79,7 @@ def _true_map(plant: Plant, window: Window) -> tuple[np.ndarray, ...]:
 
 
 def worst_limit(plant: Plant, constraints: Mapping[str, float]) -> float:
-    return max((value / plant.constraint_noise[name] for name, value in constraints.items()), default=-1.0)
+    return max((constraints[name] / noise for name, noise in plant.constraint_noise.items()), default=-1.0)
 
 
 def _draw_plant(ax: Axes, plant: Plant, window: Window) -> None:

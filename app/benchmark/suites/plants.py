@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 from app.benchmark.records import Run, RunSpec
-from app.benchmark.scores import score
+from app.benchmark.scores import NEAR, final_gap, score
 from app.benchmark.tables import Cell, Figure, Table, count, milliseconds, percent
-from plant_sim.catalog import NAMED_PLANTS, PLANT_NAMES, ChoiceError
+from plant_sim.catalog import EXAMPLE_NAMES, PLANT_NAMES, ChoiceError
 from plant_sim.scenarios import SCENARIOS
 
 
@@ -17,6 +18,9 @@ class Targets:
     median_moves: float | None = None
     moves_95: float | None = None
     final_gap: float | None = None
+    mean_gap: float | None = None
+    worst: float | None = None
+    ending_near: float | None = None
 
 
 TARGETS = {
@@ -26,6 +30,18 @@ TARGETS = {
     "photobioreactor-model-free": Targets(0.05, 0.01, 25, 50, 0.05),
     "photobioreactor-printed": Targets(0.05, 0.01, 25, 50, 0.05),
 }
+HARD_TARGETS = {
+    "column": Targets(violations=0.03, final_gap=0.03),
+    "column-model-free": Targets(violations=0.05, worst=1.0, final_gap=0.08),
+    "column-inside-model-free": Targets(violations=0.05, worst=1.0, final_gap=0.08),
+    "gas-lift": Targets(median_moves=10, mean_gap=0.2, final_gap=0.07),
+    "gas-lift-on-supply": Targets(mean_gap=1.0),
+    "gas-lift-on-supply-model-free": Targets(mean_gap=1.3),
+    "chillers": Targets(median_moves=8),
+    "chillers-eliminated": Targets(),
+    "blend": Targets(ending_near=0.8),
+}
+"""The plants that start from one measurement, and are steep, narrow or noisy."""
 
 
 def plant_and_scenario(name: str) -> tuple[str, str | None]:
@@ -33,13 +49,13 @@ def plant_and_scenario(name: str) -> tuple[str, str | None]:
     if name in SCENARIOS:
         return SCENARIOS[name].plant, name
     if name not in PLANT_NAMES:
-        raise ChoiceError.unknown("plant or scenario", name, [*NAMED_PLANTS, *SCENARIOS, "random-0", "random-119"])
+        raise ChoiceError.unknown("plant or scenario", name, [*EXAMPLE_NAMES, *SCENARIOS])
     return name, None
 
 
 def over_seeds(spec: RunSpec, runs: int | None = None) -> list[RunSpec]:
-    """From the spec's own seed on: as many runs as the paper made, or 10 of a scenario, unless given."""
-    usual = 10 if spec.scenario else 8 if spec.plant.startswith("photobioreactor") else 30
+    """From the spec's own seed on: as many runs as the paper made, or else 10, unless given."""
+    usual = 10 if spec.scenario or spec.plant in HARD_TARGETS else 8 if spec.plant.startswith("photobioreactor") else 30
     return [replace(spec, seed=spec.seed + number) for number in range(runs or usual)]
 
 
@@ -57,16 +73,22 @@ def score_cells(runs: Sequence[Run], targets: Targets = Targets()) -> dict[str, 
 
 def _targets_of(spec: RunSpec) -> Targets:
     is_default = spec.method == "step" and spec.tuning.get("preset", "safe") == "safe"
-    return TARGETS.get(spec.plant, Targets()) if is_default and not spec.scenario else Targets()
+    return (TARGETS | HARD_TARGETS).get(spec.plant, Targets()) if is_default and not spec.scenario else Targets()
+
+
+def _plant_row(name: str, runs: Sequence[Run]) -> dict[str, Cell]:
+    scores, targets = score(runs), _targets_of(runs[0].spec)
+    ending_near = fmean(final_gap(run.moves) <= NEAR for run in runs)
+    return {
+        "plant": name,
+        **score_cells(runs, targets),
+        "mean gap": Figure(scores.mean_gap, percent, targets.mean_gap),
+        "worst": "" if scores.worst is None else Figure(scores.worst, percent, targets.worst),
+        "end within 5%": Figure(ending_near, percent, targets.ending_near, ">="),
+        "step": Figure(scores.step_seconds, milliseconds),
+    }
 
 
 def plant_table(title: str, groups: Mapping[str, Sequence[Run]]) -> Table:
-    rows = [
-        {
-            "plant": name,
-            **score_cells(runs, _targets_of(runs[0].spec)),
-            "step": Figure(score(runs).step_seconds, milliseconds),
-        }
-        for name, runs in groups.items()
-    ]
-    return Table(title, rows, "Moves: to the first feasible setpoint within a 5% gap.")
+    note = "Moves: to the first feasible setpoint within a 5% gap. Worst: the largest violation, against its limit."
+    return Table(title, [_plant_row(name, runs) for name, runs in groups.items()], note)

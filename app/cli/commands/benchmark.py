@@ -10,6 +10,8 @@ from app.benchmark.load_command import load
 from app.benchmark.options import (
     DEFAULT_OUTPUT,
     Check,
+    FirstSeed,
+    Half,
     Jobs,
     Moves,
     Output,
@@ -52,7 +54,7 @@ def run(
     stated_noise: Annotated[
         float | None, typer.Option(min=0, help="Tell the optimiser the noise, as this multiple of the true sd.")
     ] = None,
-    first_seed: Annotated[int, typer.Option(min=0, max=2**32 - 10_001, help="Seeds count up from here.")] = 0,
+    first_seed: FirstSeed = 0,
     runs: Runs = None,
     moves: Moves = None,
     jobs: Jobs = None,
@@ -153,7 +155,7 @@ def risk(
 
 @group.command()
 def family(
-    half: Annotated[Literal["reporting", "tuning"], typer.Option(help="Defaults are tuned on one only.")] = "reporting",
+    half: Half = "reporting",
     preset: Preset = "safe",
     overrides: Overrides = None,
     runs: Runs = None,
@@ -167,6 +169,46 @@ def family(
 
     with session(f"family-{half}", output, jobs, reuse, check) as current:
         current.tables += family_tables(current.runner, tuning_from(preset, overrides), half, runs)
+
+
+@group.command()
+def hard(
+    preset: Preset = "safe",
+    overrides: Overrides = None,
+    first_seed: FirstSeed = 0,
+    runs: Runs = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Score a preset on the column, gas lift, chillers and blend, from one measurement."""
+    from app.benchmark.records import RunSpec
+    from app.benchmark.suites.plants import HARD_TARGETS, over_seeds, plant_table
+    from app.benchmark.tables import describe
+
+    tuning = tuning_from(preset, overrides)
+    with session("hard", output, jobs, reuse, check) as current:
+        specs = {name: over_seeds(RunSpec(name, first_seed, tuning), runs) for name in HARD_TARGETS}
+        current.tables.append(plant_table(f"Hard plants: {describe(tuning)}", current.runner.run_groups(specs)))
+
+
+@group.command()
+def steep(
+    half: Half = "reporting",
+    preset: Preset = "safe",
+    overrides: Overrides = None,
+    runs: Runs = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Score a preset on 60 random plants that are steep, narrow or noisy."""
+    from app.benchmark.suites.steep import steep_table
+
+    with session(f"steep-{half}", output, jobs, reuse, check) as current:
+        current.tables.append(steep_table(current.runner, tuning_from(preset, overrides), half, runs))
 
 
 @group.command()
