@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, ValidationError, ValidationInfo, fie
 
 from app.plant.definition import PLANT_ID_PATTERN
 from app.plant.errors import DefinitionError
-from app.plant.fields import Label, Name, Section
+from app.plant.fields import Flag, Label, Name, Section
 from app.plant.parsing import problems_of
 
 MAX_TAGS = 1000
@@ -25,7 +25,7 @@ _NODE_ID = re.compile(
 def node_id_parts(text: str) -> dict[str, str | None]:
     match = _NODE_ID.fullmatch(text)
     if not match or int(match["index"] or 0) >= 2**16 or int(match["number"] or 0) >= 2**32:
-        raise ValueError("Give a node id such as ns=2;s=FIC101.PV, ns=2;i=1001 or nsu=urn:plant;s=FIC101.PV.")
+        raise ValueError("Give a node id such as nsu=urn:plant;s=FIC101.PV, nsu=urn:plant;i=1001 or ns=2;i=1001.")
     return match.groupdict()
 
 
@@ -59,6 +59,8 @@ class Security(Section):
     private_key: File
     server_certificate: File
     """The only server that is trusted."""
+    allow_plain_password: Flag = False
+    """Whether to log in even where mode Sign would leave the password readable on the network."""
 
 
 class OpcUa(Section):
@@ -103,6 +105,8 @@ class BridgeConfig(Section):
     heartbeat: NodeId | None = None
     read_every: Seconds = 5.0
     send_every: Seconds = 15.0
+    confirm_within: Seconds = 5.0
+    """How long the DCS may take to show a value that was written."""
 
     @model_validator(mode="after")
     def _check_purpose(self) -> "BridgeConfig":
@@ -112,7 +116,7 @@ class BridgeConfig(Section):
             raise ValueError("Give `enable`, the node by which the DCS allows writing, or leave `write` out.")
         if unknown := [tag for tag in self.source_time if tag not in self.read]:
             raise ValueError(f"`source_time` names {unknown[0]!r}. Add it under `read`, or remove it.")
-        own = [*self.setpoint_nodes, *filter(None, (self.enable, self.heartbeat))]
+        own = self.control_nodes
         if twice := [node for node in own if own.count(node) > 1]:
             raise ValueError(f"{twice[0]} is used twice among `write`, `enable` and `heartbeat`. Give each its own.")
         return self
@@ -124,6 +128,14 @@ class BridgeConfig(Section):
     @property
     def setpoint_nodes(self) -> list[str]:
         return [node for name in self.write for node in self.nodes_of(name)]
+
+    @property
+    def control_nodes(self) -> list[str]:
+        return [*self.setpoint_nodes, *filter(None, (self.enable, self.heartbeat))]
+
+    @property
+    def nodes(self) -> list[str]:
+        return [*self.read.values(), *self.control_nodes]
 
 
 def parse_config(document: Any, folder: Path) -> BridgeConfig:

@@ -1,24 +1,23 @@
-"""One OPC UA session with the DCS."""
+"""Reading and writing nodes in one OPC UA session with the DCS."""
 
-import asyncio
 import base64
 import math
+import sys
 import uuid
-from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
-from contextlib import asynccontextmanager, contextmanager, suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 import numpy as np
-from asyncua import Client, ua
-from asyncua.crypto import security_policies
+from asyncua import ua
 
-from app.bridge import credentials
 from app.bridge.config import OpcUa, node_id_parts
+from app.bridge.connection import Connection, cause_of, connected, request_faults
 from app.bridge.errors import BridgeError
+from app.bridge.namespaces import NamespacePins
 
-_SESSION_TIMEOUT_MS = 60_000  # a DCS has few sessions, so one that was cut off should soon be free again
 _NUMBER_TYPES = {
     "Double": np.float64,
     "Float": np.float32,
@@ -26,14 +25,11 @@ _NUMBER_TYPES = {
     "Byte": np.uint8,
     **{name: getattr(np, name.lower()) for name in ("Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64")},
 }
-_MENDS = {
-    "BadSecurityChecksFailed": "Have the server trust the bridge's certificate, and check server_certificate.",
-    "BadCertificateUntrusted": "Have the server trust the bridge's certificate.",
-    "BadUserAccessDenied": "Check the login, and that the server trusts the bridge's certificate.",
-    "BadIdentityTokenRejected": "Check `username` and the password.",
-    "BadIdentityTokenInvalid": "Check `username` and the password.",
+_LIMIT_NODES = {
+    "read": ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
+    "write": ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite,
 }
-_GENERAL_MEND = "Check that it runs, that it offers this security, and that server_certificate is its own."
+_TOO_MUCH_AT_ONCE = ("BadTooManyOperations", "BadRequestTooLarge", "BadResponseTooLarge", "BadEncodingLimitsExceeded")
 
 
 @dataclass(frozen=True)
@@ -47,6 +43,10 @@ class Reading:
     @property
     def holds_number(self) -> bool:
         return self.value is not None and self.kind in _NUMBER_TYPES
+
+    @property
+    def holds_integer(self) -> bool:
+        return self.holds_number and np.issubdtype(_NUMBER_TYPES[self.kind], np.integer)
 
 
 def representable(value: float, lower: float, upper: float, kind: str) -> float | None:
@@ -71,90 +71,101 @@ def representable(value: float, lower: float, upper: float, kind: str) -> float 
 class Dcs:
     """Any failure of the session is a BridgeError, after which a new one must be opened."""
 
-    def __init__(self, client: Any, namespaces: list[str]) -> None:
+    def __init__(self, client: Connection, pins: NamespacePins) -> None:
         self._client = client
-        self._namespaces = namespaces
+        self._pins = pins
+        self._namespaces: list[str] = []
         self._node_ids: dict[str, Any] = {}
+        self._most_nodes = dict.fromkeys(_LIMIT_NODES, sys.maxsize)  # in one request
+        self.cautions = list(client.cautions)
+        """What works, but should be mended."""
+
+    async def get_to_know_the_server(self) -> None:
+        await self._read_namespaces()
+        for action, number in _LIMIT_NODES.items():
+            [limit] = await self.read([f"i={number}"])
+            if limit.value and limit.value >= 1:  # the node is optional, and some servers give 0 for no limit
+                self._most_nodes[action] = int(limit.value)
 
     async def read(self, nodes: Sequence[str]) -> list[Reading]:
-        ids = [self._node_id(node) for node in nodes]
-        with _session_faults("The OPC UA connection was lost", "It will be opened again."):
-            values = await self._client.uaclient.read_attributes(ids, ua.AttributeIds.Value)
-        return [_reading(value) for value in values]
+        return await self._read_attribute(nodes, ua.AttributeIds.Value)
+
+    async def read_each(self, nodes: Sequence[str]) -> dict[str, Reading]:
+        return dict(zip(nodes, await self.read(nodes), strict=True))
 
     async def write(self, values: Mapping[str, tuple[float, str]]) -> dict[str, str]:
-        """Write each node's value, as its type, in one request. Returns the nodes that refused, with the reason."""
-        ids = [self._node_id(node) for node in values]
+        """Write each node's value, as its type. Returns each answer that is not a plain Good."""
+        ids = await self._ids(list(values))
         # Many servers refuse a write that carries a status or a time stamp.
         data = [ua.DataValue(_variant(value, kind), StatusCode=None) for value, kind in values.values()]
-        with _session_faults("The OPC UA connection was lost", "It will be opened again."):
-            results = await self._client.uaclient.write_attributes(ids, data, ua.AttributeIds.Value)
-        return {node: status.name for node, status in zip(values, results, strict=True) if not status.is_good()}
+        send = self._client.uaclient.write_attributes
+        results = await self._in_parts("write", len(ids), lambda part: send(ids[part], data[part]))
+        return {node: status.name for node, status in zip(values, results, strict=True) if status.name != "Good"}
 
     async def writable(self, nodes: Sequence[str]) -> list[bool]:
-        ids = [self._node_id(node) for node in nodes]
-        with _session_faults("The OPC UA connection was lost", "Try again."):
-            levels = await self._client.uaclient.read_attributes(ids, ua.AttributeIds.UserAccessLevel)
-        return [bool(int(_reading(level).value or 0) & ua.AccessLevel.CurrentWrite.mask) for level in levels]
+        levels = await self._read_attribute(nodes, ua.AttributeIds.UserAccessLevel)
+        return [bool(int(level.value or 0) & ua.AccessLevel.CurrentWrite.mask) for level in levels]
 
-    def _node_id(self, text: str) -> Any:
-        if text not in self._node_ids:
-            parts = node_id_parts(text)
-            if parts["uri"] and parts["uri"] not in self._namespaces:
-                known = ", ".join(self._namespaces)
-                raise BridgeError(f"The OPC UA server has no namespace {parts['uri']}. It has: {known}.")
-            index = self._namespaces.index(parts["uri"]) if parts["uri"] else int(parts["index"] or 0)
-            if parts["number"]:
-                self._node_ids[text] = ua.NodeId(int(parts["number"]), index)
-            elif parts["guid"]:
-                self._node_ids[text] = ua.GuidNodeId(uuid.UUID(parts["guid"]), index)
-            elif parts["base64"]:
-                self._node_ids[text] = ua.ByteStringNodeId(base64.b64decode(parts["base64"]), index)
-            else:
-                self._node_ids[text] = ua.StringNodeId(parts["text"], index)
-        return self._node_ids[text]
+    async def _read_attribute(self, nodes: Sequence[str], attribute: Any) -> list[Reading]:
+        ids = await self._ids(nodes)
+        fetch = self._client.uaclient.read_attributes
+        values = await self._in_parts("read", len(ids), lambda part: fetch(ids[part], attribute))
+        return [_reading(value) for value in values]
+
+    async def _in_parts(self, action: str, count: int, request: Callable[[slice], Awaitable[list[Any]]]) -> list[Any]:
+        """One result for each of `count` nodes, from as few requests as the server allows."""
+        results: list[Any] = []
+        with request_faults(action):
+            while len(results) < count:
+                size = min(self._most_nodes[action], count - len(results))
+                try:
+                    answered = await request(slice(len(results), len(results) + size))
+                except ua.UaStatusCodeError as error:
+                    if size == 1 or cause_of(error) not in _TOO_MUCH_AT_ONCE:
+                        raise
+                    self._most_nodes[action] = size // 2  # not every server states its limit, or states it right
+                    continue
+                if not 0 < len(answered or ()) <= size:
+                    raise BridgeError(f"The OPC UA server's answer does not fit the request to {action}. See its log.")
+                results += answered
+        return results
+
+    async def _read_namespaces(self) -> None:
+        with request_faults("read"):
+            self._namespaces = await self._client.get_namespace_array()
+        self.cautions += [caution for caution in self._pins.learn(self._namespaces) if caution not in self.cautions]
+
+    async def _ids(self, nodes: Sequence[str]) -> list[Any]:
+        new = [node for node in nodes if node not in self._node_ids]
+        if any(self._pins.index_of(node, self._namespaces) >= len(self._namespaces) for node in new):
+            await self._read_namespaces()  # a server that is still starting adds to them
+        return [self._node_ids.get(node) or self._resolve(node) for node in nodes]
+
+    def _resolve(self, node: str) -> Any:
+        index = self._pins.index_of(node, self._namespaces)
+        node_id = _node_id(node, index)
+        if index < len(self._namespaces):
+            self._node_ids[node] = node_id
+        return node_id
 
 
 @asynccontextmanager
-async def open_session(settings: OpcUa) -> AsyncIterator[Dcs]:
-    client = Client(settings.endpoint, timeout=settings.timeout, watchdog_intervall=settings.timeout)
-    client.name = client.description = "rto-supervisor bridge"
-    client.session_timeout = _SESSION_TIMEOUT_MS
-    if password := credentials.password(settings):
-        client.set_user(settings.username)
-        client.set_password(password)
-    # Read at each connection, so that a renewed certificate needs no restart.
-    certificates = credentials.load(settings.security) if settings.security else None
-    try:
-        with _session_faults(f"Cannot connect to {settings.endpoint}", _GENERAL_MEND):
-            if settings.security and certificates:
-                client.application_uri = certificates.application_uri
-                await client.set_security(
-                    getattr(security_policies, f"SecurityPolicy{settings.security.policy}"),
-                    certificates.own,
-                    certificates.private_key,
-                    server_certificate=certificates.server,
-                    mode=ua.MessageSecurityMode[settings.security.mode],
-                )
-            await client.connect()
-            # A server may number its namespaces anew when it restarts.
-            namespaces = await client.get_namespace_array()
-        yield Dcs(client, namespaces)
-    finally:
-        with suppress(Exception):
-            await asyncio.wait_for(client.disconnect(), 2)
-        client.disconnect_socket()
+async def open_session(settings: OpcUa, pins: NamespacePins | None = None) -> AsyncIterator[Dcs]:
+    async with connected(settings) as client:
+        dcs = Dcs(client, pins or NamespacePins())
+        await dcs.get_to_know_the_server()
+        yield dcs
 
 
-@contextmanager
-def _session_faults(what: str, mend: str) -> Iterator[None]:
-    try:
-        yield
-    except ua.UaStatusCodeError as error:
-        name = ua.StatusCode(error.code).name
-        raise BridgeError(f"{what} ({name}). {_MENDS.get(name, mend)}") from error
-    except Exception as error:  # the library lets through whatever its socket, parser and cryptography raise
-        raise BridgeError(f"{what} ({str(error) or type(error).__name__}). {mend}") from error
+def _node_id(node: str, index: int) -> Any:
+    parts = node_id_parts(node)
+    if parts["number"]:
+        return ua.NodeId(int(parts["number"]), index)
+    if parts["guid"]:
+        return ua.GuidNodeId(uuid.UUID(parts["guid"]), index)
+    if parts["base64"]:
+        return ua.ByteStringNodeId(base64.b64decode(parts["base64"]), index)
+    return ua.StringNodeId(parts["text"], index)
 
 
 def _variant(value: float, kind: str) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -12,19 +12,38 @@ from app.bridge.errors import BridgeError
 
 # The service counts a move from an average, and the bridge from one noisy reading.
 MAX_MOVE_SLACK = 1.1
+# A DCS keeps a value to a precision of its own. With no `resolution`, this much difference is taken for rounding.
+ROUNDING_SHARE_OF_RANGE = 0.005
+ROUNDING_SHARE_OF_MAX_MOVE = 0.1
+_SINGLE_PRECISION = 2.0**-22
+_NUMBERS_OF_AN_INPUT = ("lower", "upper", "max_move", "resolution", "scale", "offset")
 
 
 @dataclass(frozen=True)
-class Order:
-    """One value for one node, all in the DCS's units."""
+class Target:
+    """One element of an input and its node, all in the DCS's units."""
 
     name: str
     node: str
     tag: str  # where the input is measured
-    value: float
     lower: float
     upper: float
     max_move: float
+    resolution: float | None
+
+    def matches(self, held: float | None, sent: float) -> bool:
+        """Whether the DCS holds what was sent, but for its rounding."""
+        if self.resolution:
+            rounding = self.resolution / 2
+        else:
+            span = self.upper - self.lower
+            rounding = min(ROUNDING_SHARE_OF_RANGE * span, ROUNDING_SHARE_OF_MAX_MOVE * self.max_move)
+        return held is not None and abs(held - sent) <= rounding + _SINGLE_PRECISION * abs(sent)
+
+
+@dataclass(frozen=True)
+class Order(Target):
+    value: float
 
 
 def check_coverage(config: BridgeConfig, inputs: Mapping[str, Any]) -> None:
@@ -33,7 +52,8 @@ def check_coverage(config: BridgeConfig, inputs: Mapping[str, Any]) -> None:
         raise BridgeError(f"`write` names {unknown[0]}, which is no input. The plant has: {', '.join(inputs)}.")
     for name, spec in inputs.items():
         size = int(spec.get("size") or 1)
-        if len(config.nodes_of(name)) != size and (name in config.write or spec["lower"] < spec["upper"]):
+        can_move = any(element["lower"] < element["upper"] for element in _elements(spec))
+        if len(config.nodes_of(name)) != size and (name in config.write or can_move):
             raise BridgeError(f"Give {name} {'one node' if size == 1 else f'a list of {size} nodes'} under `write`.")
 
 
@@ -52,19 +72,43 @@ def orders_for(
     return [order for name in config.write for order in _orders_of(name, config, setpoint["inputs"], inputs[name])]
 
 
-def _orders_of(name: str, config: BridgeConfig, point: Mapping[str, Any], spec: Mapping[str, Any]) -> list[Order]:
-    scale, offset = spec.get("scale", 1.0), spec.get("offset", 0.0)
-    nodes, values = config.nodes_of(name), point.get(name)
-    values = values if isinstance(values, list) else [values]
-    if len(values) != len(nodes) or not all(v is not None and spec["lower"] <= v <= spec["upper"] for v in values):
-        raise BridgeError(f"The setpoint's {name} does not fit the plant's definition.")
-    names = [f"{name}[{index}]" for index in range(len(nodes))] if spec.get("size") else [name]
-    lower, upper = sorted((spec[bound] - offset) / scale for bound in ("lower", "upper"))
-    max_move = (spec.get("max_move") or math.inf) / abs(scale)
+def _orders_of(name: str, config: BridgeConfig, point: Mapping[str, Any], spec: Mapping[str, Any]) -> Iterator[Order]:
+    given = point.get(name)
+    values = given if isinstance(given, list) else [given]
+    targets = targets_of(name, config, spec)
+    misfit = BridgeError(f"The setpoint's {name} does not fit the plant's definition.")
+    if len(values) != len(targets):
+        raise misfit
+    for target, element, value in zip(targets, _elements(spec), values, strict=True):
+        if value is None or not element["lower"] <= value <= element["upper"]:
+            raise misfit
+        yield Order(**vars(target), value=_in_dcs_units(value, element))
+
+
+def targets_of(name: str, config: BridgeConfig, spec: Mapping[str, Any]) -> list[Target]:
+    targets = []
+    elements = zip(config.nodes_of(name), tags_of(name, spec), _elements(spec), strict=False)
+    for index, (node, tag, element) in enumerate(elements):
+        label = f"{name}[{index}]" if spec.get("size") else name
+        lower, upper = sorted(_in_dcs_units(element[bound], element) for bound in ("lower", "upper"))
+        scale = abs(element.get("scale", 1.0))
+        max_move = element.get("max_move", math.inf) / scale
+        resolution = element["resolution"] / scale if "resolution" in element else None
+        targets.append(Target(label, node, tag, lower, upper, max_move, resolution))
+    return targets
+
+
+def _elements(spec: Mapping[str, Any]) -> list[dict[str, float]]:
+    """The numbers of each element of an input. A vector gives one number for all, or a list."""
+    given = {key: spec[key] for key in _NUMBERS_OF_AN_INPUT if spec.get(key) is not None}
     return [
-        Order(element, node, tag, (value - offset) / scale, lower, upper, max_move)
-        for element, node, tag, value in zip(names, nodes, tags_of(name, spec), values, strict=True)
+        {key: value[index] if isinstance(value, list) else value for key, value in given.items()}
+        for index in range(int(spec.get("size") or 1))
     ]
+
+
+def _in_dcs_units(value: float, element: Mapping[str, float]) -> float:
+    return (value - element.get("offset", 0.0)) / element.get("scale", 1.0)
 
 
 def tags_of(name: str, spec: Mapping[str, Any] | None) -> list[str]:
@@ -85,5 +129,9 @@ def check_move(order: Order, position: float | None) -> None:
         return
     if position is None:
         raise BridgeError(f"{order.name} has no good reading, so its max_move cannot be checked.")
-    if abs(order.value - position) > MAX_MOVE_SLACK * order.max_move:
+    if not is_within_reach(order, position, order.value):
         raise BridgeError(f"{order.name} is further than max_move from its setpoint. Waiting for a new steady state.")
+
+
+def is_within_reach(target: Target, position: float, value: float) -> bool:
+    return abs(value - position) <= MAX_MOVE_SLACK * target.max_move

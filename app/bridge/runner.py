@@ -14,6 +14,8 @@ from app.bridge.config import BridgeConfig
 from app.bridge.dcs import Dcs, Reading, open_session
 from app.bridge.errors import BridgeError
 from app.bridge.journal import Journal
+from app.bridge.mover import Mover
+from app.bridge.namespaces import NamespacePins
 from app.bridge.outbox import Outbox, Sample, as_document
 from app.bridge.writer import Writer
 from app.client import ApiClient, ApiError
@@ -31,12 +33,15 @@ _CONFIGURATION_FAULTS = (
 
 
 class Bridge:
-    def __init__(self, config: BridgeConfig, api: ApiClient) -> None:
+    def __init__(self, config: BridgeConfig, api: ApiClient, pins: NamespacePins | None = None) -> None:
         self._config = config
         self._api = api
         self._journal = Journal()
         self._outbox = Outbox(len(config.read))
+        self._pins = pins or NamespacePins(config.nodes)
+        self._mover = Mover(config, self._journal)
         self._writer: Writer | None = None
+        self._writing: asyncio.Task[None] | None = None
         self._source_times: dict[str, datetime] = {}
         self._inputs: tuple[int, Mapping[str, Any]] | None = None  # the definition's, at a version
 
@@ -50,18 +55,25 @@ class Bridge:
         first_pause = pause = min(self._config.send_every, 1.0)
         while True:
             try:
-                async with open_session(self._config.opcua) as dcs:
+                async with open_session(self._config.opcua, self._pins) as dcs:
                     await self._scan(dcs)
                     self._journal.note("dcs", f"Connected to {self._config.opcua.endpoint}.")
-                    self._writer, pause = Writer(self._config, dcs, self._journal), first_pause
-                    try:
-                        await self._scan_for_ever(dcs)
-                    finally:
-                        self._writer = None
+                    pause = first_pause
+                    await self._use_session(dcs)
             except BridgeError as error:
                 self._journal.warn("dcs", str(error))
             await asyncio.sleep(pause)
             pause = min(1.5 * pause, _LONGEST_PAUSE, max(self._config.send_every, 1.0))
+
+    async def _use_session(self, dcs: Dcs) -> None:
+        await self._mover.follow_up(dcs)  # half a move must not wait for the service
+        self._writer = Writer(self._config, dcs, self._journal, self._mover)
+        try:
+            await self._scan_for_ever(dcs)
+        finally:
+            self._writer = None
+            if self._writing:
+                await asyncio.wait([self._writing])
 
     async def _scan_for_ever(self, dcs: Dcs) -> None:
         period = self._config.read_every
@@ -74,6 +86,8 @@ class Bridge:
         # With no tags to read, the enable tag shows whether the session lives.
         readings = await dcs.read(list(tags.values()) or [str(self._config.enable)])
         now = datetime.now(UTC)
+        for caution in dcs.cautions:
+            self._journal.warn(caution, caution)
         samples = (self._sample(tag, reading, now) for tag, reading in zip(tags, readings, strict=False))
         self._outbox.add([sample for sample in samples if sample])
 
@@ -113,9 +127,14 @@ class Bridge:
         setpoint = await asyncio.to_thread(self._fetch_setpoint) if self._config.write else None
         self._journal.note("service", f"Connected to {self._api.url}, plant {self._config.plant}.")
         if writer := self._writer:
-            if setpoint and self._inputs:
-                await writer.offer(setpoint, self._inputs[1])
-            await writer.beat()
+            # A stop waits for this, or it could leave half a move.
+            self._writing = asyncio.create_task(self._write(writer, setpoint))
+            await asyncio.shield(self._writing)
+
+    async def _write(self, writer: Writer, setpoint: Mapping[str, Any] | None) -> None:
+        if setpoint and self._inputs:
+            await writer.offer(setpoint, self._inputs[1])
+        await writer.beat()
 
     async def _send_samples(self) -> bool:
         if self._outbox.overflowed:

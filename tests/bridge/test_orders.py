@@ -27,10 +27,10 @@ SETPOINT = {
 WRITE = {"T": "i=1", "I": ["i=2", "i=3"]}
 
 
-def orders(write=WRITE, **changes):
+def orders(write=WRITE, definition=INPUTS, **changes):
     opcua = {"endpoint": "opc.tcp://127.0.0.1:4840", "security": "none"}
     config = parse_config({"plant": "p", "opcua": opcua, "write": write, "enable": "i=9"}, Path())
-    return orders_for(config, SETPOINT | changes, INPUTS, NOW)
+    return orders_for(config, SETPOINT | changes, definition, NOW)
 
 
 def test_values_bounds_and_moves_are_put_in_the_tags_units():
@@ -40,6 +40,14 @@ def test_values_bounds_and_moves_are_put_in_the_tags_units():
         ("i=2", 1, "i[0]"),
         ("i=3", 2, "i[1]"),
     ]
+
+
+def test_each_element_of_a_vector_may_have_bounds_of_its_own():
+    inputs = INPUTS | {"I": {"lower": [0, 2], "upper": [1, 9], "max_move": [1, 3], "resolution": 0.5, "size": 2}}
+    limits = [(order.lower, order.upper, order.max_move, order.resolution) for order in orders(definition=inputs)[1:]]
+    assert limits == [(0, 1, 1, 0.5), (2, 9, 3, 0.5)]
+    with pytest.raises(BridgeError, match="does not fit"):
+        orders(definition=inputs, inputs=SETPOINT["inputs"] | {"I": [2, 2]})
 
 
 def test_an_approved_point_is_written_and_the_next_proposal_is_not():

@@ -10,6 +10,7 @@ from app.cli.files import EncodingOption, fail_at, read_file
 
 if TYPE_CHECKING:
     from app.bridge.config import BridgeConfig
+    from app.bridge.namespaces import NamespacePins
     from app.client import ApiClient
 
 _REQUEST_TIMEOUT = 30.0
@@ -17,7 +18,7 @@ _REQUEST_TIMEOUT = 30.0
 
 def bridge(
     path: Annotated[Path, typer.Argument(metavar="CONFIG", help="The bridge's YAML or JSON file.")],
-    check: Annotated[bool, typer.Option("--check", help="Try both sides and every node, write nothing, stop.")] = False,
+    check: Annotated[bool, typer.Option("--check", help="Try both sides and every node, move nothing, stop.")] = False,
     url: Annotated[str | None, typer.Option(envvar="RTO_URL", help="Overrides the file's service.url.")] = None,
     key: KeyOption = None,
     ca_file: CaFileOption = None,
@@ -35,10 +36,11 @@ def bridge(
     except DefinitionError as error:
         fail_at(path, file, error.problems)
     _prepare_credentials(config)
+    pins = _load_pins(config, path)
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # the bridge reports each fault once, in its own words
     url, ca_file = url or config.service.url or DEFAULT_URL, ca_file or config.service.ca_file
     with connect(url, key, ca_file, patience=0, timeout=_REQUEST_TIMEOUT) as api:
-        (_check if check else _run)(config, api)
+        (_check if check else _run)(config, api, pins)
 
 
 def _prepare_credentials(config: "BridgeConfig") -> None:
@@ -58,19 +60,28 @@ def _prepare_credentials(config: "BridgeConfig") -> None:
         fail(str(error))
 
 
-def _check(config: "BridgeConfig", api: "ApiClient") -> None:
-    import asyncio
+def _load_pins(config: "BridgeConfig", path: Path) -> "NamespacePins":
+    from app.bridge.errors import BridgeError
+    from app.bridge.namespaces import NamespacePins
 
-    from app.bridge.commissioning import check_dcs, check_service
+    file = path.with_name(f"{path.name}.namespaces.json") if path.is_file() else None  # or it came through a pipe
+    try:
+        return NamespacePins(config.nodes, file)
+    except BridgeError as error:
+        fail(str(error))
 
-    findings = [*check_service(config, api), *asyncio.run(check_dcs(config))]
+
+def _check(config: "BridgeConfig", api: "ApiClient", pins: "NamespacePins") -> None:
+    from app.bridge.commissioning import check_both_sides
+
+    findings = check_both_sides(config, api, pins)
     for finding in findings:
         typer.echo(printable(f"{'ok   ' if finding.ok else 'FAULT'} {finding.message}"))
     if not all(finding.ok for finding in findings):
         raise typer.Exit(1)
 
 
-def _run(config: "BridgeConfig", api: "ApiClient") -> None:
+def _run(config: "BridgeConfig", api: "ApiClient", pins: "NamespacePins") -> None:
     import asyncio
     import logging
     import signal
@@ -80,7 +91,7 @@ def _run(config: "BridgeConfig", api: "ApiClient") -> None:
     from app.bridge.runner import Bridge
 
     async def until_stopped() -> None:
-        loop, task = asyncio.get_running_loop(), asyncio.create_task(Bridge(config, api).run())
+        loop, task = asyncio.get_running_loop(), asyncio.create_task(Bridge(config, api, pins).run())
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
         with suppress(asyncio.CancelledError):
