@@ -22,6 +22,18 @@ def every(values, step=MINUTE, start=START):
     return Series(start + step * np.arange(len(values)), np.asarray(values, dtype=float))
 
 
+def stored(series, how):
+    """What a historian keeps of it."""
+    if how == "deadband":
+        kept, last = [], np.inf
+        for index, value in enumerate(series.values.tolist()):
+            if abs(value - last) > 1.0 or index - kept[-1] >= 50:
+                kept.append(index)
+                last = value
+        return series.take(np.array(kept))
+    return series.take(slice(None, None, 10 if how == "one in ten" else 1))
+
+
 def document(plant_id="unit", u=None, y=None, more_outputs=None, **more):
     return {
         "id": plant_id,

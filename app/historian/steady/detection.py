@@ -18,6 +18,8 @@ from app.plant.limits import MAX_MAGNITUDE
 MIN_SAMPLES_FOR_ERROR = 4
 _CELLS_AT_A_TIME = 20_000
 _IDLE_WINDOWS = 50
+# Data after a window, where there is any, shows a step that began in its last moments.
+_CELLS_AHEAD = 5
 
 
 @dataclass
@@ -44,7 +46,8 @@ class Detector:
     def needed(self, channel: Channel, start: int, end: int) -> tuple[int, int]:
         """The stamps of the samples that windows ending in this span rest on, but for a few before and one after."""
         delay = microseconds(channel.signal.delay)
-        return start + delay - (self.grid.cells_looked_back + 1) * self.grid.cell - self._gap(channel), end + delay
+        back = (self.grid.cells_needed + 1) * self.grid.cell + self._gap(channel)
+        return start + delay - back, end + delay + _CELLS_AHEAD * self.grid.cell
 
     def _gap(self, channel: Channel) -> int:
         return self.grid.window // 2 if channel.may_be_flat or channel.signal.lab else self.grid.max_gap(channel)
@@ -110,9 +113,8 @@ class _Stretch:
             if not len(self.ends):
                 break
             first, last = int(self.ends[0]), int(self.ends[-1])
-            track = self.tracks[channel] = Track(
-                channel, data[channel], self.grid, first - self.grid.cells_looked_back, last
-            )
+            track = Track(channel, data[channel], self.grid, first - self.grid.cells_needed, last + _CELLS_AHEAD)
+            self.tracks[channel] = track
             judgement = judge(track, self.ends)
             judged.append((self.ends, judgement))
             self.ends = self.ends[judgement.allows_measurement(channel)]
@@ -120,7 +122,7 @@ class _Stretch:
         kept = [(np.searchsorted(ends, self.ends), judgement) for ends, judgement in judged]
         self.usable = np.array([judgement.verdicts[at] == Verdict.STEADY for at, judgement in kept])
         self.levels = np.array([judgement.levels[at] for at, judgement in kept])
-        self.reaches = np.array([judgement.reaches[at] for at, judgement in kept])
+        self.leeways = np.array([judgement.leeways[at] for at, judgement in kept])
 
     def new_periods(self, periods: list[tuple[int, int]], labs: list[LabResult]) -> list[OperatingPoint]:
         """Take the earliest free window each time, with those that follow at the same point. Updates both lists."""
@@ -146,7 +148,7 @@ class _Stretch:
     def _continues(self, first: int, other: int | None) -> bool:
         if other is None or np.any(self.usable[:, first] != self.usable[:, other]):
             return False
-        apart = np.abs(self.levels[:, other] - self.levels[:, first]) > self.reaches[:, first]
+        apart = np.abs(self.levels[:, other] - self.levels[:, first]) > self.leeways[:, first]
         return not np.any(apart & self.usable[:, first])
 
     def late_results(self, labs: list[LabResult], periods: list[tuple[int, int]], newest: int) -> list[OperatingPoint]:

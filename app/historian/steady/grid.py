@@ -16,8 +16,11 @@ from app.plant.signals import SteadyStateSettings
 
 CELLS = 20
 """In a window."""
+CELLS_OF_CONTEXT = 2 * CELLS
+"""Before a cell, that show whether it is a step."""
 HOLD_BY_EXCEPTION = DAY
 HOLD_OF_LAB_VALUE = 7 * DAY
+_INTERVALS_REMEMBERED = 8
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,11 @@ class Grid:
     def cells_looked_back(self) -> int:
         return CELLS + self.settling_cells
 
+    @property
+    def cells_needed(self) -> int:
+        """Before a window's end, to judge it."""
+        return self.cells_looked_back + CELLS_OF_CONTEXT
+
     def max_gap(self, channel: Channel) -> int:
         """For how long a sample of a tag that is sent regularly stands."""
         if channel.signal.max_gap is not None:
@@ -59,7 +67,7 @@ class Track:
     def __init__(self, channel: Channel, series: Series, grid: Grid, first: int, last: int) -> None:
         self.channel, self.series, self.grid, self.first = channel, series, grid, first
         self.stands_until, self.complete_until = _holds(channel, series, grid)
-        edges = np.arange(first, last + 1, dtype=np.int64) * grid.cell
+        self.edges = edges = np.arange(first, last + 1, dtype=np.int64) * grid.cell
         lower, upper = np.searchsorted(series.times, edges[[0, -1]])
         near = slice(max(lower - 1, 0), upper)
         self.known, self.bad, self.means = _cells(series.take(near), self.stands_until[near], edges)
@@ -92,9 +100,22 @@ def _holds(channel: Channel, series: Series, grid: Grid) -> tuple[Times, int]:
     gap = grid.max_gap(channel)
     long_gap = gap if channel.signal.max_gap is not None or channel.signal.lab else max(gap, HOLD_BY_EXCEPTION)
     until = series.times + np.where(by_exception, np.where(bad, max(gap, HOLD_BY_EXCEPTION), long_gap), gap)
+    if not channel.signal.lab and not (channel.may_be_flat and channel.signal.max_gap is not None):
+        _cut_before_outages(series.times, until, ~by_exception)
     until[:-1] = np.minimum(until[:-1], series.times[1:])
     may_be_silent = by_exception[-1] or (channel.may_be_flat and gap > grid.window // 2)
     return until, int(until[-1] if may_be_silent else series.times[-1])
+
+
+def _cut_before_outages(times: Times, until: Times, expected: Mask) -> None:
+    """A tag that fell silent was not still, but unknown: its last sample stands only as long as those before it did."""
+    lasts = np.flatnonzero((until[:-1] < times[1:]) & expected[:-1])
+    lasts = lasts[lasts > 0]
+    earlier = np.maximum(lasts[:, None] - np.arange(_INTERVALS_REMEMBERED), 1)
+    intervals = times[earlier] - times[earlier - 1]
+    allowed = until[lasts] - times[lasts]
+    usual = np.where(intervals <= allowed[:, None], intervals, 0).max(axis=1)
+    until[lasts] = times[lasts] + np.where(usual > 0, usual, allowed)
 
 
 def _polled(series: Series, grid: Grid) -> Mask:

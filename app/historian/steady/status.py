@@ -17,6 +17,7 @@ from app.historian.steady.steadiness import Judgement, Verdict, judge
 
 State = Literal["steady", "drifting", "swinging", "settling", "frozen", "bad", "no_data", "lab"]
 _URGENCY = ("no_data", "bad", "settling", "drifting", "swinging", "frozen")
+_LEAST_PATIENCE = 60 * SECOND
 
 
 class VariableStatus(Report):
@@ -27,6 +28,8 @@ class VariableStatus(Report):
 class SteadyStatus(Report):
     time: datetime | None = None
     """The time of the newest sample that this rests on."""
+    current_until: datetime | None = None
+    """After this time, with no newer sample, the rest tells of the past and not of the plant as it is."""
     steady: bool = False
     progress: float = 0.0
     """From 0 to 1: how much of the wait for the next measurement is over, if nothing moves."""
@@ -44,7 +47,7 @@ def status(detector: Detector, samples: Mapping[str, Series], now: int, last_per
         if channel.is_lab_result:
             variables[channel.name] = VariableStatus(state="lab", message=f"{channel.name} is used when a result comes")
             continue
-        track = Track(channel, data[channel], grid, end - grid.cells_looked_back, end)
+        track = Track(channel, data[channel], grid, end - grid.cells_needed, end)
         judgement = judge(track, np.array([end]))
         variables[channel.name], done = _describe(track, judgement, end, now)
         if not judgement.allows_measurement(channel)[0]:
@@ -67,11 +70,19 @@ def status(detector: Detector, samples: Mapping[str, Series], now: int, last_per
         )
     return SteadyStatus(
         time=to_datetime(now),
+        current_until=to_datetime(now + _patience(detector)),
         steady=not blocking,
         progress=round(progress, 3),
         waiting_for=sentence,
         variables=variables,
     )
+
+
+def _patience(detector: Detector) -> int:
+    """How long a live feed may bring nothing."""
+    grid = detector.grid
+    gaps = [grid.max_gap(channel) for channel in detector.online if grid.samples_needed(channel)]
+    return max(grid.window, min(gaps, default=0), _LEAST_PATIENCE)
 
 
 def duration(microseconds: int) -> str:
@@ -108,7 +119,12 @@ def _describe(track: Track, judgement: Judgement, end: int, now: int) -> tuple[V
     if verdict == Verdict.FROZEN:
         message = f"{name} is frozen at {judgement.levels[0]:.5g}{unit} (if that is real, set may_be_flat)"
         return VariableStatus(state="frozen", message=message), 0.0
-    if not channel.is_output and (still := _cells_since_move(track, judgement)) is not None:
+    if channel.is_output and verdict == Verdict.SETTLING:
+        still = end - int(judgement.steps[0])
+        left = duration((CELLS - still) * grid.cell)
+        message = f"{name} stepped {duration(still * grid.cell)} ago; averaging takes another {left}"
+        return VariableStatus(state="settling", message=message), still / CELLS
+    if not channel.is_output and (still := _cells_since_move(track, judgement, end)) is not None:
         left = duration((grid.cells_looked_back - still) * grid.cell)
         message = f"{name} moved {duration(still * grid.cell)} ago; settling and averaging take another {left}"
         return VariableStatus(state="settling", message=message), still / grid.cells_looked_back
@@ -123,12 +139,14 @@ def _rounded(number: float) -> str:
     return f"{float(f'{number:.2g}'):g}"
 
 
-def _cells_since_move(track: Track, judgement: Judgement) -> int | None:
+def _cells_since_move(track: Track, judgement: Judgement, end: int) -> int | None:
     """None while the input is still on its way."""
-    means = track.means
+    means = track.means[-track.grid.cells_looked_back :]
     reach = judgement.reaches[0]
     away = np.flatnonzero(np.abs(means - means[-1]) > reach)
     still = len(means) - 1 - int(away[-1]) if len(away) else len(means) - 1
+    if judgement.steps[0] > end - len(means):
+        still = min(still, end - int(judgement.steps[0]))
     recent = means[-CELLS:]
     jumped = np.max(np.abs(recent[2:] - recent[:-2])) > 0.7 * np.ptp(recent)
     stopped = len(away) and np.ptp(recent[-CELLS // 4 :]) < 0.05 * np.ptp(recent)

@@ -9,6 +9,7 @@ from app.historian.reading.series import Indexes, Values
 from app.historian.steady import noise
 from app.historian.steady.channels import Channel
 from app.historian.steady.grid import CELLS, Track
+from app.historian.steady.steps import latest_steps
 from app.plant.definition import Output
 
 MIN_COVERAGE = 0.6
@@ -20,6 +21,7 @@ DRIFT_IN_ERRORS = 4.0
 SWING_IN_JITTERS = 20.0
 MOVE_IN_JITTERS = 12.0
 MOVE_IN_DEVIATIONS = 6.0
+SHIFT_IN_DEVIATIONS = 2.0
 
 
 class Verdict(IntEnum):
@@ -41,7 +43,11 @@ class Judgement:
     drifts: Values
     swings: Values
     reaches: Values
-    """How far the tag may be from its level and still be at the same operating point."""
+    """How far a cell may be from the level and still be at the same operating point."""
+    leeways: Values
+    """How far another window's level may be."""
+    steps: Indexes
+    """The first cell after the latest step, or NO_STEP."""
 
     def allows_measurement(self, channel: Channel) -> np.ndarray:
         """An output that is down or frozen is left out of a measurement. An input cannot be."""
@@ -56,7 +62,7 @@ def judge(track: Track, ends: Indexes) -> Judgement:
     levels, drifts, deviations = windows.mean(axis=1), noise.drift(windows), windows.std(axis=1)
     jitters = _jitters(track, ends, windows)
     tolerance = channel.signal.tolerance
-    limits = _negligible(channel, levels) if tolerance is None else np.full(len(ends), tolerance)
+    limits = _limits(channel, levels)
     drifting = np.abs(drifts) > limits
     if tolerance is None:
         drifting[drifting] = np.abs(drifts[drifting]) > DRIFT_IN_ERRORS * noise.error_of_drift(windows[drifting])
@@ -67,9 +73,13 @@ def judge(track: Track, ends: Indexes) -> Judgement:
         swinging = swings > limits
 
     verdicts = np.full(len(ends), Verdict.STEADY, dtype=np.int8)
-    reaches = limits + (MOVE_IN_DEVIATIONS * deviations if tolerance is None else 0.0)
-    if not channel.is_output:
-        reaches = limits + np.minimum(MOVE_IN_JITTERS * jitters, MOVE_IN_DEVIATIONS * deviations)
+    steps = latest_steps(track, ends, _limits(channel, track.means))
+    reaches = limits + np.minimum(MOVE_IN_JITTERS * jitters, MOVE_IN_DEVIATIONS * deviations)
+    leeways = limits + (SHIFT_IN_DEVIATIONS * deviations if tolerance is None else 0.0)
+    if channel.is_output:
+        verdicts[steps > ends - CELLS] = Verdict.SETTLING
+    else:
+        verdicts[steps > ends - grid.cells_looked_back] = Verdict.SETTLING
         past = track.windows(track.means, ends, grid.cells_looked_back)
         strayed = np.fmax(np.fmax.reduce(past, axis=1) - levels, levels - np.fmin.reduce(past, axis=1))
         verdicts[strayed > reaches] = Verdict.SETTLING
@@ -78,7 +88,7 @@ def judge(track: Track, ends: Indexes) -> Judgement:
     if channel.signal.lab:  # a step in it is a new result, not a move of the plant
         verdicts[:] = Verdict.STEADY
     _judge_data(track, ends, verdicts, incomplete)
-    return Judgement(verdicts, levels, drifts, swings, reaches)
+    return Judgement(verdicts, levels, drifts, swings, reaches, leeways, steps)
 
 
 def _judge_data(track: Track, ends: Indexes, verdicts: Indexes, incomplete: np.ndarray) -> None:
@@ -89,7 +99,10 @@ def _judge_data(track: Track, ends: Indexes, verdicts: Indexes, incomplete: np.n
         span = max(grid.window, grid.max_gap(channel))
         verdicts[track.count(track.change_times, ends, span) == 0] = Verdict.FROZEN
     too_few = track.count(track.good_times, ends, grid.window) < grid.samples_needed(channel)
-    verdicts[incomplete | too_few | (known < MIN_COVERAGE)] = Verdict.NO_DATA
+    # A window that starts or ends in an outage would vouch for time that nobody saw.
+    silent = track.known + track.bad == 0
+    overhangs = silent[ends - track.first - CELLS] | silent[ends - track.first - 1]
+    verdicts[incomplete | too_few | overhangs | (known < MIN_COVERAGE)] = Verdict.NO_DATA
     verdicts[(known < MIN_COVERAGE / 3) & (bad >= MIN_COVERAGE)] = Verdict.BAD
     verdicts[ends * grid.cell > track.complete_until] = Verdict.NO_DATA
 
@@ -107,8 +120,11 @@ def _jitters(track: Track, ends: Indexes, windows: Values) -> Values:
     return jitters
 
 
-def _negligible(channel: Channel, levels: Values) -> Values:
+def _limits(channel: Channel, levels: Values) -> Values:
+    """The changes that do not matter: the tolerance, or else what is negligible."""
     signal = channel.signal
+    if signal.tolerance is not None:
+        return np.full(len(levels), signal.tolerance)
     of_level = SHARE_OF_LEVEL * np.abs(levels)
     if isinstance(signal, Output):
         return np.maximum(of_level, signal.noise or 0.0)

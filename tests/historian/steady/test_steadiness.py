@@ -6,23 +6,12 @@ import pytest
 from app.historian.steady import noise
 from app.historian.steady.grid import CELLS, Track
 from app.historian.steady.steadiness import Verdict, judge
-from tests.support.signals import START, autocorrelated, detector, every
+from tests.support.signals import START, autocorrelated, detector, every, stored
 
 WINDOWS = 2000
 SAMPLES = 120  # in a window
 TOLERANCE = 4.0
 SIGNALS = [(0.0, "all"), (0.9, "all"), (0.0, "one in ten"), (0.9, "one in ten"), (0.9, "deadband")]
-
-
-def stored(series, how):
-    if how == "deadband":
-        kept, last = [], np.inf
-        for index, value in enumerate(series.values.tolist()):
-            if abs(value - last) > 1.0 or index - kept[-1] >= 50:
-                kept.append(index)
-                last = value
-        return series.take(np.array(kept))
-    return series.take(slice(None, None, 10 if how == "one in ten" else 1))
 
 
 def judged(coefficient, how, tolerance, ramp=0.0, variable="y"):
