@@ -1,5 +1,6 @@
 """From a JSON document to a definition, with problems told in the document's own terms."""
 
+import re
 from typing import Any
 
 from pydantic import ValidationError
@@ -7,6 +8,8 @@ from pydantic_core import ErrorDetails
 
 from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError, Problem
+
+_NUMBER_IN_TEXT = re.compile(r"([-+]?\.?\d[\d.,]{0,30}(?:[eE][-+]?\d{1,3})?) ?([^\W\d]\S{0,10}|[%°]\w?)?")
 
 
 def parse_definition(document: Any) -> PlantDefinition:
@@ -21,9 +24,29 @@ def parse_definition(document: Any) -> PlantDefinition:
 
 def problems_of(error: ValidationError, document: Any) -> list[Problem]:
     messages: dict[str, list[str]] = {}
+    quoted: dict[str, list[str]] = {}
     for details in error.errors()[:50]:
-        messages.setdefault(_field(details, document), []).append(_message(details))
+        field = _field(details, document)
+        messages.setdefault(field, []).append(_message(details))
+        if mend := _mend_of_text(details):
+            quoted[field] = [mend]
+    messages |= quoted  # what else the field could have been is then beside the point
     return [Problem(field, " Or: ".join(dict.fromkeys(texts))) for field, texts in messages.items()]
+
+
+def _mend_of_text(details: ErrorDetails) -> str | None:
+    """For a number or a flag that arrived as text."""
+    text = details["input"].strip() if isinstance(details["input"], str) else ""
+    if details["type"] == "bool_type" and text.lower() in ("true", "false"):
+        return f"This is text. Remove the quotes: write {text.lower()}."
+    if details["type"] not in ("float_type", "int_type") or not (match := _NUMBER_IN_TEXT.fullmatch(text)):
+        return None
+    number, unit = match.groups()
+    if "," in number:
+        return f"{text!r} is text. Write the number with a decimal point, and with no comma or quotes."
+    if unit:
+        return f"{text!r} is text. Write the number alone, with no unit or quotes."
+    return f"This is text, not a number. Remove the quotes: write {number}."
 
 
 def _field(details: ErrorDetails, document: Any) -> str:
