@@ -26,13 +26,15 @@ READ_OPTIONS = {
     "date_order": "How to read 03/04/2025: dmy, mdy or ymd.",
     "repeated_hour": "Which pass of the hour that repeats when clocks go back: first, second or skip.",
     "decimal": "The decimal mark, for numbers such as 1,234: point or comma.",
-    "quality": "Whose quality codes: opc_da, opc_ua, ip21, ignition, wincc, aveva, boolean or none.",
+    "quality": "Whose quality codes: opc_da, opc_ua, ip21, ignition, ignition_sql, wincc, aveva, confidence, "
+    "boolean or none.",
     "encoding": "The text's encoding, such as cp1251.",
     "separator": "One character, tab, or spaces.",
     "sheet": "The workbook's sheet.",
     "header_row": "The number of the line that names the columns.",
-    "time_column": "The column of times, by name or number.",
-    "tag_column": "With one sample a row, the column of tag names.",
+    "time_column": "The column of times, by name or number; or each, if every one goes with the tags beside it.",
+    "start_time": "When the recording began, if its times count from that: 2025-03-14T08:00:00Z.",
+    "tag_column": "With one sample a row, the column of tag names: several with commas between, or none.",
     "value_column": "With one sample a row, the column of values.",
     "quality_column": "The column of quality codes.",
     "tag": "The tag of a file that holds one and does not name it.",
@@ -133,11 +135,16 @@ def show_reading(path: Path, export: "Export", tags: Mapping[str, "TagSummary"])
         console.print(table)
     for line in captured.get().splitlines():
         _echo(line.rstrip())
+    for remark in remarks(export, tags):
+        say(remark)
+
+
+def remarks(export: "Export", tags: Mapping[str, "TagSummary"]) -> Iterator[str]:
+    """Why samples are bad, and what was left out or assumed."""
     for name, tag in tags.items():
         if tag.bad_reasons:
-            say(f"Bad in {name}: " + ", ".join(f"{why!r} ({count:,})" for why, count in tag.bad_reasons.items()))
-    for note in export.notes:
-        say(note)
+            yield f"Bad in {name}: " + ", ".join(f"{why!r} ({count:,})" for why, count in tag.bad_reasons.items())
+    yield from export.notes
 
 
 def say(text: str) -> None:

@@ -16,7 +16,7 @@ from app.historian.reading.summary import how_read
 from app.historian.steady.channels import channels, check_distinct, match_tags, wanted_keys
 from app.historian.steady.grid import Grid
 from app.historian.steady.intake import Tally, account_for_tags, gather, slices
-from app.historian.steady.rows import TAKEN_AS_ROWS, holds_rows, read_rows
+from app.historian.steady.rows import holds_rows, read_rows
 from app.plant.errors import DefinitionError
 from app.plant.parsing import parse_definition
 
@@ -49,18 +49,15 @@ class Import:
             if not matches:
                 has = ", ".join(map(quote, list(export.tags)[:10])) or "none"
                 needs = ", ".join(quote(channel.tag) for channel in self.plant[:10])
-                raise ReadError(
-                    f"The file has none of the plant's tags, {needs}; it has {has}. Set tag in the definition."
+                mend = "Set tag in the definition, or say where the file names them: --header-row or --tag-column."
+                raise export.merged_series or ReadError(
+                    f"The file has none of the plant's tags, {needs}; it has {has}. {mend}"
                 )
-            if export.missing_zone:
-                raise export.missing_zone
             is_rows = holds_rows(export, self.plant, matches, Grid.of(self.definition.steady_state).window, self.kind)
             if is_rows:
                 read_rows(export, self.plant, matches)  # so that a fault stops the import before anything is sent
                 source.seek(0)
                 self.row_files.append(source.read())
-        if is_rows and export.timed and self.kind == "auto":
-            export.notes.append(TAKEN_AS_ROWS)
         tags = account_for_tags(export, self.plant, matches, self.tally)
         self.found.update(matches)
         self.files.append(

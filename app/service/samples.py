@@ -13,7 +13,7 @@ from app.historian.steady.channels import channels, check_distinct, match_tags, 
 from app.historian.steady.grid import Grid
 from app.historian.steady.intake import IntakeReport, Tally, account_for_tags, gather, slices
 from app.historian.steady.points import OperatingPoint
-from app.historian.steady.rows import TAKEN_AS_ROWS, Rows, holds_rows, read_rows
+from app.historian.steady.rows import Rows, holds_rows, read_rows
 from app.historian.steady.status import SteadyStatus
 from app.plant.errors import Problem
 from app.service.change import changing, definition_of, now, require_plant
@@ -45,14 +45,10 @@ def add(
     with _refusing():
         check_distinct(plant)
         export = read_export(source, options, wanted_keys(plant))
-        if export.missing_zone:
-            raise export.missing_zone
         matches = match_tags(plant, export.tags)
         is_rows = holds_rows(export, plant, matches, Grid.of(definition.steady_state).window, kind)
         rows = read_rows(export, plant, matches) if is_rows else None
     tags = account_for_tags(export, plant, matches, tally)
-    if is_rows and export.timed and kind == "auto":
-        export.notes.append(TAKEN_AS_ROWS)
 
     outcome = Outcome(tally, SteadyStatus.model_validate(record.steady_state or {}))
     recorder = (Rehearsal if dry_run else Recorder)(service, plant_id, actor, outcome)

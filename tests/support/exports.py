@@ -4,6 +4,7 @@ import io
 import json
 import math
 
+import openpyxl
 import pytest
 
 from app.historian.reading.errors import ReadError
@@ -27,6 +28,31 @@ def samples(content, **options):
         ]
         for name, data in read(content, **options).tags.items()
     }
+
+
+def values(content, **options):
+    """For each tag, its values alone."""
+    return {name: [value for _, value in pairs] for name, pairs in samples(content, **options).items()}
+
+
+def timed(header, *rows, separator=","):
+    """A table with a first column of times, a minute apart."""
+    lines = [f"2025-03-14T08:{minute:02}:00Z{separator}{row}" for minute, row in enumerate(rows)]
+    return "\n".join([header, *lines, ""])
+
+
+def workbook(formats=None, **sheets):
+    """`formats` has the number format of some cells, by their address."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+        for address, number_format in (formats or {}).items():
+            sheet[address].number_format = number_format
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
 
 
 def refusal(content, **options):

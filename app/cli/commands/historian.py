@@ -36,16 +36,22 @@ def inspect_file(
     options = exports.read_options(reading)
     with exports.explained(file), exports.opened(file) as source:
         export = exports.read_with_progress(source, file, options)
+        if export.merged_series:
+            raise export.merged_series
     tags = summarise(export)
     if as_json:
-        for note in export.notes:
-            typer.echo(printable(note), err=True)
+        for remark in exports.remarks(export, tags):
+            typer.echo(printable(remark), err=True)
         print_json({"tags": {name: tag.model_dump(include=_SUMMARY_FIELDS) for name, tag in tags.items()}})
         return
     exports.show_reading(file, export, tags)
     if export.missing_zone:
         exports.say("Times are shown as they stand. To import them, give --time-zone or set steady_state.time_zone.")
-    if not export.timed:
+    if export.counts_elapsed_time:
+        exports.say("To import the rows as samples, give --start-time.")
+    elif export.unread_times:
+        exports.say("An import needs times that can be read, or --kind rows if each row is a steady state.")
+    elif not export.timed:
         exports.say("The file has no times, so an import takes each row as a ready-made steady state.")
 
 

@@ -9,8 +9,8 @@ from app.historian.reading.formats.decoding import decoded, find_encoding, head,
 from app.historian.reading.formats.delimited import delimited_rows
 from app.historian.reading.formats.documents import is_json, read_json
 from app.historian.reading.options import ReadOptions
-from app.historian.reading.series import Export
-from app.historian.reading.tables.header import Row
+from app.historian.reading.series import Export, Row
+from app.historian.reading.tables.header import Header
 from app.historian.reading.tables.table import ReadAgain, read_table
 
 _MARKUP_START = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
@@ -43,6 +43,12 @@ def _read(
         export = Export("xlsx", place="Row")
         with workbook_rows(source, options.sheet, wanted, export) as rows:
             return read_table(_reporting(rows, on_progress), export, options, wanted)
+    if signature == b"PAR1" and _is_binary(source):
+        from app.historian.reading.formats.parquet import parquet_table  # pyarrow is an extra
+
+        export = Export("Parquet", place="Record")
+        labels, records = parquet_table(source, export)
+        return read_table(_reporting(records, on_progress), export, options, wanted, Header(0, labels, [], []))
     encoding = find_encoding(source, options.encoding)
     with decoded(source, encoding) as text:
         start = text.read(4096)
@@ -62,6 +68,11 @@ def _read(
             "The file is not UTF-8 and was read as Windows-1252. If names look wrong, give its encoding."
         )
     return export
+
+
+def _is_binary(source: IO[bytes]) -> bool:
+    """A table's first column may be called PAR1 too."""
+    return b"\x00" in head(source, 4096)
 
 
 def _reporting(rows: Iterator[Row], on_progress: Callable[[], object] | None) -> Iterator[Row]:

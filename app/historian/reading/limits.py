@@ -8,6 +8,7 @@ MAX_WHOLE_BYTES = 64 * MEGABYTE
 MAX_LINE_LENGTH = MEGABYTE
 MAX_SAMPLES = 30_000_000
 MAX_TAGS = 5000
+MAX_ROWS_ABOVE_TABLE = 10_000
 MAX_QUALITY_CODES = 1000
 # Ready-made steady-state rows, which are stored in one transaction.
 MAX_ROWS = 10_000

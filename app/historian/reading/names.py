@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 _UNIT_SUFFIX = re.compile(r"(.*\S)\s*(?:\(([^()]*(?:\([^()]*\)[^()]*)?)\)|\[(?!\d+\])([^\[\]]*)\])")
+_VALUE_SUFFIX = re.compile(r"(?<=.)[ ._:/-]+(?:value|val|valuey|y value|v)$")
 MAX_NAME_LENGTH = 300
 
 
@@ -29,6 +30,29 @@ def word(name: str) -> str:
     return re.sub(r"[\W_]", "", key(split_unit(tidy(name))[0]))
 
 
+def parts(name: str) -> list[str]:
+    """The words of a header, however they are joined: `SampleTime_s` has sample, time and s."""
+    return re.findall(r"[^\W\d_]+", key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def stem(name: str) -> str:
+    """The key of the tag in a header such as `TI1.Value (degC)`."""
+    return _VALUE_SUFFIX.sub("", key(split_unit(name)[0]))
+
+
+def beside(name: str, tag: str) -> str | None:
+    """The word that a header has after or before a tag's stem, as `TI1 Quality` has. None if it lacks the stem."""
+    text = key(name)
+    if text.startswith(tag) and not text[len(tag) :][:1].isdigit():
+        return re.sub(r"[\W_]", "", text[len(tag) :])
+    return re.sub(r"[\W_]", "", text[: -len(tag)]) if re.search(rf"[\W_]{re.escape(tag)}$", text) else None
+
+
+def without_axis(name: str) -> str:
+    """WinCC's trend export writes `feed ValueY` for the tag `feed`."""
+    return re.sub(r"(?i)(?<=\S) (?:valuey|y value)$", "", name)
+
+
 def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
@@ -40,11 +64,13 @@ TIME_WORDS = _words(
     "timestampms zeit zeitstempel datum datumzeit datumuhrzeit uhrzeit heure horodatage fecha hora fechahora tijd"
 )
 SURE_TAG_WORDS = _words("tag tagname tagpath varname fqn iptagname pipoint pointname")
-TAG_WORDS = SURE_TAG_WORDS + _words("point variable signal nodeid itemid item sensor messstelle name path id tagid")
+TAG_WORDS = SURE_TAG_WORDS + _words(
+    "point variable signal nodeid itemid item sensor messstelle field name path id tagid"
+)
 VALUE_WORDS = _words("value varvalue iptrendvalue v val floatvalue reading wert messwert valeur valor waarde")
 QUALITY_WORDS = _words(
     "opcquality quality validity iptrendqstatus statuscode qualitycode dataintegrity good isgood q qstatus status "
-    "qualität qualitaet"
+    "qualität qualitaet confidence conf percentgood valid isvalid"
 )
 DOUBT_WORDS = _words("questionable isquestionable")
 UNIT_WORDS = _words("unit units uom engunits engineeringunits unitsabbreviation einheit")

@@ -9,7 +9,9 @@ from app.plant.signals import ZoneName
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
-Convention = Literal["opc_da", "opc_ua", "ip21", "ignition", "wincc", "aveva", "boolean", "none"]
+Convention = Literal[
+    "opc_da", "opc_ua", "ip21", "ignition", "ignition_sql", "wincc", "aveva", "confidence", "boolean", "none"
+]
 RepeatedHour = Literal["first", "second", "skip"]
 Kind = Literal["auto", "samples", "rows"]
 
@@ -36,9 +38,11 @@ class ReadOptions(Section):
     header_row: Annotated[int, Field(ge=1, le=10_000)] | None = None
     """The number of the line that names the columns."""
     time_column: Label | None = None
-    """The column of times, by name or number."""
+    """The column of times, by name or number, or `each` if every time column goes with the tags beside it."""
+    start_time: Label | None = None
+    """When the recording began, if its times count from that: 2025-03-14T08:00:00Z."""
     tag_column: Label | None = None
-    """In a file with one sample a row, the column of tag names."""
+    """In a file with one sample a row, the column of tag names: several with commas between, or `none`."""
     value_column: Label | None = None
     """In a file with one sample a row, the column of values."""
     quality_column: Label | None = None

@@ -1,5 +1,6 @@
 """What a file becomes once it is read. Times are microseconds since 1970; a bad sample's value is NaN."""
 
+from array import array
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -13,6 +14,9 @@ Times = NDArray[np.int64]
 Values = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indexes = NDArray[np.integer]
+
+Row = tuple[int, list[str]]
+"""A line's number and its cells."""
 
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
@@ -79,6 +83,12 @@ class Export:
     """Set when times are a wall clock's, with no zone known. They can be shown but not stored."""
     unread_times: str | None = None
     """Of a file with no times, tells of a column that seems meant to hold them."""
+    counts_elapsed_time: bool = False
+    """Whether that column counts from a start that the file does not give."""
+    merged_series: ReadError | None = None
+    """Set when a tag holds several series. They can be taken as ready-made rows, but not as samples."""
+    percent_cells: dict[int, "array[int]"] = field(default_factory=dict)
+    """For each column of a workbook, the rows whose number is shown as a percentage."""
     dates_only: bool = False
     """Whether times are dates with no zone. They are stored as midnight UTC."""
     details: dict[str, str] = field(default_factory=dict)

@@ -90,7 +90,8 @@ def match_tags(plant: Sequence[Channel], found: Iterable[str]) -> dict[str, list
         without_unit.setdefault(names.key(names.split_unit(name)[0]), []).append(name)
     matches = {}
     for channel in plant:
-        spellings = exact.get(channel.key) or without_unit.get(channel.key, [])
+        spellings = exact.get(channel.key) or without_unit.get(channel.key)
+        spellings = spellings or exact.get(names.without_axis(channel.key), [])
         if len({names.key(name) for name in spellings}) > 1:
             cause = f"{quote(spellings[0])} and {quote(spellings[1])} both match {channel.name}."
             raise ReadError(f"{cause} Give the whole name of one as its tag in the definition.")

@@ -14,9 +14,15 @@ from app.historian.reading.options import Kind
 from app.historian.reading.series import Export
 from app.historian.steady.channels import Channel
 from app.historian.steady.points import OperatingPoint, group_values
+from app.plant.definition import Input
 
 Matches = Mapping[str, Sequence[str]]
-TAKEN_AS_ROWS = "The rows are a window or more apart, so each is taken as a steady state. If not, set kind to samples."
+_TAKEN_AS_ROWS = "The rows are a window or more apart, so each is taken as a steady state. If not, set kind to samples."
+_STAMPED_NOW = "The file has no times, so each row is taken as a steady state and stamped with when it is stored."
+# Rows look like a recording if there are this many, and the inputs seldom move by this share of their range.
+_ROWS_OF_RECORDING = 50
+_SMALL_MOVE = 0.05
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -27,14 +33,53 @@ class Rows:
 
 
 def holds_rows(export: Export, plant: Sequence[Channel], matches: Matches, window: int, kind: Kind) -> bool:
-    """Whether each row is a steady state, not a sample: it has no time, or no row is within a window of the next."""
+    """Whether each row is a steady state, not a sample. Refuses a file that can be neither, and notes a guess."""
     if not export.timed and export.tags:
-        if kind == "samples":
-            raise ReadError(f"{export.unread_times or 'No column holds times.'} Samples need them.", "time_column")
-        if kind == "auto" and export.unread_times:
-            cause = f"{export.unread_times} Without times, rows can only be taken as ready-made steady states."
-            raise ReadError(cause, "kind", ["rows"])
+        _check_untimed(export, plant, matches, kind)
+        export.notes.append(_STAMPED_NOW)
         return True
+    if export.merged_series and not (export.wide and (kind == "rows" or _is_own_export(export))):
+        raise export.merged_series
+    if export.missing_zone:
+        raise export.missing_zone
+    is_rows = _are_far_apart(export, plant, matches, window, kind)
+    if is_rows and kind == "auto":
+        export.notes.append(_TAKEN_AS_ROWS)
+    return is_rows
+
+
+def _check_untimed(export: Export, plant: Sequence[Channel], matches: Matches, kind: Kind) -> None:
+    unread = export.unread_times
+    if kind == "samples" and export.counts_elapsed_time:
+        raise ReadError(f"{unread} Samples need times.", "start_time", example="2025-03-14T08:00:00Z")
+    if kind == "samples":
+        raise ReadError(f"{unread or 'No column holds times.'} Samples need them.", "time_column")
+    if kind == "rows":
+        return
+    if unread:
+        mend = "give start_time" if export.counts_elapsed_time else "write times like 2025-03-14 08:00:00"
+        cause = f"{unread} If the rows are raw samples, {mend}. Otherwise each must be a steady state already."
+        raise ReadError(cause, "kind", ["rows"])
+    if _look_recorded(export, plant, matches):
+        cause = "No column holds times, yet the inputs hardly move from row to row, as in raw samples."
+        raise ReadError(f"{cause} Those need times. Otherwise each row must be a steady state.", "kind", ["rows"])
+
+
+def _look_recorded(export: Export, plant: Sequence[Channel], matches: Matches) -> bool:
+    small, sweeping = [], False
+    for channel in plant:
+        if not isinstance(channel.signal, Input) or channel.key not in matches:
+            continue
+        moves = np.diff(channel.convert(export.tags[matches[channel.key][0]].series.values))
+        if len(moves) < _ROWS_OF_RECORDING:
+            return False
+        small.append(np.mean(~(np.abs(moves) > _SMALL_MOVE * (channel.signal.upper - channel.signal.lower))))
+        # A simulator's cases may lie close together too, but they march on in one direction.
+        sweeping |= bool(max(np.mean(moves > 0), np.mean(moves < 0)) > _NEARLY_ALL)
+    return bool(small) and bool(min(small) > _NEARLY_ALL) and not sweeping
+
+
+def _are_far_apart(export: Export, plant: Sequence[Channel], matches: Matches, window: int, kind: Kind) -> bool:
     if kind != "auto":
         return kind == "rows"
     if _is_own_export(export):

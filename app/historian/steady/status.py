@@ -120,10 +120,10 @@ def _describe(track: Track, judgement: Judgement, end: int, now: int) -> tuple[V
         message = f"{name} is frozen at {judgement.levels[0]:.5g}{unit} (if that is real, set may_be_flat)"
         return VariableStatus(state="frozen", message=message), 0.0
     if channel.is_output and verdict == Verdict.SETTLING:
-        still = end - int(judgement.steps[0])
-        left = duration((CELLS - still) * grid.cell)
-        message = f"{name} stepped {duration(still * grid.cell)} ago; averaging takes another {left}"
-        return VariableStatus(state="settling", message=message), still / CELLS
+        since = end - int(judgement.steps[0])
+        left = duration((CELLS - since) * grid.cell)
+        message = f"{name} stepped {duration(since * grid.cell)} ago; averaging takes another {left}"
+        return VariableStatus(state="settling", message=message), since / CELLS
     if not channel.is_output and (still := _cells_since_move(track, judgement, end)) is not None:
         left = duration((grid.cells_looked_back - still) * grid.cell)
         message = f"{name} moved {duration(still * grid.cell)} ago; settling and averaging take another {left}"

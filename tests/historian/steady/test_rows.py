@@ -48,6 +48,47 @@ def test_samples_whose_times_cannot_be_read_are_not_taken_for_steady_states(time
         holds_rows(*opened(f"Time,u,y\n{time},1,10\n{time},2,20\n"), 20 * MINUTE, "auto")
 
 
+@pytest.mark.parametrize(
+    ("name", "step"),
+    [("X_Value", 1), ("Elapsed", 1), ("t (s)", 1), ("Run time [h]", 0.5), ("Seconds", 1), ("Zeit_s", 2), ("", 0.1)],
+)
+def test_samples_that_count_time_from_a_start_are_not_taken_for_steady_states(name, step):
+    content = f"{name},u,y\n" + "".join(f"{row * step:g},{row % 7},{row % 5}\n" for row in range(12))
+    with pytest.raises(ReadError, match=r"give start_time.*Set kind to rows"):
+        holds_rows(*opened(content), 20 * MINUTE, "auto")
+    assert holds_rows(*opened(content), 20 * MINUTE, "rows")
+
+
+@pytest.mark.parametrize(
+    ("inputs", "is_recording"),
+    [
+        ([4 + 2 * (row > 30) + row * 7 % 5 / 50 for row in range(80)], True),
+        ([row / 10 for row in range(80)], False),
+        ([row * 7 % 10 for row in range(80)], False),
+    ],
+)
+def test_a_recording_with_no_times_at_all_is_told_from_a_sweep_and_from_trials(inputs, is_recording):
+    export, *rest = opened("Scan,u,y,Residence time\n" + "".join(f"{n},{u},1,{n % 3}\n" for n, u in enumerate(inputs)))
+    if is_recording:
+        with pytest.raises(ReadError, match="hardly move"):
+            holds_rows(export, *rest, 20 * MINUTE, "auto")
+    else:
+        assert holds_rows(export, *rest, 20 * MINUTE, "auto")
+        assert "stamped with when it is stored" in export.notes[-1]
+
+
+def test_several_series_can_be_rows_but_not_samples():
+    content = "time,Line,u,y,z\n" + "".join(f"2025-03-14 0{h}:00Z,L{n},{n}.5,2.5,1.5\n" for h in "89" for n in "12")
+    assert holds_rows(*opened(content), 20 * MINUTE, "rows")
+    with pytest.raises(ReadError, match="Set tag_column to Line or none"):
+        holds_rows(*opened(content), 20 * MINUTE, "auto")
+
+
+@pytest.mark.parametrize("tag", ["u", "u ValueY"])
+def test_a_wincc_trend_matches_with_or_without_its_suffix(tag):
+    assert rows("u ValueY,y ValueY\n1,10\n", u={"tag": tag}) == [(1, 10)]
+
+
 def test_a_row_without_its_input_or_any_output_is_reported():
     found = read_rows(*opened("u,y\n1,10\nBad,20\n3,\n4,-5\n", y={"valid": {"lower": 0}}))
     assert (len(found.points), found.incomplete) == (1, [3, 4, 5])

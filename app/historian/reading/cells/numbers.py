@@ -3,12 +3,15 @@
 import math
 import re
 import unicodedata
+from array import array
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from app.historian.reading.cells import units
+from app.historian.reading.cells.suspects import BAD_STATE
 from app.historian.reading.errors import ReadError, quote
 from app.historian.reading.options import DecimalMark
 from app.historian.reading.series import Mask, Values
@@ -22,6 +25,7 @@ _PLAIN = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:([.,])(\d*))?")
 _WITH_UNIT = re.compile(r"([+-]?[\d.,][\d.,' ]*?(?:[eE][+-]?\d+)?) ?((?:[^\W\d]|[%°‰$€£])[^\s,;:]{0,14})")
 _WITH_CURRENCY = re.compile(r"(-?)([$€£¥]) ?(.+)")
+_NEGATIVE = re.compile(r"\(([^-+()]+)\)|([^-+()]+?) ?-")  # as accountants and SAP write it
 _SWITCHES = {"true": 1.0, "false": 0.0}
 _LONGEST = 400
 
@@ -31,6 +35,7 @@ class Spelling:
     value: float
     decimal: str | None = None  # the decimal mark that the spelling proves
     grouped: bool = False  # whether it has a point or comma between thousands
+    only_grouped: str | None = None  # a mark that comes several times, with no other: thousands, or damage
     doubtful: str | None = None  # a mark that was read as decimal but could separate thousands
     unit: str | None = None
 
@@ -40,10 +45,14 @@ def spell(text: str, decimal: DecimalMark | None = None) -> Spelling | None:
     if len(text) > _LONGEST:
         return None
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
     text = text.strip().removeprefix("'")
     if number := _bare(text, decimal):
         return number
+    if match := _NEGATIVE.fullmatch(text):
+        number = spell(match[1] or match[2], decimal)
+        is_amount = number and (number.unit is None or number.unit in "$€£¥%") and re.search(r"\d", text)
+        return replace(number, value=-number.value) if number and is_amount else None
     if (match := _WITH_CURRENCY.fullmatch(text)) and (number := _bare(match[1] + match[3], decimal)):
         return replace(number, unit=match[2])
     if text.lower() in _SWITCHES:
@@ -60,7 +69,10 @@ def is_number(text: str) -> bool:
 
 def typed(number: float) -> str:
     """A number that a workbook or JSON holds as a number, spelled so that it cannot be taken for thousands."""
-    text = repr(number)
+    return typed_text(repr(number))
+
+
+def typed_text(text: str) -> str:
     return f"{text}0" if _EITHER_WAY.fullmatch(text) else text
 
 
@@ -73,7 +85,9 @@ def _bare(text: str, decimal: DecimalMark | None) -> Spelling | None:
         return Spelling(float(text.replace(",", ".")), match[1] or match[2])
     if (match := _GROUPED.fullmatch(text)) and match[2] != match[3]:
         value = float(f"{match[1].replace(match[2], '')}.{match[4] or 0}")
-        return Spelling(value, match[3] or _OTHER.get(match[2]), grouped=match[2] in _OTHER)
+        if match[3] or match[2] not in _OTHER:
+            return Spelling(value, match[3], grouped=match[2] in _OTHER)
+        return None if decimal == _NAMES[match[2]] else Spelling(value, grouped=True, only_grouped=match[2])
     return None
 
 
@@ -84,10 +98,19 @@ class NumberColumn:
     decimal: DecimalMark | None
     proven: set[str] = field(default_factory=set)
     doubts: dict[str, tuple[int, str]] = field(default_factory=dict)  # mark -> first line and cell
+    groupings: dict[str, tuple[int, str]] = field(default_factory=dict)  # likewise, of numbers like 9,987,125
     grouped: bool = False
+    has_measures: bool = False  # fractions or bare numbers, which no label is
     has_small_integers: bool = False
     has_numbers: bool = False
     unit: str | None = None  # typed beside the first number
+    suffixes: set[str] = field(default_factory=set)  # typed beside any
+    suffixed_lines: "array[int]" = field(default_factory=lambda: array("i"))
+
+    @property
+    def holds_labels(self) -> bool:
+        """Such as `1 INLET` and `2 OUTLET`."""
+        return self.unit is not None and not self.has_measures and units.are_labels(self.suffixes)
 
     def read(self, cells: Sequence[str], lines: Sequence[int]) -> tuple[Values, Mask]:
         """The values, NaN where there is no number, and which cells are not blank."""
@@ -125,12 +148,21 @@ class NumberColumn:
         number = spell(cell, self.decimal)
         if number is None:
             return math.nan
+        self.has_measures |= bool(number.decimal or number.doubtful or not number.unit)
+        if number.unit and len(self.suffixes) < MAX_REASONS and not BAD_STATE.match(number.unit):
+            self.suffixes.add(number.unit)
+        if number.unit and units.is_multiplier(number.unit):
+            return math.nan
         if not self.has_numbers:
             self.has_numbers, self.unit = True, number.unit
         if number.unit not in (None, self.unit):
             return math.nan
+        if number.unit:
+            self.suffixed_lines.append(line)
         if number.decimal:
             self.proven.add(number.decimal)
+        elif number.only_grouped:
+            self.groupings.setdefault(number.only_grouped, (line, cell.strip()))
         elif number.doubtful:
             self.doubts.setdefault(number.doubtful, (line, cell.strip()))
         elif 0 < abs(number.value) < 1000:
@@ -147,6 +179,14 @@ def count_reason(reasons: Counter[str], reason: str, count: int = 1) -> None:
 def decimal_to_impose(columns: Sequence[NumberColumn], separator: str | None, place: str) -> DecimalMark | None:
     """Cells such as 1,234 were read as decimals. If they are thousands, the mark to read the file again with."""
     in_file = {mark for column in columns for mark in column.proven}
+    for column in columns:
+        for mark, (line, cell) in column.groupings.items():
+            if in_file == {mark}:  # the number is damaged, as by a spreadsheet in another language
+                return _NAMES[mark]
+            if mark in column.proven:
+                cause = f"{place} {line}: {quote(cell)} is damaged, unless its column has two decimal marks."
+                raise ReadError(cause, "decimal", ["point", "comma"])
+    in_file |= {_OTHER[mark] for column in columns for mark in column.groupings}
     grouped = any(column.grouped for column in columns)
     for column in columns:
         for mark, (line, cell) in column.doubts.items():

@@ -28,8 +28,8 @@ _MONTHS = (
     "december dezember dez décembre déc diciembre dic",
 )
 _MONTH_OF = {name: n for n, names in enumerate(_MONTHS, 1) for name in (*names.split(), names[:3])} | {"ene": 1}
-_OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 60, "CET": 60, "MEZ": 60, "CEST": 120, "MESZ": 120}
-_OFFSETS |= {"EET": 120, "EEST": 180, "EDT": -240, "MDT": -360, "PDT": -420, "JST": 540}
+OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 60, "CET": 60, "MEZ": 60, "CEST": 120, "MESZ": 120}
+OFFSETS |= {"EET": 120, "EEST": 180, "EDT": -240, "MDT": -360, "PDT": -420, "JST": 540}
 
 _CLOCK_START = re.compile(r"(?<!\d)\d\d?:\d\d")
 _CLOCK = re.compile(
@@ -37,6 +37,14 @@ _CLOCK = re.compile(
     r"([A-Z]{1,5})? ?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?(?: ?[\[(][\w/+\- ]+[\])])?",
     re.ASCII,
 )
+_YEAR_LAST = re.compile(r"(.+) ((?:19|20|21)\d\d)")
+_DATE_LAST = re.compile(r"([\d:.,]+(?: ?[AaPp][Mm])?),? +(\d.*\d)")
+_HALVES_OF_DAY = {"上午": "AM", "下午": "PM", "午前": "AM", "午後": "PM", "오전": "AM", "오후": "PM"}
+_BEFORE_CLOCK = re.compile(r",? (?:at|um|à|kl\.?|klo)$")
+_CLOCK_WITHOUT_COLONS = re.compile(
+    r"(\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4})[ T_-]+(\d\d?)([-._h])([0-5]\d)(?:(?:\3|m)([0-5]\d(?:[.,]\d+)?)s?)?(Z?| [AP]M)"
+)
+_DOTNET = re.compile(r"/Date\((\d{11,13})(?:[+-]\d{4})?\)/")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)(Z|[+-][\d:]+)?)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
@@ -59,16 +67,33 @@ def split(text: str) -> tuple[str, str]:
         text = unicodedata.normalize("NFKC", text)
     text = text.strip().removeprefix("'")
     if clock := _CLOCK_START.search(text):
-        return text[: clock.start()].rstrip("T_-,: "), text[clock.start() :]
+        day, rest = text[: clock.start()].rstrip("T_-,: @"), text[clock.start() :]
+        if day[-1:].isdigit() and rest[-5:-4] != " ":
+            return day, rest
+        return _rearranged(day, rest)
+    if match := _CLOCK_WITHOUT_COLONS.fullmatch(text):
+        day, hour, _, minute, second, rest = match.groups()
+        return day, f"{hour}:{minute}:{second or '00'}{rest}"
     if match := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = match.groups()
         return f"{year}-{month}-{day}", f"{hour}:{minute}:{second}{zone or ''}" if hour else ""
     return text, ""
 
 
+def _rearranged(day: str, rest: str) -> tuple[str, str]:
+    """Of a stamp that may have its year, its whole date or its half of the day on the other side of the clock."""
+    if day and (match := _YEAR_LAST.fullmatch(rest)):  # as Java and C write it
+        return f"{day} {match[2]}", match[1]
+    if not day and (match := _DATE_LAST.fullmatch(rest)):
+        return match[2], match[1]
+    if half := _HALVES_OF_DAY.get(day[-2:]):
+        return day[:-2].rstrip(), f"{rest} {half}"
+    return _BEFORE_CLOCK.sub("", day), rest
+
+
 @lru_cache(maxsize=4096)
 def read_date(text: str) -> Date | None:
-    text = _WEEKDAY.sub("", " ".join(text[:60].lower().split()))
+    text = _WEEKDAY.sub("", " ".join(text[:60].lower().split()).removeprefix("dt#"))
     if match := _NUMERIC_DATE.fullmatch(text):
         first, mark, second, third = match.groups()
         if len(first) == 4:
@@ -109,14 +134,14 @@ def read_clock(text: str) -> tuple[int, int] | None:
         return None
     if sign:
         return time, int(f"{sign}1") * (int(zone_hours) * 60 + int(zone_minutes or 0))
-    if name and name not in _OFFSETS:
+    if name and name not in OFFSETS:
         return (time, NAMED_ZONE) if len(name) >= 3 and name.endswith("T") else None
-    return time, _OFFSETS[name] if name else NO_ZONE
+    return time, OFFSETS[name] if name else NO_ZONE
 
 
 def read_count(text: str) -> tuple[int, int] | None:
     """A time given as a number, told by its size: a spreadsheet's days, or Unix time in any usual unit."""
-    number = spell(text)
+    number = spell(match[1] if (match := _DOTNET.fullmatch(text)) else text)
     if number is None or number.unit:
         return None
     count = number.value
@@ -126,6 +151,12 @@ def read_count(text: str) -> tuple[int, int] | None:
         if 1e8 <= count / per_second < 7e9:
             return round(count * (SECOND / per_second)), 0
     return None
+
+
+def zone_abbreviation(text: str) -> str | None:
+    """The letters that end a time such as `08:00 CST`."""
+    match = _CLOCK.fullmatch(split(text)[1].upper())
+    return match[6] if match else None
 
 
 def day_of_serial(serial: float) -> int:

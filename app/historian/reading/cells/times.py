@@ -6,14 +6,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.historian.reading.cells import stamps
+from app.historian.reading.cells.zone_names import StatedZone, may_go_by, offset_meant
 from app.historian.reading.cells.zones import to_utc
 from app.historian.reading.errors import ReadError, quote
 from app.historian.reading.options import DateOrder, ReadOptions
-from app.historian.reading.series import DAY, Export, Indexes, Times
+from app.historian.reading.series import DAY, Export, Indexes, Times, to_datetime
 from app.plant.signals import find_zone
 
 _COUNTED = stamps.Date({"dmy": 0, "mdy": 0, "ymd": 0})
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def _zone_meant(stated: StatedZone | None, given: str | None, midnights: Times) -> str | None:
+    """The file's word outranks the user's, which is for times that name no zone."""
+    if stated is None or stated.abbreviation is None:
+        return stated.name if stated else given
+    days = [to_datetime(midnight, zoned=False) for midnight in midnights.tolist()]
+    if given and may_go_by(find_zone(given), stated.abbreviation, days[0].year):
+        return given
+    offset = offset_meant(stated.abbreviation, days)
+    if given and not offset:
+        cause = f"The file says that its times are in {stated.abbreviation}, which {given} is not."
+        raise ReadError(cause, "time_zone", example="Europe/Berlin, America/Chicago or +01:00")
+    return offset
 
 
 class TimeColumn:
@@ -56,7 +71,7 @@ class TimeColumn:
             matching = [order for order in self._orders if date.days.get(order) == stamps.day_of_serial(serial)]
             self._orders = matching or self._orders
 
-    def finish(self, options: ReadOptions, export: Export, tags: Indexes | None = None) -> Times:
+    def finish(self, options: ReadOptions, export: Export, stated: StatedZone | None, tags: Indexes | None) -> Times:
         """The kept cells' times, in UTC if the zone is known. In a long table, `tags` tells the rows' tags apart."""
         order = self._settle_order(options.date_order, export)
         times = np.frombuffer(self._clocks, dtype=np.int64)
@@ -69,11 +84,15 @@ class TimeColumn:
             times[offsets == offset] -= offset * 60_000_000
         if self._first_without_zone is None:
             return times
-        if options.time_zone:
-            export.details["time_zone"] = options.time_zone
-            to_utc(times, local, self.lines, tags, find_zone(options.time_zone), options.repeated_hour, self._place)
-            return times
         line, cell = self._first_without_zone
+        if abbreviation := stamps.zone_abbreviation(cell):
+            stated = StatedZone(abbreviation=abbreviation)
+        if zone := _zone_meant(stated, options.time_zone, midnights[1:] if len(midnights) > 1 else times[:1]):
+            export.details["time_zone"] = zone
+            if options.time_zone and find_zone(zone) != find_zone(options.time_zone):
+                export.notes.append(f"The file gives its own zone, {zone}, so {options.time_zone} was not used.")
+            to_utc(times, local, self.lines, tags, find_zone(zone), options.repeated_hour, self._place)
+            return times
         cause = f"{self._place} {line}: {quote(cell)} does not say its offset from UTC"
         if not local.all():
             raise ReadError(f"{cause}, but other times do.", "time_zone", example="Europe/Berlin or UTC")

@@ -98,7 +98,7 @@ def _known(name: str | None) -> str | None:
 def _unmarked_utf16(start: bytes) -> str:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 16:
-        raise ReadError("This is not a text file or an xlsx workbook. Export the data as CSV, xlsx or JSON.")
+        raise ReadError("This is not a text file or an xlsx workbook. Export the data as CSV, xlsx, JSON or Parquet.")
     return "utf-16-le" if odd > even else "utf-16-be"
 
 

@@ -10,15 +10,15 @@ from typing import IO
 from app.historian.reading.cells import stamps
 from app.historian.reading.cells.numbers import is_number
 from app.historian.reading.errors import PastLimitError, ReadError, quote
-from app.historian.reading.limits import MAX_LINE_LENGTH
-from app.historian.reading.series import Export
-from app.historian.reading.tables.header import Row
+from app.historian.reading.limits import MAX_LINE_LENGTH, MAX_ROWS_ABOVE_TABLE
+from app.historian.reading.series import Export, Row
 
 SPACES = "spaces"
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", SPACES: SPACES}
 _CANDIDATES = ("\t", ";", "|", ",", SPACES, " ")
 # Code fences, rules under a header, and what DOS and a crash leave at a file's end.
 _DECORATION = re.compile(r"```\w*|[-=+|: ]*[-=]{3}[-=+|:,;\t ]*|[\x1a\x00]+")
+_SAMPLE = re.compile(r"\d:\d\d\b.{0,80}[\t;|, ].{0,80}\d")  # a clock and a number after it
 _DECORATION_STARTS = frozenset("`-=+|\x1a\x00")
 
 
@@ -29,9 +29,7 @@ def delimited_rows(text: IO[str], given: str | None, export: Export) -> Iterator
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\n?', start[0], re.IGNORECASE) if start else None
     if declared:
         start[0] = "\n"
-    separator = (
-        _check(given) if given else _check(declared[1]) if declared else max(_CANDIDATES, key=lambda s: _fit(start, s))
-    )
+    separator = _check(given) if given else _check(declared[1]) if declared else _find_separator(start, lines)
     export.details["separator"] = {"\t": "tab", " ": "space"}.get(separator, separator)
     ending = [""]
 
@@ -48,6 +46,20 @@ def delimited_rows(text: IO[str], given: str | None, export: Export) -> Iterator
             raise ReadError(f"Line {line} lacks a value, and spaces do not show which. Export the file as CSV.")
         width = len(cells)
         yield line, cells
+
+
+def _find_separator(start: list[str], lines: Iterator[str]) -> str:
+    """By the first lines, or by the first samples if many lines of settings come before. Adds to `start`."""
+    if not any(map(_SAMPLE.search, start[-20:])):
+        size = 0
+        for line in islice(lines, MAX_ROWS_ABOVE_TABLE):
+            start.append(line)
+            size += len(line)
+            if size > MAX_LINE_LENGTH or _SAMPLE.search(line):
+                start += islice(lines, 20)
+                break
+    samples = [line for line in start[100:] if _SAMPLE.search(line)]
+    return max(_CANDIDATES, key=lambda separator: _fit(samples if len(samples) > 1 else start[:100], separator))
 
 
 def _check(separator: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from app.historian.reading import names
 from app.historian.reading.cells.numbers import typed
 from app.historian.reading.errors import PastLimitError, ReadError, quote
+from app.historian.reading.formats.replies import ERROR_KEYS, signs_of_missing_data
 from app.historian.reading.limits import MAX_TAGS, MAX_WHOLE_BYTES, MEGABYTE
 from app.historian.reading.options import ReadOptions
 from app.historian.reading.series import EARLIEST, LATEST, Export, Series, TagData
@@ -39,13 +40,14 @@ def read_json(text: IO[str], options: ReadOptions, wanted: Collection[str]) -> E
     if isinstance(first.get("series"), dict) and len(documents) == 1:
         return _read_series(first["series"], export)
     if "Items" in first or ("Timestamp" in first and "Good" in first):
-        source, (labels, rows) = "PI Web API JSON", _pi_table(documents, export)
+        source, (labels, rows) = "PI Web API JSON", _pi_table(documents, options.tag, export)
     elif any("samples" in stream for stream in _records(first.get("data"))):
         source, (labels, rows) = "Aspen IP.21 JSON", _ip21_table(documents, export)
     elif isinstance(first.get("columns"), list) and len(documents) == 1:
         source, (labels, rows) = "JSON table", _dataset_table(first)
     else:
-        source, (labels, rows) = "JSON records", _record_table(documents)
+        source, (labels, rows) = "JSON records", _record_table(documents, export)
+    export.notes += signs_of_missing_data(documents)
     if labels:
         header = Header(0, [names.tidy(label) for label in labels], [], [])
         numbered = ((number, [_text(cell) for cell in row]) for number, row in enumerate(rows, 1) if row)
@@ -91,7 +93,7 @@ def _text(cell: Any) -> str:
     return typed(cell) if isinstance(cell, float) else str(cell).encode(errors="replace").decode()
 
 
-def _pi_table(documents: list[Record], export: Export) -> Table:
+def _pi_table(documents: list[Record], given_tag: str | None, export: Export) -> Table:
     streams = []
     for document in documents:
         items = _records(document.get("Items"))
@@ -111,14 +113,20 @@ def _pi_table(documents: list[Record], export: Export) -> Table:
                 )
             if stream.get("Errors") and not events:
                 export.notes.append(f"PI reported an error in place of {quote(name)}.")
+            summaries = {_text(event.get("Type")) for event in events if "Timestamp" not in event} - {""}
+            if len(summaries) == 1 and summaries != {"Average"}:
+                export.notes.append(f"The values of {quote(name)} are PI's summary {quote(min(summaries))}.")
             for event in events:
+                tag = name
                 if "Timestamp" not in event and isinstance(event.get("Value"), dict):
+                    if len(summaries) > 1:
+                        tag = ".".join(filter(None, (name or given_tag, _text(event.get("Type")))))
                     event = event["Value"]
                 value = event.get("Value")
                 if isinstance(value, dict):
                     usable = value.get("IsSystem") is False
                     value = value.get("Value") if usable else f"state {_text(value.get('Name'))}"
-                yield [name, event.get("Timestamp"), value, event.get("Good"), event.get("Questionable")]
+                yield [tag, event.get("Timestamp"), value, event.get("Good"), event.get("Questionable")]
 
     return ["Name", "Timestamp", "Value", "Good", "Questionable"], rows()
 
@@ -151,17 +159,23 @@ def _dataset_table(document: Record) -> Table:
     return labels, iter(rows)
 
 
-def _record_table(documents: list[Record]) -> Table:
+def _record_table(documents: list[Record], export: Export) -> Table:
     records: list[Record] = []
+    others: set[str] = set()
     for document in documents:
         lists = [key for key, value in document.items() if isinstance(value, list) and (not value or _records(value))]
         if not lists:
             records.append(_flattened(document))
             continue
-        items = document[max(lists, key=lambda key: len(document[key]))]
+        lists = [key for key in lists if key.lower() not in ERROR_KEYS] or lists
+        taken = max(lists, key=lambda key: len(document[key]))
+        items = document[taken]
+        others.update(key for key in lists if key != taken and document[key])
         if len(_records(items)) < len(items):
             raise ReadError(f"Each sample has to be an object. {_SHAPES}")
         records.extend(map(_flattened, items))
+    if others:
+        export.notes.append(f"Only the longest list was read, and not {', '.join(map(quote, sorted(others)[:10]))}.")
     labels = list({label: None for record in records for label in record})
     if records and not any(not isinstance(cell, dict | list) for record in records for cell in record.values()):
         raise ReadError(f"This JSON holds no samples. {_SHAPES}")

@@ -1,10 +1,13 @@
 """Rows of an xlsx workbook, as text that reads back exactly."""
 
+import re
 import warnings
 import zipfile
+from array import array
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from itertools import islice
 from typing import IO, Any
 
@@ -16,8 +19,7 @@ from app.historian.reading.cells.numbers import is_number, typed
 from app.historian.reading.errors import PastLimitError, ReadError, quote
 from app.historian.reading.formats.decoding import check_unpacked_size
 from app.historian.reading.limits import MAX_TAGS, MAX_WHOLE_BYTES, MEGABYTE
-from app.historian.reading.series import Export
-from app.historian.reading.tables.header import Row
+from app.historian.reading.series import Export, Row
 
 _MAX_ROWS = 1_048_576  # as many as a spreadsheet has
 
@@ -34,7 +36,7 @@ def workbook_rows(
     try:
         chosen = _choose_sheet(book.worksheets, sheet, wanted)
         export.details["sheet"] = chosen.title
-        yield _rows(chosen)
+        yield _rows(chosen, export.percent_cells)
     finally:
         book.close()
 
@@ -70,7 +72,9 @@ def _choose_sheet(sheets: list[Any], given: str | None, wanted: Collection[str])
     if not sheets:
         raise ReadError("The workbook has no sheet of cells.")
     starts = [
-        (sheet, [cells for _, cells in islice(_rows(sheet), 60)]) for sheet in sheets if sheet.sheet_state == "visible"
+        (sheet, [cells for _, cells in islice(_rows(sheet, {}), 60)])
+        for sheet in sheets
+        if sheet.sheet_state == "visible"
     ]
     tables = [(sheet, rows) for sheet, rows in starts if any(sum(map(_is_value, cells)) > 1 for cells in rows)]
     named = [sheet for sheet, rows in tables if any(_is_wanted(cell, wanted) for cells in rows for cell in cells)]
@@ -88,15 +92,24 @@ def _is_wanted(cell: str, wanted: Collection[str]) -> bool:
     return names.key(names.split_unit(names.tidy(cell))[0]) in wanted
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, percent_cells: dict[int, "array[int]"]) -> Iterator[Row]:
     sheet.reset_dimensions()  # some writers declare a size that cuts the data short
     with _damage_reported():
-        for number, values in enumerate(islice(sheet.iter_rows(values_only=True), _MAX_ROWS), 1):
-            cells = [_text(value) for value in values[: MAX_TAGS + 1]]
+        for number, row in enumerate(islice(sheet.iter_rows(), _MAX_ROWS), 1):
+            cells = [_text(cell.value) for cell in row[: MAX_TAGS + 1]]
+            for index, cell in enumerate(row[: MAX_TAGS + 1]):
+                if cell.data_type == "n" and cell.value is not None and _is_percentage(cell.number_format):
+                    percent_cells.setdefault(index, array("i")).append(number)
             while cells and not cells[-1]:
                 cells.pop()
             if any(map(str.strip, cells)):
                 yield number, cells
+
+
+@lru_cache(maxsize=256)
+def _is_percentage(number_format: str) -> bool:
+    """A percent sign in quotes or after a backslash is only printed. Any other multiplies by 100."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format)
 
 
 def _text(value: object) -> str:

@@ -1,22 +1,18 @@
 """Finding the row that names the columns, among titles, export details, group names and units."""
 
-import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from app.historian.reading import names
 from app.historian.reading.cells import stamps
 from app.historian.reading.cells.numbers import is_number, spell
+from app.historian.reading.cells.suspects import BAD_STATE
+from app.historian.reading.cells.units import is_unit
 from app.historian.reading.errors import ReadError, quote
+from app.historian.reading.series import Row
+from app.historian.reading.tables.preamble import ROWS_LOOKED_AT, Details
 
-Row = tuple[int, list[str]]
-"""A line's number and its cells."""
-
-_UNIT = re.compile(
-    r"[\[(].*[\])]|.*[%°].*|\S{1,6}/\S{1,6}|-+|deg ?[cfk]|[km]?(?:pa|bar|psi)[ag]?|[kmµ]?g|[kmc]m|m[23l]|[km]w|kwh|"
-    r"ppm|ppb|rpm|hz|gpm|tph|ph|mol|min|sec|ma|eur|usd|units?|[ckfmlhstvaw$€]",
-    re.IGNORECASE,
-)
+_MOST_HEADER_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -26,6 +22,7 @@ class Header:
     units: list[str]
     body: list[Row]
     """The rows that were looked at, from the first with data."""
+    details: Details = field(default_factory=Details)
 
 
 def find_header(rows: Sequence[Row], wanted: Collection[str], given: int | None, place: str) -> Header:
@@ -35,8 +32,8 @@ def find_header(rows: Sequence[Row], wanted: Collection[str], given: int | None,
     if given is not None and all(line != given for line, _ in rows):
         raise ReadError(f"{place} {given} is blank or past the end of the file.", "header_row")
     rows = [row for row in rows if given is None or row[0] >= given]
-    time_column = _usual_time_column(rows)
-    start = _first_data_row(rows, time_column, 0 if given is None else 1)
+    time_column = _usual_time_column(rows[:ROWS_LOOKED_AT])
+    start = _first_data_row(rows[:ROWS_LOOKED_AT], time_column, 0 if given is None else 1)
     if start is None:
         raise ReadError("The file has no rows of data: no times or numbers were found below a header.")
     if start == 0:
@@ -48,10 +45,13 @@ def find_header(rows: Sequence[Row], wanted: Collection[str], given: int | None,
     chosen = 0 if given else max(range(start), key=lambda i: _merit(above, i, used, time_column, wanted))
     line, cells = above[chosen]
     labels = [names.tidy(cell) for cell in cells]
+    if stamps.is_stamp(_cell(cells, time_column)):
+        labels[time_column or 0] = ""
     if labels[0].startswith("#") and names.word(labels[0]):
         labels[0] = labels[0].lstrip("# ")
     below = [cells for _, cells in above[chosen + 1 :]]
-    units = next((cells for cells in below if _holds_units(cells, time_column)), [])
+    dated_above = [cells for _, cells in above[:chosen] if stamps.is_stamp(_cell(cells, time_column))]
+    units = next((cells for cells in below + dated_above if _holds_units(cells, time_column)), [])
     # A row of numbers that lacks its time is reported like any other, not dropped as part of the header.
     body = [row for row in above[chosen + 1 :] if any(map(is_number, row[1]))] + body
     return Header(line, labels, [names.tidy(unit).strip("[]()") for unit in units], body)
@@ -88,6 +88,9 @@ def _first_data_row(rows: Sequence[Row], time_column: int | None, earliest: int)
         return any(spell(cell) is not None and (is_number(cell) or " " in cell.strip()) for cell in filled)
 
     data = [is_data(cells) for _, cells in rows]
+    if time_column is not None:
+        for index in _dated_header_rows(rows, data, time_column):
+            data[index] = False
     sizes = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows]
     starts = [i for i in range(earliest, len(rows)) if data[i] and (i == earliest or not data[i - 1])]
     if earliest or not starts or (time_column is not None and any(map(is_number, rows[starts[0]][1]))):
@@ -102,6 +105,25 @@ def _first_data_row(rows: Sequence[Row], time_column: int | None, earliest: int)
     return start
 
 
+def _dated_header_rows(rows: Sequence[Row], data: Sequence[bool], time_column: int) -> list[int]:
+    """A sheet of PI DataLink has the query's start and end above the times, beside the tags' names and units."""
+    first = next((i for i, (_, cells) in enumerate(rows) if data[i] and any(map(spell, cells))), 0)
+    if first > _MOST_HEADER_ROWS:
+        return []
+    width = sum(bool(cell.strip()) for cell in rows[first][1]) - 1
+    found = []
+    for index in (i for i in range(first) if data[i]):
+        cells = rows[index][1]
+        texts = [cell.strip() for i, cell in enumerate(cells) if i != time_column and cell.strip()]
+        if len(texts) < width or any(map(BAD_STATE.match, texts)):
+            continue
+        labels_follow = any(not data[i] and sum(map(bool, rows[i][1])) >= max(width, 2) for i in range(index, first))
+        is_top = index == 0 and len(set(texts)) == len(texts) and not set(texts) & set(rows[first][1])
+        if labels_follow or is_top or _holds_units(cells, time_column):
+            found.append(index)
+    return found
+
+
 def _is_labels(cells: Sequence[str]) -> bool:
     if cells[0].startswith("# "):
         return False
@@ -112,7 +134,7 @@ def _holds_units(cells: Sequence[str], time_column: int | None) -> bool:
     if any(names.word(cell) in names.UNIT_WORDS for cell in (cells[0], _cell(cells, time_column))):
         return True
     filled = [cell.strip() for index, cell in enumerate(cells) if cell.strip() and index != time_column]
-    return 2 * sum(bool(_UNIT.fullmatch(cell[:100])) for cell in filled) >= max(len(filled), 1)
+    return 2 * sum(is_unit(cell) for cell in filled) >= max(len(filled), 1)
 
 
 def _merit(
@@ -127,7 +149,8 @@ def _merit(
     beside_data = above[-1][0] - line == len(above) - 1 - index
     # Units come below names, so the top row of a block is not taken for them, however short its names.
     under_labels = index > 0 and above[index - 1][0] == line - 1 and sum(map(bool, above[index - 1][1])) >= distinct
-    is_units = under_labels and over_times not in names.TIME_WORDS and _holds_units(cells, time_column)
+    names_times = over_times in names.TIME_WORDS and over_times != "utc"  # which is as much a unit
+    is_units = under_labels and not names_times and _holds_units(cells, time_column)
     return (
         sum(key in wanted for key in keys),
         2 * distinct > len(labels) and not is_units,

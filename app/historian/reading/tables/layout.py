@@ -1,145 +1,160 @@
 """What each column holds: times, one tag's values, tag names, quality codes, or nothing of use."""
 
-import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from app.historian.reading import names
-from app.historian.reading.cells.quality import code_of, is_quality_word
-from app.historian.reading.errors import ReadError
-from app.historian.reading.options import Convention, ReadOptions
+from app.historian.reading.cells import elapsed
+from app.historian.reading.cells.numbers import is_number
+from app.historian.reading.cells.zone_names import StatedZone, stated_zone
+from app.historian.reading.errors import ReadError, quote
+from app.historian.reading.options import ReadOptions
+from app.historian.reading.tables import quality_columns, time_columns
 from app.historian.reading.tables.columns import Columns
 from app.historian.reading.tables.header import Header
-
-_CONVENTION_OF: dict[str, Convention] = {
-    "validity": "wincc",
-    "iptrendqstatus": "ip21",
-    "opcquality": "opc_da",
-    "statuscode": "opc_ua",
-    "good": "boolean",
-    "isgood": "boolean",
-}
-_QUALITY_SUFFIX = re.compile(r"(.+?)[ ._:/-]+(?:opc ?quality|quality|qual|status|validity|q)")
-
-
-@dataclass(frozen=True)
-class QualitySource:
-    column: int
-    convention: Convention | None
-    inverted: bool = False
+from app.historian.reading.tables.long_form import find_long_form
+from app.historian.reading.tables.quality_columns import QualitySource
+from app.historian.reading.tables.time_columns import Time
 
 
 @dataclass
 class Block:
     """Columns of values with the times that go with them. Some exports give each tag a time column of its own."""
 
-    time: list[int]  # none, one, or a date and a clock
+    time: Time  # empty if there is none
     values: list[int]
     quality: dict[int, list[QualitySource]] = field(default_factory=dict)
+    zone: StatedZone | None = None
 
 
 @dataclass
 class Layout:
     labels: list[str]
-    blocks: list[Block]
-    tag: int | None = None  # in a long table
+    blocks: list[Block] = field(default_factory=list)
+    tags: list[int] = field(default_factory=list)  # in a long table, the columns that name a row's tag
     unit: int | None = None
     serial: int | None = None  # WinCC's Time_ms
-    unused: list[str] = field(default_factory=list)
+    offsets: int | None = None  # from UTC
+    elapsed: tuple[str, float] | None = None  # the start that the times count from, and their unit in seconds
+    labelling: list[int] = field(default_factory=list)  # columns that may tell series apart
     unread_times: str | None = None
+    counts_elapsed_time: bool = False
+    notes: list[str] = field(default_factory=list)
 
 
 def find_layout(header: Header, options: ReadOptions, wanted: Collection[str]) -> Layout:
     columns = Columns(header, options, wanted)
-    times = columns.times()
+    layout = Layout(columns.labels)
+    times = _find_times(columns, layout, options.start_time or header.details.start)
     for index in (index for time in times for index in time):
         if columns.words[index] in names.TAG_WORDS:  # the label of the header's row, not of the column
             columns.words[index] = ""
-    tag, value = columns.long_form(times)
-    if value is None:
-        return Layout(
-            columns.labels, _wide_blocks(columns, times), unread_times=None if times else columns.unread_times()
-        )
+    runs = _side_by_side(columns, times)
+    main = time_columns.sample_time(columns, runs[0]) if runs else []
+    layout.offsets = time_columns.find_zone_column(columns, main) if len(runs) == 1 else None
+    layout.tags, values = find_long_form(columns, times, main)
     if not times:
-        cause = columns.unread_times() or "No column holds times."
+        layout.unread_times = time_columns.unread_times(columns)
+    if not values:
+        _lay_out_wide(layout, columns, runs)
+    elif times:
+        _lay_out_long(layout, columns, times, values)
+    else:
+        cause = layout.unread_times or "No column holds times."
         raise ReadError(f"{cause} Each sample needs a time, such as 2025-03-14T08:00:00Z.")
-    given = columns.given("quality_column")
-    quality = given if given is not None else columns.find(names.QUALITY_WORDS)
-    quality = None if options.quality == "none" else quality
-    sources = [] if quality is None else [_quality_source(columns, quality)]
-    if (doubt := columns.find(names.DOUBT_WORDS)) is not None:
-        sources.append(QualitySource(doubt, None, inverted=True))
-    block = Block(columns.best(times), [value], {value: sources})
-    unit, serial = columns.find(names.UNIT_WORDS), columns.find(["timems"])
-    used = {tag, value, unit, serial, *(source.column for source in sources), *(i for time in times for i in time)}
-    unused = [label for index, label in enumerate(columns.labels) if label and index not in used]
-    return Layout(columns.labels, [block], tag, unit, serial, unused)
+    for block in layout.blocks:
+        stated = [stated_zone(columns.with_unit(index)) for index in block.time]
+        block.zone = next(filter(None, stated), header.details.zone)
+    _note_other_times(layout, columns, times)
+    return layout
 
 
-def _quality_source(columns: Columns, index: int) -> QualitySource:
-    convention = _CONVENTION_OF.get(columns.words[index])
-    if convention is None and "tstamp" in columns.words:
-        convention = "ignition"
-    if convention is None and columns.words[index] == "quality" and {"datetime", "tagname"} <= set(columns.words):
-        convention = "aveva"
-    return QualitySource(index, convention)
+def _find_times(columns: Columns, layout: Layout, start: str | None) -> list[Time]:
+    times = time_columns.find_times(columns)
+    counting = None if times and not columns.options.time_column else time_columns.find_elapsed(columns)
+    if counting is None:
+        return times
+    if start is None:
+        layout.counts_elapsed_time = True
+        return []
+    unit = elapsed.seconds_in_unit(columns.with_unit(counting))
+    layout.elapsed = (start, unit or 1.0)
+    assumed = "" if unit or not columns.mostly(counting, is_number) else ", in seconds,"
+    layout.notes.append(f"Column {quote(columns.labels[counting])} is taken as the time{assumed} since {start}.")
+    return [[counting]]
 
 
-def _wide_blocks(columns: Columns, times: list[list[int]]) -> list[Block]:
+def _side_by_side(columns: Columns, times: list[Time]) -> list[list[Time]]:
+    """The time columns, in groups that have no other column between them."""
     timing = {index for time in times for index in time}
-    rest = [index for index in range(len(columns.labels)) if index not in timing]
-    quality: dict[int, list[QualitySource]] = {}
-    judges = set()
-    given = columns.given("quality_column")
-    for index in rest:
-        if index != given and not _may_hold_quality(columns, index):
-            continue
-        for judged in _judged_by(columns, index, [i for i in rest if i not in judges and i not in quality]):
-            quality[judged] = [_quality_source(columns, index)]
-            judges.add(index)
-    values = [index for index in rest if index not in judges]
-    filled = [index for index in values if columns.labels[index] or columns.cells[index]]
-    runs: list[list[list[int]]] = []  # time columns that stand side by side spell the same time
-    for time in [time for time in times if time == times[0] or _advances(columns, time)]:
+    filled = [i for i, label in enumerate(columns.labels) if i not in timing and (label or columns.cells[i])]
+    runs: list[list[Time]] = []
+    for time in times:
         if runs and not any(max(runs[-1][-1]) < index < min(time) for index in filled):
             runs[-1].append(time)
         else:
             runs.append([time])
-    blocks = [Block(columns.best(run), [], quality) for run in runs] or [Block([], [], quality)]
-    times_lead = not filled or not times or times[0][0] < filled[0] or times[-1][0] < filled[-1]
+    return runs
+
+
+def _lay_out_long(layout: Layout, columns: Columns, times: list[Time], values: list[int]) -> None:
+    layout.unit, layout.serial = columns.find(names.UNIT_WORDS), columns.find(["timems"])
+    if layout.unit in layout.tags:
+        layout.unit = None
+    used = {*layout.tags, *values, layout.serial, layout.offsets, *(index for time in times for index in time)}
+    sources = quality_columns.of_long_table(columns, {*used, layout.unit})
+    layout.blocks = [Block(time_columns.sample_time(columns, times), values, dict.fromkeys(values, sources))]
+    used |= {source.column for source in sources}
+    if any(source.convention == "aveva" for source in sources) and columns.options.quality in (None, "aveva"):
+        layout.notes.append("AVEVA's Quality is 0 for uncertain values too. If this is its export, add OPCQuality.")
+    layout.labelling = [index for index in range(len(columns.labels)) if index not in used]
+    if unused := [columns.labels[i] for i in layout.labelling if columns.labels[i] and i != layout.unit]:
+        layout.notes.append(f"Columns that were not used: {', '.join(map(quote, unused[:10]))}.")
+
+
+def _lay_out_wide(layout: Layout, columns: Columns, runs: list[list[Time]]) -> None:
+    timing = {index for run in runs for time in run for index in time}
+    rest = [index for index in range(len(columns.labels)) if index not in timing and index != layout.offsets]
+    quality = quality_columns.of_wide_table(columns, rest, layout.notes)
+    judges = {source.column for sources in quality.values() for source in sources}
+    values = [index for index in rest if index not in judges]
+    filled = [index for index in values if columns.labels[index] or columns.cells[index]]
+    times = [time_columns.sample_time(columns, run) for run in runs]
+    owned = _share_out(times, values, filled)
+    if len(times) > 1:
+        main = time_columns.main_time(columns, times)
+        times = [
+            time
+            for time, own in zip(times, owned, strict=True)
+            if time == main
+            or ((beside := [i for i in own if i in filled]) and time_columns.is_own_time(columns, time, main, beside))
+        ]
+        owned = _share_out(times, values, filled)
+    layout.blocks = [Block(time, own, quality) for time, own in zip(times or [[]], owned, strict=True) if own]
+    if len(layout.blocks) > 1:
+        layout.notes.append(f"The file has {len(layout.blocks)} time columns. Each goes with the tags beside it.")
+    elif times:
+        layout.labelling = [index for index in filled if not _holds_fractions(columns, index)]
+
+
+def _holds_fractions(columns: Columns, index: int) -> bool:
+    return any(is_number(cell) and not cell.lstrip("-").isalnum() for cell in columns.cells[index])
+
+
+def _share_out(times: Sequence[Time], values: Sequence[int], filled: Sequence[int]) -> list[list[int]]:
+    """For each time column the values that follow it, or those before it where times come last."""
+    if len(times) < 2:
+        return [list(values)]
+    times_lead = not filled or times[0][0] < filled[0] or times[-1][0] < filled[-1]
+    owned: list[list[int]] = [[] for _ in times]
     for index in values:
-        before = [block for block in blocks if block.time and block.time[0] < index]
-        after = [block for block in blocks if block not in before]
-        (before[-1] if before and (times_lead or not after) else after[0]).values.append(index)
-    return [block for block in blocks if block.values]
+        before = sum(time[0] < index for time in times)
+        owned[max(before - 1, 0) if times_lead else min(before, len(times) - 1)].append(index)
+    return owned
 
 
-def _advances(columns: Columns, time: list[int]) -> bool:
-    """A date that mostly stays the same, such as that of the last calibration, is not when samples were taken."""
-    stamped = list(zip(*(columns.cells[index] for index in time), strict=False))
-    return 2 * len(set(stamped)) > len(stamped)
-
-
-def _may_hold_quality(columns: Columns, index: int) -> bool:
-    """A product's quality or a plant's running status is an ordinary tag."""
-    word, cells = columns.words[index], columns.cells[index]
-    named = (word in names.QUALITY_WORDS and word != "q") or _QUALITY_SUFFIX.fullmatch(names.key(columns.labels[index]))
-    if not named or not cells or columns.wanted[index] or columns.options.quality == "none":
-        return False
-    codes = {code_of(cell) for cell in cells if not is_quality_word(cell)}
-    if word == "status" and codes and codes <= {0, 1} and columns.options.quality is None:
-        return False
-    coded = all(code is not None and (code in (0, 1, 2, 24, 64) or not 0 < code < 192) for code in codes)
-    return coded or columns.mostly(index, is_quality_word)
-
-
-def _judged_by(columns: Columns, index: int, unjudged: list[int]) -> list[int]:
-    """The columns whose quality this column gives: the one that it names, or else those before it."""
-    others = [i for i in unjudged if i != index]
-    if index == columns.given("quality_column"):
-        return others
-    suffixed = _QUALITY_SUFFIX.fullmatch(names.key(columns.labels[index]))
-    if suffixed and columns.words[index] not in names.QUALITY_WORDS:
-        spellings = (suffixed[1], f"{suffixed[1]} value", f"{suffixed[1]}.value", f"{suffixed[1]}_value")
-        return [i for i in others if names.key(names.split_unit(columns.labels[i])[0]) in spellings]
-    return [i for i in others if i < index] or others
+def _note_other_times(layout: Layout, columns: Columns, times: list[Time]) -> None:
+    used = [block.time for block in layout.blocks]
+    if others := columns.names([time[0] for time in times if time not in used]):
+        listed = ", ".join(map(quote, others[:10]))
+        layout.notes.append(f"Other times were not used: {listed}. If one is the samples' own, set time_column.")

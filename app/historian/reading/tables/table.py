@@ -2,18 +2,20 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
+from app.historian.reading import names
 from app.historian.reading.cells.numbers import decimal_to_impose
 from app.historian.reading.errors import PastLimitError, ReadError, quote
 from app.historian.reading.limits import MAX_SAMPLES
 from app.historian.reading.options import DecimalMark, ReadOptions
-from app.historian.reading.series import Export, TagData
+from app.historian.reading.series import Export, Row, TagData
 from app.historian.reading.tables.blocks import BlockReader
-from app.historian.reading.tables.header import Header, Row, find_header
+from app.historian.reading.tables.header import Header, find_header
 from app.historian.reading.tables.layout import find_layout
+from app.historian.reading.tables.preamble import ROWS_LOOKED_AT, first_rows, read_details
 
-_ROWS_LOOKED_AT = 200
 _CELLS_AT_A_TIME = 50_000
 
 
@@ -28,28 +30,24 @@ def read_table(
     rows: Iterator[Row], export: Export, options: ReadOptions, wanted: Collection[str], header: Header | None = None
 ) -> Export:
     """Fill `export` from rows that are not blank."""
-    start = list(islice(rows, _ROWS_LOOKED_AT + (options.header_row or 0)))
     if header is None:
-        header = find_header(start, wanted, options.header_row, export.place)
-        export.details["header_row"] = str(header.line)
-    elif not start:
-        return export
+        header = _read_header(rows, export, options, wanted)
     else:
-        header = Header(header.line, header.names, header.units, start)
+        header = replace(header, body=list(islice(rows, ROWS_LOOKED_AT)))
+        if not header.body:
+            return export
     if export.format == "xlsx":  # a sheet's cells cannot slip into the wrong column, so they need no header over them
         header.names.extend([""] * (max(len(cells) for _, cells in header.body) - len(header.names)))
     layout = find_layout(header, options, wanted)
     if layout.unread_times:
         export.unread_times = layout.unread_times
         export.notes.append(layout.unread_times)
-    if layout.unused:
-        export.notes.append(f"Columns that were not used: {', '.join(map(quote, layout.unused[:10]))}.")
-    if len(layout.blocks) > 1:
-        export.notes.append(f"The file has {len(layout.blocks)} time columns. Each goes with the tags beside it.")
+    export.counts_elapsed_time = layout.counts_elapsed_time
+    export.notes += layout.notes
     readers = [BlockReader(block, layout, header, export, options) for block in layout.blocks]
     export.timed = any(block.time for block in layout.blocks)
-    export.wide = layout.tag is None and len(readers) == 1
-    export.format = f"{'wide' if layout.tag is None else 'long'} {export.format}"
+    export.wide = not layout.tags and len(readers) == 1
+    export.format = f"{'long' if layout.tags else 'wide'} {export.format}"
     body = _fitted(chain(header.body, rows), header, export)
     while batch := list(islice(body, max(1, _CELLS_AT_A_TIME // len(header.names)))):
         for reader in readers:
@@ -62,7 +60,20 @@ def read_table(
     if options.decimal == "comma" or any("," in (*column.proven, *column.doubts) for column in numbers):
         export.details["decimal"] = options.decimal or "comma"
     _name_tags([tag for reader in readers for tag in reader.finish()], export)
+    if options.tag and export.tags and names.tidy(options.tag) not in export.tags:
+        export.notes.append(f"The data names its own tags, so the tag {quote(options.tag)} was not used.")
     return export
+
+
+def _read_header(rows: Iterator[Row], export: Export, options: ReadOptions, wanted: Collection[str]) -> Header:
+    start, skipped = first_rows(rows, options.header_row)
+    header = find_header(start[skipped:], wanted, options.header_row, export.place)
+    export.details["header_row"] = str(header.line)
+    details = read_details([row for row in start if row[0] < header.body[0][0]])
+    if skipped and not details.start:
+        where = f"{export.place.lower()} {start[skipped][0]}"
+        export.notes.append(f"Left out the sections before {where}. To read one of them, set header_row.")
+    return replace(header, details=details)
 
 
 def _fitted(rows: Iterator[Row], header: Header, export: Export) -> Iterator[Row]:

@@ -4,7 +4,6 @@ import math
 import zipfile
 from datetime import date, datetime, time
 
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,7 +11,7 @@ from hypothesis import strategies as st
 from app.historian.reading.errors import PastLimitError, ReadError
 from app.historian.reading.formats import decoding
 from app.historian.reading.tables import table
-from tests.support.exports import read, refusal, samples
+from tests.support.exports import read, refusal, samples, workbook
 
 CLEAN = "Time,Flow,Temp\n2025-03-14 08:00:00,12.5,1081.25\n2025-03-14 08:01:00,13,1081.5\n"
 EXPECTED = {
@@ -194,17 +193,6 @@ def test_a_long_file_is_read_in_blocks_like_a_short_one(monkeypatch):
     cells = ["0,5", "1,25", "1,234", "", "Bad", "7", "1.000,5", "2,5"]
     values = read(column(cells, ";")).tags["A"].series.values
     assert values.tolist() == pytest.approx([0.5, 1.25, 1.234, math.nan, 7, 1000.5, 2.5], nan_ok=True)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(saved := io.BytesIO())
-    return saved.getvalue()
 
 
 SHEET = [
