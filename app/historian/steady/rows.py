@@ -57,7 +57,7 @@ def _check_untimed(export: Export, plant: Sequence[Channel], matches: Matches, k
     if kind == "rows":
         return
     if unread:
-        mend = "give start_time" if export.counts_elapsed_time else "write times like 2025-03-14 08:00:00"
+        mend = "give start_time" if export.counts_elapsed_time else "give time_column or times like 2025-03-14 08:00"
         cause = f"{unread} If the rows are raw samples, {mend}. Otherwise each must be a steady state already."
         raise ReadError(cause, "kind", ["rows"])
     if _look_recorded(export, plant, matches):

@@ -77,6 +77,14 @@ def test_a_recording_with_no_times_at_all_is_told_from_a_sweep_and_from_trials(i
         assert "stamped with when it is stored" in export.notes[-1]
 
 
+@pytest.mark.parametrize("times", [(45730.25, 45730.26, 45730.27), (1741939200, 1741939260, 1741939320)])
+def test_dates_as_numbers_under_an_unknown_header_are_asked_about(times):
+    content = "*,u,y\n" + "".join(f"{time},1,2\n" for time in times)
+    with pytest.raises(ReadError, match=r"rises like dates.*give time_column"):
+        holds_rows(*opened(content), 20 * MINUTE, "auto")
+    assert read(content, time_column="*").timed
+
+
 def test_several_series_can_be_rows_but_not_samples():
     content = "time,Line,u,y,z\n" + "".join(f"2025-03-14 0{h}:00Z,L{n},{n}.5,2.5,1.5\n" for h in "89" for n in "12")
     assert holds_rows(*opened(content), 20 * MINUTE, "rows")

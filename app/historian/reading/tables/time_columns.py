@@ -122,9 +122,17 @@ def unread_times(columns: Columns) -> str | None:
         if not cells or columns.wanted[index]:
             continue
         named = (word in names.TIME_WORDS and word not in ("t", "ts")) or (in_parts and word == "year")
+        if index == 0 and _rises_as_counts(cells):
+            return f"Column {quote(label)} starts with {quote(cells[0])} and rises like dates written as numbers."
         if named or index == counting or _LOOKS_LIKE_TIME.search(cells[0]):
             return f"Column {quote(label)} starts with {quote(cells[0])}, which is not a date and time."
     return None
+
+
+def _rises_as_counts(cells: Sequence[str]) -> bool:
+    """A totaliser may do so too, so this is a doubt and not a finding."""
+    times = [count[0] for cell in cells if (count := stamps.read_count(cell))]
+    return len(times) == len(cells) > 2 and all(0 < later - earlier < DAY for earlier, later in pairwise(times))
 
 
 def sample_time(columns: Columns, times: Sequence[Time]) -> Time:
