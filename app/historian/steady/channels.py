@@ -44,6 +44,13 @@ class Channel:
     def may_be_flat(self) -> bool:
         return not isinstance(self.signal, Output) or self.signal.may_be_flat or self.signal.noise == 0
 
+    @property
+    def span(self) -> float | None:
+        """Between its bounds, if it has two that differ."""
+        if isinstance(self.signal, Output) or self.signal.lower is None or self.signal.upper is None:
+            return None
+        return self.signal.upper - self.signal.lower or None
+
     def convert(self, raw: Values) -> Values:
         """A tag's values in the variable's unit, NaN where they are outside its valid range."""
         values = raw * self.signal.scale + self.signal.offset

@@ -24,6 +24,11 @@ def drift(windows: Values) -> Values:
     return (windows - windows[:, :1]) @ RAMP / (RAMP @ RAMP)
 
 
+def swing(windows: Values) -> Values:
+    """The standard deviation about that line."""
+    return np.sqrt((windows.var(axis=1) - drift(windows) ** 2 * np.mean(RAMP**2)).clip(0))
+
+
 def error_of_mean(windows: Values) -> Values:
     return _standard_error(windows, _fits(with_line=False))
 

@@ -14,7 +14,6 @@ from app.historian.reading.options import Kind
 from app.historian.reading.series import Export
 from app.historian.steady.channels import Channel
 from app.historian.steady.points import OperatingPoint, group_values
-from app.plant.definition import Input
 
 Matches = Mapping[str, Sequence[str]]
 _TAKEN_AS_ROWS = "The rows are a window or more apart, so each is taken as a steady state. If not, set kind to samples."
@@ -68,12 +67,12 @@ def _check_untimed(export: Export, plant: Sequence[Channel], matches: Matches, k
 def _look_recorded(export: Export, plant: Sequence[Channel], matches: Matches) -> bool:
     small, sweeping = [], False
     for channel in plant:
-        if not isinstance(channel.signal, Input) or channel.key not in matches:
+        if channel.role != "inputs" or channel.span is None or channel.key not in matches:
             continue
         moves = np.diff(channel.convert(export.tags[matches[channel.key][0]].series.values))
         if len(moves) < _ROWS_OF_RECORDING:
             return False
-        small.append(np.mean(~(np.abs(moves) > _SMALL_MOVE * (channel.signal.upper - channel.signal.lower))))
+        small.append(np.mean(~(np.abs(moves) > _SMALL_MOVE * channel.span)))
         # A simulator's cases may lie close together too, but they march on in one direction.
         sweeping |= bool(max(np.mean(moves > 0), np.mean(moves < 0)) > _NEARLY_ALL)
     return bool(small) and bool(min(small) > _NEARLY_ALL) and not sweeping

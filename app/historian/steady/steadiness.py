@@ -69,7 +69,7 @@ def judge(track: Track, ends: Indexes) -> Judgement:
         swings = np.ptp(windows, axis=1)
         swinging = swings > 2 * limits + SWING_IN_JITTERS * jitters
     else:
-        swings = np.sqrt((deviations**2 - drifts**2 * np.mean(noise.RAMP**2)).clip(0))
+        swings = noise.swing(windows)
         swinging = swings > limits
 
     verdicts = np.full(len(ends), Verdict.STEADY, dtype=np.int8)
@@ -121,13 +121,13 @@ def _jitters(track: Track, ends: Indexes, windows: Values) -> Values:
 
 
 def _limits(channel: Channel, levels: Values) -> Values:
-    """The changes that do not matter: the tolerance, or else what is negligible."""
-    signal = channel.signal
-    if signal.tolerance is not None:
-        return np.full(len(levels), signal.tolerance)
+    tolerance = channel.signal.tolerance
+    return negligible(channel, levels) if tolerance is None else np.full(len(levels), tolerance)
+
+
+def negligible(channel: Channel, levels: Values) -> Values:
+    """The changes that never matter at these levels, with no tolerance given."""
     of_level = SHARE_OF_LEVEL * np.abs(levels)
-    if isinstance(signal, Output):
-        return np.maximum(of_level, signal.noise or 0.0)
-    if signal.lower is None or signal.upper is None or signal.lower == signal.upper:
-        return of_level
-    return np.full(len(levels), SHARE_OF_RANGE * (signal.upper - signal.lower))
+    if isinstance(channel.signal, Output):
+        return np.maximum(of_level, channel.signal.noise or 0.0)
+    return of_level if channel.span is None else np.full(len(levels), SHARE_OF_RANGE * channel.span)
