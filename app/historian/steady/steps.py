@@ -24,6 +24,8 @@ _DOUBT = 8.0
 # Fitting the levels hides about this much autocorrelation, divided by the number of cells.
 _HIDDEN_CORRELATION = 5.0
 _FEWEST_CHANGES = 6
+_JUMP_IN_USUAL_MOVES = 10.0
+_FLICKER = 0.03  # of the range, or of the level
 _SPANS_AT_A_TIME = 1000
 
 
@@ -52,7 +54,31 @@ def latest_steps(track: Track, ends: Indexes, least: Values) -> Indexes:
         lasts_on = splits.lasting[found]
         np.maximum.at(lasting, begun[lasts_on], track.first + over[lasts_on])
         np.maximum.at(passing, lasts[found], track.first + np.minimum(over, lasts[found] + 1))
+    if not track.channel.is_output:
+        cells = _jumps(track, least)
+        begun, over = _locate(track, cells, track.means[cells - 1], track.means[cells])
+        np.maximum.at(lasting, begun, track.first + over)
     return np.maximum(passing, np.maximum.accumulate(lasting))[ends - track.first - 1]
+
+
+def _jumps(track: Track, least: Values) -> Indexes:
+    """Cells that differ far more from the one before than their neighbours do.
+
+    In a step test the moves follow so closely that no span holds only one, and together they look like noise.
+    """
+    moves = np.abs(np.diff(track.means, prepend=np.nan))
+    # Below this a jump may be the flicker of a coarse or compressed reading.
+    flicker = _FLICKER * (track.channel.span or np.abs(track.means))
+    cells = np.flatnonzero(moves > np.maximum(least, flicker))
+    seen = np.where((track.known > 0) & (track.edges[1:] <= track.complete_until), moves, np.nan)
+    around = np.sort(sliding_window_view(np.pad(seen, CELLS, constant_values=np.nan), 2 * CELLS + 1)[cells], axis=1)
+    counts = np.count_nonzero(~np.isnan(around), axis=1)
+    sampled = np.diff(track.good_times.searchsorted(track.edges)) > 0
+    is_compressed = sliding_window_view(np.pad(sampled, CELLS), 2 * CELLS + 1)[cells].sum(axis=1) < 0.9 * counts
+    # A compressed signal often does not move at all, so its median would say too little of its noise.
+    usual = around[np.arange(len(cells)), (np.where(is_compressed, 0.6, 0.5) * counts).astype(int)]
+    jumps: Indexes = cells[(counts >= CELLS // 2) & (moves[cells] > _JUMP_IN_USUAL_MOVES * usual)]
+    return jumps
 
 
 def _fits(track: Track) -> Iterator[tuple[Indexes, int, _Splits]]:

@@ -83,6 +83,14 @@ def test_a_pulse_a_staircase_and_a_ramp_are_waited_out(moved):
     assert 48 <= periods[1][0] <= 52
 
 
+@pytest.mark.parametrize("sd", [0, 0.1])
+@pytest.mark.parametrize("hold", [7, 10, 16, 30, 50])
+def test_a_step_test_whose_moves_follow_each_other_closely_gives_no_measurement(hold, sd):
+    levels = np.repeat(np.resize([4, 6, 3, 7, 5, 8], 600 // hold), hold)
+    periods = spans(detect(detector(), {"u": noisy(levels, 1, sd), "y": noisy([50] * len(levels), 2)}))
+    assert periods == ([(0, 20)] if hold >= 40 else [])
+
+
 def test_an_output_that_steps_by_itself_is_not_averaged_across_the_step():
     samples = {"u": every([4] * 60), "y": noisy([50] * 62 + [51.6] * 58, 1)}
     assert spans(detect(detector(), samples)) == [(0, 20), (31, 51)]
