@@ -50,7 +50,7 @@ router = APIRouter(tags=["Samples"], lifespan=_sweeping)
 # Large files wait their turn, which bounds memory and leaves the threads to live feeds.
 _LARGE_FILES = anyio.CapacityLimiter(2)
 _SMALL = MEGABYTE
-_PACKED = (b"PK", b"\x1f\x8b")
+_PACKED = (b"PK", b"PA", b"\x1f\x8b")  # a workbook, Parquet and gzip
 
 _FILE = {"type": "string", "format": "binary"}
 _JSON_EXAMPLE = {
@@ -83,6 +83,8 @@ _BODY: dict[str, Any] = {
 class SampleQuery(ReadOptions):
     dry_run: bool = False
     """Show how the data is read and what it would give, and store nothing."""
+    advise: bool = False
+    """Add `advice` to the reply: settings that suit the data, and each tag's trend with the steady periods."""
     kind: Kind = "auto"
     """Whether the data is raw `samples`, or `rows` that are each a steady state already."""
 
@@ -95,11 +97,20 @@ async def add_samples(
     query: Annotated[SampleQuery, Query()],
     request: Request,
 ) -> IntakeReport:
-    """CSV, xlsx or a historian's JSON. Steady periods become measurements. Sending data again stores nothing twice."""
+    """CSV, xlsx, Parquet or a historian's JSON. Steady periods become measurements. Nothing is stored twice."""
     async with _upload(request, service.settings.max_upload_bytes) as file:
         is_large = file.seek(0, 2) > _SMALL or head(file, 2) in _PACKED
         return await anyio.to_thread.run_sync(
-            lambda: samples.add(service, plant_id, file, query, caller.name, kind=query.kind, dry_run=query.dry_run),
+            lambda: samples.add(
+                service,
+                plant_id,
+                file,
+                query,
+                caller.name,
+                kind=query.kind,
+                dry_run=query.dry_run,
+                with_advice=query.advise,
+            ),
             limiter=_LARGE_FILES if is_large else None,
         )
 

@@ -17,19 +17,23 @@ from app.historian.steady.channels import channels, check_distinct, match_tags, 
 from app.historian.steady.grid import Grid
 from app.historian.steady.intake import Tally, account_for_tags, gather, slices
 from app.historian.steady.rows import holds_rows, read_rows
+from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError
 from app.plant.parsing import parse_definition
 
 SAMPLES_IN_REQUEST = 200_000
 
 
+def fetch_definition(api: ApiClient, plant_id: str) -> PlantDefinition:
+    try:
+        return parse_definition(api.get(api.plant_path(plant_id)).json()["definition"])
+    except DefinitionError as error:
+        fail(f"This rto is older than the service and cannot read the plant's definition ({error}). Upgrade it.")
+
+
 class Import:
-    def __init__(self, api: ApiClient, plant_id: str, options: ReadOptions, kind: Kind, *, quiet: bool) -> None:
-        self.api, self.path, self.kind, self.quiet = api, api.plant_path(plant_id, "samples"), kind, quiet
-        try:
-            self.definition = parse_definition(api.get(api.plant_path(plant_id)).json()["definition"])
-        except DefinitionError as error:
-            fail(f"This rto is older than the service and cannot read the plant's definition ({error}). Upgrade it.")
+    def __init__(self, definition: PlantDefinition, options: ReadOptions, kind: Kind, *, quiet: bool) -> None:
+        self.definition, self.kind, self.quiet = definition, kind, quiet
         self.plant = channels(self.definition)
         zone = options.time_zone or self.definition.steady_state.time_zone
         self.options = options.model_copy(update={"time_zone": zone})
@@ -73,22 +77,23 @@ class Import:
         if not is_rows:
             gather(export, matches, self.tally, self.samples)
 
-    def send(self) -> None:
+    def send(self, api: ApiClient) -> None:
         spans = list(slices(self.samples, SAMPLES_IN_REQUEST))
         as_rows = {"kind": "rows"} | self.options.model_dump(exclude_none=True)
         with exports.progress_bar() as progress:
             task = progress.add_task("Finding steady states", total=len(spans) + len(self.row_files))
             for content in self.row_files:
-                self._post(content, as_rows)
+                self._post(api, content, as_rows)
                 progress.advance(task)
             for start, end in spans:
                 parts = {key: series.between(start, end) for key, series in self.samples.items()}
-                self.steady_state = self._post(_as_json(parts), {"kind": "samples"})["steady_state"]
+                self.steady_state = self._post(api, _as_json(parts), {"kind": "samples"})["steady_state"]
                 progress.update(task, advance=1, description=f"Finding steady states: {self.measurements:,}")
 
-    def _post(self, content: bytes, query: Mapping[str, Any]) -> dict[str, Any]:
+    def _post(self, api: ApiClient, content: bytes, query: Mapping[str, Any]) -> dict[str, Any]:
+        path = api.plant_path(self.definition.id, "samples")
         try:
-            reply: dict[str, Any] = self.api.post(self.path, content=content, params=query).json()
+            reply: dict[str, Any] = api.post(path, content=content, params=query).json()
         except ApiError as error:
             if not self.stored and not self.measurements:
                 raise
@@ -118,13 +123,13 @@ class Import:
         for skipped in result["skipped"]:
             exports.say(f"Skipped {skipped['count']:,}. {skipped['message']}")
         if dry_run:
-            exports.say("Dry run: nothing was sent.")
             return
         made = f"{self.measurements:,} new measurement{'' if self.measurements == 1 else 's'}"
         exports.say(f"Stored {self.stored:,} new samples and made {made}." if self.samples else f"Made {made}.")
         if self.steady_state:
             exports.say(f"At the end of the data: {self.steady_state['waiting_for']}.")
         if self.stored and not self.measurements:
+            exports.say("Add --dry-run to see the trends, what keeps them from being steady, and settings that suit.")
             exports.say("If each row is a steady state already, import it with --kind rows.")
 
 

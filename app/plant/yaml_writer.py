@@ -13,11 +13,22 @@ _RESERVED = ("yes", "no", "on", "off", "true", "false", "null")
 
 def write_yaml(document: Any) -> str:
     """Text that reads back as the same document, with short mappings and lists on one line."""
+    return _dump(_styled(document, depth=0))
+
+
+def write_inline(value: Any) -> str:
+    """A scalar, or a mapping of scalars, as it would stand on one line after a key."""
+    wrapped = _styled({"k": value}, depth=0)
+    wrapped.fa.set_flow_style()
+    return _dump(wrapped).strip().removeprefix("{k: ").removesuffix("}")
+
+
+def _dump(styled: Any) -> str:
     yaml = YAML(pure=True)
     yaml.width = 1 << 20
     yaml.indent(mapping=2, sequence=4, offset=2)
     stream = io.StringIO()
-    yaml.dump(_styled(document, depth=0), stream)
+    yaml.dump(styled, stream)
     return stream.getvalue()
 
 

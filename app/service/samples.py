@@ -9,6 +9,7 @@ from app.historian.reading.files import read_export
 from app.historian.reading.options import Kind, ReadOptions
 from app.historian.reading.series import DAY, EARLIEST, Series, from_datetime
 from app.historian.reading.summary import how_read
+from app.historian.steady.advice.preview import advise
 from app.historian.steady.channels import channels, check_distinct, match_tags, wanted_keys
 from app.historian.steady.grid import Grid
 from app.historian.steady.intake import IntakeReport, Tally, account_for_tags, gather, slices
@@ -35,6 +36,7 @@ def add(
     *,
     kind: Kind = "auto",
     dry_run: bool = False,
+    with_advice: bool = False,
 ) -> IntakeReport:
     """Nothing is stored unless the whole file can be read. What was stored before is never stored again."""
     with service.database.read() as connection:
@@ -53,6 +55,7 @@ def add(
     outcome = Outcome(tally, SteadyStatus.model_validate(record.steady_state or {}))
     recorder = (Rehearsal if dry_run else Recorder)(service, plant_id, actor, outcome)
     latest = from_datetime(now()) + DAY
+    advice = None
     if rows is not None:
         recorder.add_rows(_timely_rows(rows, export.place, latest, tally))
     else:
@@ -63,6 +66,7 @@ def add(
             tally.add("future", len(series) - len(samples[key]), quote(matches[key][0]))
         for start, end in slices(samples, SAMPLES_IN_TRANSACTION):
             recorder.add_samples(samples, start, end)
+        advice = advise(definition, samples) if with_advice else None
     return IntakeReport(
         dry_run=dry_run,
         kind="rows" if is_rows else "samples",
@@ -74,6 +78,7 @@ def add(
         measurements=outcome.measurements,
         measurement_ids=outcome.measurement_ids,
         steady_state=outcome.status,
+        advice=advice,
     )
 
 

@@ -2,12 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.cli import exports
-from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, print_json, printable
+from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail, print_json, printable
+from app.cli.files import fail_at, read_file
+
+if TYPE_CHECKING:
+    from app.plant.definition import PlantDefinition
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 _SUMMARY_FIELDS = {"good", "bad", "min", "max", "first", "last"}
@@ -26,7 +30,7 @@ def register(app: typer.Typer) -> None:
 
 @exports.with_read_options
 def inspect_file(
-    file: Annotated[Path, typer.Argument(help="CSV, xlsx or JSON; - is standard input.")],
+    file: Annotated[Path, typer.Argument(help="CSV, xlsx, Parquet or JSON; - is standard input.")],
     as_json: JsonOption = False,
     **reading: Any,
 ) -> None:
@@ -58,11 +62,19 @@ def inspect_file(
 @exports.with_read_options
 def import_files(
     plant: Annotated[str, typer.Argument(help="The plant's id.")],
-    files: Annotated[list[Path], typer.Argument(help="CSV, xlsx or JSON. Give files that share a time span together.")],
+    files: Annotated[
+        list[Path], typer.Argument(help="CSV, xlsx, Parquet or JSON. Give those of one time span together.")
+    ],
     kind: Annotated[FileKind, typer.Option(help="Raw samples, or rows that are each a steady state.")] = FileKind.auto,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show how the files match the plant; send nothing.")
+        bool, typer.Option("--dry-run", help="Show the trends and steady periods, and suggest settings; send nothing.")
     ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the trends, with the steady periods shaded, in this HTML file.")
+    ] = None,
+    definition: Annotated[
+        Path | None, typer.Option(help="With --dry-run, try this definition in place of the plant's. Needs no server.")
+    ] = None,
     as_json: JsonOption = False,
     url: UrlOption = DEFAULT_URL,
     key: KeyOption = None,
@@ -70,16 +82,39 @@ def import_files(
     **reading: Any,
 ) -> None:
     """Load a historian's files, and make measurements of their steady periods. Safe to repeat."""
-    from app.cli.importing import Import
+    from app.cli import advising
+    from app.cli.importing import Import, fetch_definition
 
     options = exports.read_options(reading)
+    if definition and not dry_run:
+        fail("--definition only tries settings out. Add --dry-run, or change the plant's own definition.")
+    if plot and plot.suffix.lower() not in (".html", ".htm"):
+        fail("--plot writes a web page. Give a name that ends in .html.")
     with connect(url, key, ca_file, patience=30) as api:
-        job = Import(api, plant, options, kind.value, quiet=as_json)
+        tried = _read_definition(definition) if definition else fetch_definition(api, plant)
+        job = Import(tried, options, kind.value, quiet=as_json)
         for file in files:
             job.read(file)
+        advice = advising.prepare(tried, job.samples, plot) if dry_run or plot else None
         if not dry_run:
-            job.send()
+            job.send(api)
     if as_json:
-        print_json(job.result(dry_run=dry_run))
-    else:
-        job.show(dry_run=dry_run)
+        summary = advice.model_dump(mode="json", exclude={"trends"}) if advice else None
+        print_json(job.result(dry_run=dry_run) | {"advice": summary})
+        return
+    job.show(dry_run=dry_run)
+    if advice:
+        advising.show(advice, plot)
+    if dry_run:
+        exports.say("Dry run: nothing was sent.")
+
+
+def _read_definition(path: Path) -> "PlantDefinition":
+    from app.plant.errors import DefinitionError
+    from app.plant.parsing import parse_definition
+
+    source = read_file(path, None)
+    try:
+        return parse_definition(source.document)
+    except DefinitionError as error:
+        fail_at(path, source, error.problems)

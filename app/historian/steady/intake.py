@@ -8,6 +8,7 @@ import numpy as np
 from app.historian.reading.errors import quote
 from app.historian.reading.series import Export, Merged, Series, merge
 from app.historian.reading.summary import HowRead, Report, TagSummary, summarise
+from app.historian.steady.advice.preview import Advice
 from app.historian.steady.channels import Channel
 from app.historian.steady.status import SteadyStatus
 
@@ -45,6 +46,8 @@ class IntakeReport(Report):
     measurements: int
     measurement_ids: list[int]
     steady_state: SteadyStatus
+    advice: Advice | None = None
+    """With `advise`, for raw samples: settings that suit them, their trends, and the steady periods in them."""
 
 
 class Tally:

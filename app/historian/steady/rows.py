@@ -41,7 +41,7 @@ def holds_rows(export: Export, plant: Sequence[Channel], matches: Matches, windo
         raise export.merged_series
     if export.missing_zone:
         raise export.missing_zone
-    is_rows = _are_far_apart(export, plant, matches, window, kind)
+    is_rows = rows_are_far_apart(export, plant, matches, window) if kind == "auto" else kind == "rows"
     if is_rows and kind == "auto":
         export.notes.append(_TAKEN_AS_ROWS)
     return is_rows
@@ -78,9 +78,7 @@ def _look_recorded(export: Export, plant: Sequence[Channel], matches: Matches) -
     return bool(small) and bool(min(small) > _NEARLY_ALL) and not sweeping
 
 
-def _are_far_apart(export: Export, plant: Sequence[Channel], matches: Matches, window: int, kind: Kind) -> bool:
-    if kind != "auto":
-        return kind == "rows"
+def rows_are_far_apart(export: Export, plant: Sequence[Channel], matches: Matches, window: int) -> bool:
     if _is_own_export(export):
         return True
     if not export.wide or any(channel.key not in matches for channel in plant if channel.role == "inputs"):

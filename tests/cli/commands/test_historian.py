@@ -69,3 +69,36 @@ def test_import_of_rows_and_of_the_wrong_file(load, saved):
     good, wrong = saved("u,y\n4,40\n6,60\n"), saved("a,b\n1,2\n", "other.csv")
     assert "none of the plant's tags, 'u', 'y'" in load(good, wrong).stderr
     assert "Made 2 new measurements." in load(good).stdout
+
+
+def test_a_dry_run_draws_the_trends_and_suggests_settings(load, saved, server, plant_id):
+    file = saved(wide_csv(DATA))
+    shown = load(file, "--dry-run", "--plot", file.with_name("trends.html")).stdout
+    assert all(
+        text in shown for text in ("With the plant's settings: 3 steady periods", "▁▁█", "outputs.y.tolerance: 0.")
+    )
+    assert "Suggested settings: 3 periods" in file.with_name("trends.html").read_text(encoding="utf-8")
+    assert server.client.get(f"/v1/plants/{plant_id}/measurements").json()["items"] == []
+    advice = json.loads(load(file, "--dry-run", "--json").stdout)["advice"]
+    server.client.patch(f"/v1/plants/{plant_id}", json=advice["patch"]).raise_for_status()
+    assert json.loads(load(file, "--json").stdout)["measurements"] == len(advice["suggested"]["periods"])
+
+
+def test_a_dry_run_can_try_a_definition_with_no_server(saved):
+    plant = saved(json.dumps(document(steady_state={"window": "3 h"})), "plant.json")
+    arguments = ["import", "unit", saved(wide_csv(DATA)), "--definition", plant]
+    assert "With the plant's settings: 0 steady periods." in rto(*arguments, "--dry-run").stdout
+    assert "Add --dry-run" in rto(*arguments).stderr
+    assert "ends in .html" in rto(*arguments, "--dry-run", "--plot", "trends.png").stderr
+
+
+def test_inspect_and_import_both_stop_at_merged_series(load, saved):
+    rows = [f"2025-03-14 0{hour}:00Z,{name},{value},0.1" for hour in "89" for name, value in (("u", 4.5), ("y", 40.5))]
+    file = saved("\n".join(["Collected,Analyte,Result,Limit", *rows]))
+    assert rto("inspect", file).stderr == load(file).stderr
+    assert "Set --tag-column to Analyte" in load(file).stderr
+    assert "Stored 4 new samples" in load(file, "--tag-column", "Analyte").stdout
+
+
+def test_inspect_as_json_tells_why_samples_are_bad(saved):
+    assert "Bad in A: 'Comm Fail' (1)" in rto("inspect", saved("A,B\n1,2\nComm Fail,3\n"), "--json").stderr

@@ -7,7 +7,7 @@ import { axis } from "./chart.js";
 /** A measurement this close to a setpoint, as a share of each input's range, counts as a test of its prediction. */
 const NEAR = 0.02;
 
-const TICK_FORMATS = [
+export const TICK_FORMATS = [
   { dtickrange: [null, 999], value: "%H:%M:%S.%L" },
   { dtickrange: [1000, 59_999], value: "%H:%M:%S" },
   { dtickrange: [60_000, 86_399_999], value: "%H:%M\n%Y-%m-%d" },

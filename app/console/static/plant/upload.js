@@ -5,6 +5,7 @@ import { h, render } from "../dom.js";
 import { MISSING, counted, dateTime, figure, sentenceCase } from "../format.js";
 import { field } from "../forms.js";
 import { announce, banner, button, facts, hint, labelled, mark, panel, select, stacked, table } from "../widgets.js";
+import { advicePanel } from "./advice.js";
 
 /** The reader's options, with their values where those are few. */
 const OPTIONS = {
@@ -13,12 +14,13 @@ const OPTIONS = {
   decimal: ["point", "comma"],
   kind: ["samples", "rows"],
   repeated_hour: ["first", "second", "skip"],
-  quality: ["opc_da", "opc_ua", "ip21", "ignition", "wincc", "aveva", "boolean", "none"],
+  quality: ["opc_da", "opc_ua", "ip21", "ignition", "ignition_sql", "wincc", "aveva", "confidence", "boolean", "none"],
   encoding: null,
   separator: null,
   sheet: null,
   header_row: null,
   time_column: null,
+  start_time: null,
   tag_column: null,
   value_column: null,
   quality_column: null,
@@ -63,6 +65,12 @@ function yieldOf({ kind, stored, measurements }) {
   return kind === "rows" ? made : `${counted(stored, "sample")} and ${made}`;
 }
 
+function whyBarren({ advice, steady_state: status }) {
+  const found = advice?.suggested.periods.length;
+  const mend = found && !advice.present.periods.length ? ` The settings suggested below find ${found}.` : "";
+  return `${advice?.present.obstacles[0] ?? status.waiting_for}.${mend}`;
+}
+
 function reportView(report) {
   const tags = Object.entries(report.tags).sort(
     ([, a], [, b]) => Math.sign(b.variables.length) - Math.sign(a.variables.length),
@@ -75,7 +83,7 @@ function reportView(report) {
         `Not in the file: ${report.missing_tags.join(", ")}.`,
         "If the historian calls them something else, set each one's tag in the definition.",
       ),
-    isBarren && banner("note", "No steady state is found in it.", `${report.steady_state.waiting_for}.`),
+    isBarren && banner("note", "No steady state is found in it.", whyBarren(report)),
     facts([
       ["Format", report.read.format],
       ["Read as", inWords(report.kind)],
@@ -118,7 +126,7 @@ function optionField(name, choices) {
   return labelled(sentenceCase(name), control);
 }
 
-export function uploadTab(feed) {
+export function uploadTab(feed, signal) {
   // Emptied on each use, or choosing a file again after mending it would count as no change.
   const startOver = () => {
     picker.value = "";
@@ -133,6 +141,7 @@ export function uploadTab(feed) {
   const more = h("details", h("summary", "Reading options"), options);
   const [verdict, details] = [h("div.flow", { "aria-live": "polite", tabindex: -1 }), h("div.flow")];
   const outcome = panel("How the file is read", [verdict, details]);
+  const advice = advicePanel(feed, signal, () => read(true));
   const control = (name) => [...options.querySelectorAll("[name]")].find((item) => item.name === name);
   let latest = 0;
   outcome.hidden = true;
@@ -180,6 +189,7 @@ export function uploadTab(feed) {
   async function read(isDryRun) {
     const [file, turn] = [picker.files[0], ++latest];
     outcome.hidden = !file;
+    advice.show(null);
     if (!file) return;
     render(
       verdict,
@@ -190,6 +200,7 @@ export function uploadTab(feed) {
     const query = {
       ...Object.fromEntries(Object.keys(OPTIONS).map((name) => [name, control(name).value])),
       dry_run: isDryRun,
+      advise: isDryRun,
     };
     const request = {
       query,
@@ -207,17 +218,18 @@ export function uploadTab(feed) {
     if (turn !== latest) return;
     render(verdict, error ? refusal(error) : offer(report));
     render(details, report && reportView(report));
+    advice.show(report?.advice);
   }
 
   const tags = [...new Set(feed.model.all.map((variable) => variable.tag ?? variable.label))];
   const content = [
     h(
       "p",
-      "CSV, Excel or a historian's JSON, as it was exported: raw samples, or one steady state a row. You see how it is read before anything is stored.",
+      "CSV, Excel, Parquet or a historian's JSON, as it was exported: raw samples, or one steady state a row. You see how it is read before anything is stored.",
     ),
     labelled("Historian file", picker),
     hint(`The plant looks for these tags: ${tags.slice(0, 40).join(", ")}${tags.length > 40 ? " and more" : ""}.`),
     more,
   ];
-  return { element: h("div.stack", panel("Upload history", content), outcome) };
+  return { element: h("div.stack", panel("Upload history", content), outcome, advice.element) };
 }

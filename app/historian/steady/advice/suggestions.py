@@ -1,0 +1,195 @@
+"""A window, a settling time and tolerances that suit some data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from app.historian.reading.series import Series, microseconds
+from app.historian.reading.summary import Report
+from app.historian.steady import noise
+from app.historian.steady.advice import rounding
+from app.historian.steady.advice.responses import Hold, find_holds, settling_cells
+from app.historian.steady.channels import Channel
+from app.historian.steady.detection import Detector
+from app.historian.steady.grid import CELLS, Grid, Track
+from app.historian.steady.status import duration
+from app.historian.steady.steadiness import Verdict, judge, negligible
+from app.plant.definition import PlantDefinition
+from app.plant.signals import MAX_SETTLING_WINDOWS
+
+_CELLS_LOOKED_AT = 20_000  # the latest
+_FEWEST_SAMPLES = 8  # in a window, where the inputs leave no time for more
+_SHARE_OF_HOLD = 0.6  # of what the settling time leaves of it, that a window may take
+_WINDOWS_OF_LAB = 6  # an output that comes this much more seldom is a laboratory's
+_FEWEST_WINDOWS = 3
+# A tolerance is this many times the usual drift, within these multiples of the usual swing. With no upper limit, a tag
+# that never rests would get a tolerance that calls it steady.
+_TOLERANCE_IN_DRIFTS = 4.5
+_TOLERANCE_IN_SWINGS = (2.5, 5.0)
+_WANDERING_IN_SWINGS = 2.0
+
+
+class Suggestion(Report):
+    field: str
+    """Its place in the definition, such as steady_state.window."""
+    value: str | float | bool
+    present: str | float | bool | None
+    why: str
+
+
+@dataclass(frozen=True)
+class _Timing:
+    window: int
+    suggestions: list[Suggestion]
+
+
+def suggest(definition: PlantDefinition, samples: Mapping[str, Series]) -> list[Suggestion]:
+    """Nothing, if there are too few samples to tell."""
+    detector = Detector(definition)
+    data = {channel: series for channel, series in detector.prepare(samples).items() if len(series)}
+    online = {channel: series for channel, series in data.items() if not channel.signal.lab}
+    intervals = {channel: _interval(series) for channel, series in online.items() if len(series) > _FEWEST_WINDOWS}
+    paced = [interval for channel, interval in intervals.items() if channel.is_output] or list(intervals.values())
+    if not paced:
+        return []
+    timing = _timing(detector, online, interval=sorted(paced)[(len(paced) - 1) // 2])
+    found = timing.suggestions + _for_slow_outputs(intervals, timing.window)
+    return found + _tolerances(Detector(revised(definition, found)), samples)
+
+
+def as_patch(suggestions: Sequence[Suggestion]) -> dict[str, Any]:
+    """A JSON merge patch of the definition."""
+    patch: dict[str, Any] = {}
+    for suggestion in suggestions:
+        *path, key = suggestion.field.split(".")
+        section = patch
+        for part in path:
+            section = section.setdefault(part, {})
+        section[key] = suggestion.value
+    return patch
+
+
+def revised(definition: PlantDefinition, suggestions: Sequence[Suggestion]) -> PlantDefinition:
+    patch = as_patch(suggestions)
+    sections = {"steady_state": _validated(definition.steady_state, patch.pop("steady_state", {}))}
+    for role, changes in patch.items():
+        variables = getattr(definition, role)
+        sections[role] = variables | {name: _validated(variables[name], changes[name]) for name in changes}
+    return definition.model_copy(update=sections)
+
+
+def _validated(section: BaseModel, changes: Mapping[str, Any]) -> Any:
+    return section.model_validate(section.model_dump(exclude_unset=True) | dict(changes))
+
+
+def _interval(series: Series) -> int:
+    return max(int(np.median(np.diff(series.times[-_CELLS_LOOKED_AT:]))), 1)
+
+
+def _tracks(data: Mapping[Channel, Series], grid: Grid, cells_before: int = 0) -> list[Track]:
+    last = max(int(series.times[-1]) for series in data.values()) // grid.cell + 1
+    first = max(min(int(series.times[0]) for series in data.values()) // grid.cell, last - _CELLS_LOOKED_AT)
+    return [Track(channel, series, grid, first - cells_before, last) for channel, series in data.items()]
+
+
+def _timing(detector: Detector, data: Mapping[Channel, Series], interval: int) -> _Timing:
+    settings, present = detector.definition.steady_state, detector.grid
+    length = max(int(series.times[-1] - series.times[0]) for series in data.values())
+    # Cells as fine as the samples, unless that would leave only minutes of a long, fast recording to look at.
+    cell = max(interval, min(length // _CELLS_LOOKED_AT, present.cell))
+    tracks = _tracks(data, Grid(cell, settling_cells=0, windows_in_period=1))
+    holds = find_holds([track for track in tracks if not track.channel.is_output])
+    settling, why_settling = _settling_time([track for track in tracks if track.channel.is_output], holds)
+    present_settling = present.window if settings.settling_time is None else microseconds(settings.settling_time)
+    settling = present_settling if settling is None else settling
+
+    window = max(present.window, rounding.duration_above(CELLS * interval))
+    why = f"Samples come every {duration(interval)}, and a window should hold {CELLS} or more."
+    room, limit = float(length), f"The data covers only {duration(length)}"
+    if len(holds) > 1:
+        lengths = [hold.end - hold.start for hold in holds]
+        # By time, or a burst of quick moves would outvote the long rests that hold most of the data.
+        usual = int(np.median(np.repeat(lengths, lengths))) * cell
+        room, limit = usual - settling, f"The inputs usually rest for {duration(usual)}"
+    if window > _SHARE_OF_HOLD * room > 0:
+        window = max(
+            rounding.duration_below(_SHARE_OF_HOLD * room), rounding.duration_above(_FEWEST_SAMPLES * interval)
+        )
+        why = f"{limit}, and samples come every {duration(interval)}."
+    window = max(window, rounding.duration_above(settling / MAX_SETTLING_WINDOWS * 1.05))
+    pairs = [("window", window, present.window, why), ("settling_time", settling, present_settling, why_settling)]
+    suggestions = [
+        Suggestion(field=f"steady_state.{key}", value=rounding.written(new), present=rounding.written(old), why=reason)
+        for key, new, old, reason in pairs
+    ]
+    return _Timing(window, suggestions)
+
+
+def _settling_time(outputs: Sequence[Track], holds: Sequence[Hold]) -> tuple[int | None, str]:
+    responses = {track: cells for track in outputs if (cells := list(settling_cells(track, holds)))}
+    if not responses:
+        return None, "No output clearly follows a step in this data. Set it from what you know of the process."
+    usual = {track: float(np.percentile(cells, 75)) * track.grid.cell for track, cells in responses.items()}
+    slowest = max(usual, key=usual.__getitem__)
+    moves = f"{len(responses[slowest])} move{'s' * (len(responses[slowest]) > 1)}"
+    why = f"{slowest.channel.name} is the slowest to settle: {duration(round(usual[slowest]))}, judged by {moves}."
+    return rounding.duration_above(usual[slowest]), why
+
+
+def _for_slow_outputs(intervals: Mapping[Channel, int], window: int) -> list[Suggestion]:
+    found = {}
+    for channel, interval in intervals.items():
+        if not channel.is_output or channel.signal.max_gap is not None or 3 * interval < window:
+            continue
+        path, why = f"outputs.{channel.variable}", f"It has a sample only every {duration(interval)}."
+        if interval > _WINDOWS_OF_LAB * window:
+            found[path] = Suggestion(field=f"{path}.lab", value=True, present=False, why=why)
+        else:
+            gap = rounding.written(rounding.duration_above(max(2 * interval, window)))
+            found[path] = Suggestion(field=f"{path}.max_gap", value=gap, present=None, why=why)
+    return list(found.values())
+
+
+def _tolerances(detector: Detector, samples: Mapping[str, Series]) -> list[Suggestion]:
+    grid, prepared = detector.grid, detector.prepare(samples)
+    data = {channel: series for channel, series in prepared.items() if len(series) and not channel.signal.lab}
+    tracks = _tracks(data, grid, grid.cells_needed) if data else []
+    if not tracks:
+        return []
+    ends = tracks[0].first + np.arange(grid.cells_needed + CELLS, len(tracks[0].means) + 1, CELLS // 4)
+    verdicts = {track: judge(track, ends).verdicts for track in tracks} if len(ends) else {}
+    moved = [v != Verdict.STEADY for track, v in verdicts.items() if not track.channel.is_output]
+    at_rest = ~np.any(moved, axis=0)
+    found: dict[str, Suggestion] = {}
+    for track, verdict in verdicts.items():
+        usable = ~np.isin(verdict, (Verdict.BAD, Verdict.FROZEN, Verdict.NO_DATA))
+        chosen = ends[usable & at_rest] if np.sum(usable & at_rest) >= _FEWEST_WINDOWS else ends[usable]
+        suggestion = _tolerance(track, track.windows(track.means, chosen)) if len(chosen) >= _FEWEST_WINDOWS else None
+        # A vector has one tolerance for all its elements.
+        if suggestion and float(suggestion.value) >= float(found.get(suggestion.field, suggestion).value):
+            found[suggestion.field] = suggestion
+    return list(found.values())
+
+
+def _tolerance(track: Track, windows: np.ndarray) -> Suggestion | None:
+    """None for a tag without noise, whose every move shows."""
+    channel = track.channel
+    drift, swing = float(np.median(np.abs(noise.drift(windows)))), float(np.median(noise.swing(windows)))
+    least = float(np.median(negligible(channel, windows[:, 0])))
+    if swing <= 1e-6 * least:
+        return None
+    lowest, highest = (multiple * swing for multiple in _TOLERANCE_IN_SWINGS)
+    wanders = drift > _WANDERING_IN_SWINGS * swing
+    tolerance = max(lowest if wanders else min(max(_TOLERANCE_IN_DRIFTS * drift, lowest), highest), least)
+    caution = " It wanders, so a wider tolerance would pass real ramps." if wanders and tolerance > least else ""
+    unit = f" {channel.signal.unit}" if channel.signal.unit else ""
+    usual = f"drifts by {rounding.two_digits(drift):g} and swings by {rounding.two_digits(swing):g}{unit}"
+    return Suggestion(
+        field=f"{channel.role}.{channel.variable}.tolerance",
+        value=rounding.two_digits(tolerance),
+        present=channel.signal.tolerance,
+        why=f"In a usual window it {usual}.{caution}",
+    )
