@@ -12,11 +12,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from app.benchmark.options import DEFAULT_OUTPUT, Check, Output, session
+
+if TYPE_CHECKING:
+    from app.benchmark.tables import Table
 
 Shape = Literal["wide", "long"]
 
@@ -25,6 +28,7 @@ OUTPUTS = [f"y{number}" for number in range(16)]
 MOVES_A_DAY = 4
 MAX_MEGABYTES = 1000
 MAX_TIME_RATIO = 12
+MAX_RATIO_TO_OTHER = 1.2
 DEFINITION = {
     "id": "history",
     "inputs": {name: {"lower": 0, "upper": 10} for name in INPUTS},
@@ -43,10 +47,17 @@ class Result:
     command_megabytes: float = 0.0
     service_megabytes: float = 0.0
 
+    @property
+    def megabytes(self) -> float:
+        return self.command_megabytes + self.service_megabytes
+
 
 def command(
     days: Annotated[float, typer.Option(min=2.5, max=730, help="The length of the larger file.")] = 365,
     shape: Annotated[Shape, typer.Option(help="A column for each tag, or a row for each sample.")] = "wide",
+    against: Annotated[
+        Path | None, typer.Option(help="Compare with the code in this other checkout, and not with a tenth.")
+    ] = None,
     output: Output = DEFAULT_OUTPUT,
     check: Check = False,
 ) -> None:
@@ -57,6 +68,9 @@ def command(
     with session("import", output, check=check) as current:
         if not hasattr(os, "wait4"):
             raise BenchmarkError("This benchmark measures memory in a way that needs Linux or macOS.")
+        if against is not None:
+            current.tables.append(_side_by_side(round(days * MOVES_A_DAY), shape, against))
+            return
         lengths = [round(days * MOVES_A_DAY / 10), round(days * MOVES_A_DAY)]
         # The tenth runs before and after, so that a change in the machine's load tells on both sides.
         tenth, whole, tenth_again = (measure(moves, shape) for moves in (*lengths, lengths[0]))
@@ -71,7 +85,7 @@ def command(
                 "Against the tenth": Figure(result.seconds / tenth.seconds, ratio, MAX_TIME_RATIO),
                 "Command MB": Figure(round(result.command_megabytes)),
                 "Service MB": Figure(round(result.service_megabytes)),
-                "Both MB": Figure(round(result.command_megabytes + result.service_megabytes), target=MAX_MEGABYTES),
+                "Both MB": Figure(round(result.megabytes), target=MAX_MEGABYTES),
             }
             for moves, result in zip(lengths, (tenth, whole), strict=True)
         ]
@@ -79,17 +93,43 @@ def command(
         current.tables.append(Table(f"Importing a {shape} CSV file", rows, note))
 
 
-def measure(moves: int, shape: Shape) -> Result:
+def _side_by_side(moves: int, shape: Shape, other: Path) -> "Table":
+    from app.benchmark.records import BenchmarkError
+    from app.benchmark.tables import Cell, Figure, Table, ratio
+
+    if not (other / "app" / "cli").is_dir():
+        raise BenchmarkError(f"{other} is not a checkout of this project.")
+    # In this order a steady change in the machine's load tells on both sides alike.
+    runs = [measure(moves, shape, code) for code in (other.resolve(), None, None, other.resolve())]
+    sides = {"Other": runs[::3], "This": runs[1:3]}
+    seconds = {name: sum(run.seconds for run in side) / 2 for name, side in sides.items()}
+    megabytes = {name: max(run.megabytes for run in side) for name, side in sides.items()}
+    rows: list[dict[str, Cell]] = [
+        {
+            "Checkout": name,
+            "Measurements": f"{side[0].measurements:,}",
+            "Seconds": Figure(round(seconds[name], 1)),
+            "Time ratio": Figure(seconds[name] / seconds["Other"], ratio, MAX_RATIO_TO_OTHER),
+            "Both MB": Figure(round(megabytes[name])),
+            "Memory ratio": Figure(megabytes[name] / megabytes["Other"], ratio, MAX_RATIO_TO_OTHER),
+        }
+        for name, side in sides.items()
+    ]
+    note = "Two runs each, on SQLite. Memory is the command's and the service's peak resident size together."
+    return Table(f"Importing {moves / MOVES_A_DAY:g} days from a {shape} CSV file", rows, note)
+
+
+def measure(moves: int, shape: Shape, checkout: Path | None = None) -> Result:
     from app.benchmark.records import BenchmarkError
 
     result = Result()
     with tempfile.TemporaryDirectory(prefix="rto-import-") as name:
         folder = Path(name)
         write_history(folder / "history.csv", moves, shape)
-        with _service(folder, result) as url, (folder / "reply.json").open("w+b") as reply:
+        with _service(folder, checkout, result) as url, (folder / "reply.json").open("w+b") as reply:
             started = time.perf_counter()
             arguments = ["import", "history", "history.csv", "--time-zone", "UTC", "--json", "--url", url]
-            process = _start(arguments, folder, reply.fileno(), None)
+            process = _start(arguments, folder, checkout, reply.fileno(), None)
             result.command_megabytes = _wait(process)
             result.seconds = time.perf_counter() - started
             if process.returncode:
@@ -124,14 +164,15 @@ def write_history(path: Path, moves: int, shape: Shape) -> None:
 
 
 @contextmanager
-def _service(folder: Path, result: Result) -> Iterator[str]:
+def _service(folder: Path, checkout: Path | None, result: Result) -> Iterator[str]:
     """A new service that knows the plant. Its peak memory goes into the result when it stops."""
     from app.benchmark.records import BenchmarkError
     from app.client import ApiClient, ApiError
 
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    process = _start(["serve", "--port", str(port), "--workers", "1"], folder, subprocess.DEVNULL, subprocess.DEVNULL)
+    arguments = ["serve", "--port", str(port), "--workers", "1"]
+    process = _start(arguments, folder, checkout, subprocess.DEVNULL, subprocess.DEVNULL)
     try:
         with ApiClient(f"http://127.0.0.1:{port}", patience=120) as api:
             api.get("/readyz")
@@ -144,9 +185,13 @@ def _service(folder: Path, result: Result) -> Iterator[str]:
         result.service_megabytes = _wait(process)
 
 
-def _start(arguments: list[str], folder: Path, stdout: int, stderr: int | None) -> subprocess.Popen[bytes]:
+def _start(
+    arguments: list[str], folder: Path, checkout: Path | None, stdout: int, stderr: int | None
+) -> subprocess.Popen[bytes]:
     # Without the user's RTO_ settings, so that no real database is reached.
     environment = {key: value for key, value in os.environ.items() if not key.upper().startswith("RTO_")}
+    if checkout:
+        environment["PYTHONPATH"] = str(checkout)
     return subprocess.Popen([*_RTO, *arguments], cwd=folder, env=environment, stdout=stdout, stderr=stderr)
 
 

@@ -79,7 +79,7 @@ def _standard_error(windows: Values, fits: _Fits) -> Values:
     if not len(windows):
         return np.empty(0)
     centred = windows - windows.mean(axis=1, keepdims=True)
-    squares = np.array([np.sum((centred @ form) * centred, axis=1) for form in fits.residual_forms]).clip(1e-300)
+    squares = np.array([np.einsum("ij,ij->i", centred @ form, centred) for form in fits.residual_forms]).clip(1e-300)
     log_posterior = fits.log_weights[:, None] - fits.freedom / 2 * np.log(squares)
     weights = np.exp(log_posterior - log_posterior.max(axis=0))
     variances = squares / (fits.freedom - 2) * fits.variances[:, None]

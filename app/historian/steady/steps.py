@@ -86,13 +86,40 @@ def _fits(track: Track) -> Iterator[tuple[Indexes, int, _Splits]]:
     present = (track.known > 0) & (track.edges[1:] <= track.complete_until)
     changed = np.diff(track.change_times.searchsorted(track.edges)) > 0
     for span in _SPANS:
-        changes = _spans(changed & present, span).sum(axis=1)
+        changes = _counts(changed & present, span)
         # A signal that seldom changes shows no scatter to go by. Other tests judge it.
         lively = np.flatnonzero((changes >= _FEWEST_CHANGES) & present)
+        if len(lively) > _SPANS_AT_A_TIME:
+            has_gap = _counts(present, span) < span
+            lively = lively[(has_gap | _may_hold_step(np.nan_to_num(track.means), span))[lively]]
         values, weights = _spans(np.nan_to_num(track.means), span), _spans(present, span)
         for start in range(0, len(lively), _SPANS_AT_A_TIME):
             lasts = lively[start : start + _SPANS_AT_A_TIME]
             yield lasts, span, _split(values[lasts], weights[lasts], freedom=changes[lasts] - 2)
+
+
+def _may_hold_step(means: Values, span: int) -> Mask:
+    """A quick first look at the span up to each cell, which clears most of a long history and no step."""
+    columns = _spans(means, span).T
+    centre = np.sum(columns, axis=0) / span
+    running, squares, explained = np.zeros((3, len(means)))
+    for count, column in enumerate(columns[:-1], start=1):
+        centred = column - centre
+        running += centred
+        squares += centred**2
+        np.maximum(explained, running**2 * (span / (count * (span - count))), out=explained)
+    squares += (columns[-1] - centre) ** 2
+    # The weakest step that counts is one cell against the rest.
+    weakest = (_STEP_IN_SCATTERS * (1 + _DOUBT / (span - 2))) ** 2 * (span - 1) / span
+    may_hold: Mask = explained * (span - 2) >= 0.99 * weakest * (squares - explained)
+    return may_hold
+
+
+def _counts(cells: Mask, span: int) -> Indexes:
+    """How many are true in the span up to each cell."""
+    so_far = np.concatenate([np.zeros(span, dtype=int), np.cumsum(cells)])
+    counts: Indexes = so_far[span:] - so_far[:-span]
+    return counts
 
 
 def _spans(cells: Values | Mask, span: int) -> Values:
@@ -100,7 +127,7 @@ def _spans(cells: Values | Mask, span: int) -> Values:
     return sliding_window_view(np.concatenate([np.zeros(span - 1), cells]), span)
 
 
-def _split(values: Values, weights: Values, freedom: Values) -> _Splits:
+def _split(values: Values, weights: Values, freedom: Indexes) -> _Splits:
     """A row for each span. A weight is 1 for a cell with data, and 0 for one without."""
     counts_before = np.cumsum(weights, axis=1)
     counts = counts_before[:, -1]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from app.historian.steady import steps
 from app.historian.steady.grid import CELLS, Track
 from app.historian.steady.steadiness import Verdict, judge
 from tests.support.signals import MINUTE, START, autocorrelated, detect, detector, every, stored, waiting
@@ -33,14 +34,14 @@ def stepping(size, coefficient, how):
 def rates(size, coefficient, how, tolerance):
     """The share of steps whose transient got into a measurement, and that of truly steady windows found."""
     finder = detector(u={"upper": 100, "tolerance": tolerance}, y={"tolerance": tolerance})
-    samples, steps = stepping(size, coefficient, how)
+    samples, moves = stepping(size, coefficient, how)
     grid = finder.grid
     starts, ends = np.array([point.period for point in detect(finder, samples)]).T
-    false = np.mean([np.any((ends > step) & (starts < step + grid.window)) for step in steps])
+    false = np.mean([np.any((ends > step) & (starts < step + grid.window)) for step in moves])
     first = START // grid.cell
     windows = first + np.arange(2 * CELLS, CELLS * WINDOWS_A_STEP * (STEPS + 1) - CELLS)
     moments = windows * grid.cell
-    windows = windows[steps.searchsorted(moments) == steps.searchsorted(moments - 2 * grid.window, "right")]
+    windows = windows[moves.searchsorted(moments) == moves.searchsorted(moments - 2 * grid.window, "right")]
     tracks = [Track(channel, samples[channel.key], grid, first, windows[-1] + CELLS) for channel in finder.channels]
     return false, np.mean(np.all([judge(track, windows).verdicts == Verdict.STEADY for track in tracks], axis=0))
 
@@ -54,6 +55,18 @@ def test_rates_of_false_steady_states_at_a_step(size, coefficient, how):
     )
     assert min(found) >= 0.95
     assert size < 8 or max(false) < 0.01
+
+
+@pytest.mark.parametrize("coefficient", [0.0, 0.9])
+def test_the_quick_first_look_at_a_long_history_loses_no_step(coefficient, monkeypatch):
+    finder, (samples, _) = detector(), stepping(3, coefficient, "all")
+    first = START // finder.grid.cell
+    track = Track(finder.channels[1], samples["y"], finder.grid, first, first + 8000)
+    arguments = track, first + np.arange(1, 8001), np.zeros(8000)
+    quick = steps.latest_steps(*arguments)
+    monkeypatch.setattr(steps, "_SPANS_AT_A_TIME", 10_000)
+    assert np.array_equal(quick, steps.latest_steps(*arguments))
+    assert len(np.unique(quick)) > 30
 
 
 def noisy(levels, seed, sd=0.2):
