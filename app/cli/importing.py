@@ -1,10 +1,10 @@
 """The work of `rto import`. Files are read here and sent a slice of time at once, so no request is large or slow."""
 
-import json
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+from pydantic_core import to_json
 
 from app.cli import exports
 from app.cli.client import fail
@@ -134,9 +134,5 @@ class Import:
 
 
 def _as_json(samples: Mapping[str, Series]) -> bytes:
-    series = {
-        key: {"times_us": part.times.tolist(), "values": [None if math.isnan(v) else v for v in part.values.tolist()]}
-        for key, part in samples.items()
-        if len(part)
-    }
-    return json.dumps({"series": series}, separators=(",", ":")).encode()
+    series = {key: {"times_us": s.times.tolist(), "values": s.values.tolist()} for key, s in samples.items() if len(s)}
+    return to_json({"series": series}, inf_nan_mode="null")  # several times as quick as the json module

@@ -82,6 +82,10 @@ class Track:
         """A row for each end, of the cells before it."""
         return sliding_window_view(cells, length)[ends - self.first - length]
 
+    def window_means(self, cells: Values, ends: Indexes) -> Values:
+        means: Values = np.convolve(cells, np.ones(CELLS), "valid")[ends - self.first - CELLS] / CELLS
+        return means
+
     def count(self, times: Times, ends: Indexes, span: int) -> Indexes:
         """How many of the times lie within `span` before each end."""
         moments = ends * self.grid.cell

@@ -39,7 +39,8 @@ def error_of_drift(windows: Values) -> Values:
 
 def jitter(windows: Values) -> Values:
     """The size of steps that go both ways. Noise has it; a step, a ramp and a settling curve have none."""
-    steps = np.nan_to_num(np.diff(windows, axis=1))
+    steps = np.diff(windows, axis=1)
+    steps[np.isnan(steps)] = 0.0
     # A ramp there and back has steps both ways too, but few bends.
     return np.minimum(_third_largest_both_ways(steps), _third_largest_both_ways(np.diff(steps, axis=1)))
 

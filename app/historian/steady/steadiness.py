@@ -56,9 +56,8 @@ class Judgement:
 
 def judge(track: Track, ends: Indexes) -> Judgement:
     channel, grid = track.channel, track.grid
-    windows = track.windows(track.means, ends)
-    incomplete = np.isnan(windows[:, 0])
-    windows = np.nan_to_num(windows)
+    windows = track.windows(np.nan_to_num(track.means), ends)
+    incomplete = np.isnan(track.means[ends - track.first - CELLS])
     levels, drifts, deviations = windows.mean(axis=1), noise.drift(windows), windows.std(axis=1)
     jitters = _jitters(track, ends, windows)
     tolerance = channel.signal.tolerance
@@ -94,7 +93,7 @@ def judge(track: Track, ends: Indexes) -> Judgement:
 def _judge_data(track: Track, ends: Indexes, verdicts: Indexes, incomplete: np.ndarray) -> None:
     """Overrule the verdicts where there is too little to judge by."""
     channel, grid = track.channel, track.grid
-    known, bad = (track.windows(shares, ends).mean(axis=1) for shares in (track.known, track.bad))
+    known, bad = (track.window_means(shares, ends) for shares in (track.known, track.bad))
     if not channel.may_be_flat:
         span = max(grid.window, grid.max_gap(channel))
         verdicts[track.count(track.change_times, ends, span) == 0] = Verdict.FROZEN

@@ -55,8 +55,8 @@ def latest_steps(track: Track, ends: Indexes, least: Values) -> Indexes:
         np.maximum.at(lasting, begun[lasts_on], track.first + over[lasts_on])
         np.maximum.at(passing, lasts[found], track.first + np.minimum(over, lasts[found] + 1))
     if not track.channel.is_output:
-        cells = _jumps(track, least)
-        begun, over = _locate(track, cells, track.means[cells - 1], track.means[cells])
+        jumps = _jumps(track, least)
+        begun, over = _locate(track, jumps, track.means[jumps - 1], track.means[jumps])
         np.maximum.at(lasting, begun, track.first + over)
     return np.maximum(passing, np.maximum.accumulate(lasting))[ends - track.first - 1]
 
