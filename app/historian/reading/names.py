@@ -64,9 +64,7 @@ TIME_WORDS = _words(
     "timestampms zeit zeitstempel datum datumzeit datumuhrzeit uhrzeit heure horodatage fecha hora fechahora tijd"
 )
 SURE_TAG_WORDS = _words("tag tagname tagpath varname fqn iptagname pipoint pointname")
-TAG_WORDS = SURE_TAG_WORDS + _words(
-    "point variable signal nodeid itemid item sensor messstelle field name path id tagid"
-)
+TAG_WORDS = SURE_TAG_WORDS + _words("point variable signal nodeid itemid item sensor messstelle name path id tagid")
 VALUE_WORDS = _words("value varvalue iptrendvalue v val floatvalue reading wert messwert valeur valor waarde")
 QUALITY_WORDS = _words(
     "opcquality quality validity iptrendqstatus statuscode qualitycode dataintegrity good isgood q qstatus status "

@@ -25,6 +25,8 @@ def rows(content, **parts):
         " U ;Y (kg/h)\n1;10\n2,5;20\n",
         "Trials\nRuns,2\n\nRun,u,y\n,kg/s,%\nfirst,1,10\nsecond,2.5,20\nAverage,1.75,15\n",
         "id,u,y,V\n1,1,10,3\n2,2.5,20,3\n",
+        "Day,u,y\n1,1,10\n4,2.5,20\n",
+        "Lot,Residence time,u,y\n12-345-67,5,1,10\n12-345-68,8,2.5,20\n",
         "u y\n1 10\n2.5 20\n",
         "date,u,y\n2025-03-15,2.5,20\n2025-03-14,1,10\n",
         [{"inputs": {"u": 1}, "outputs": {"y": 10}}, {"inputs": {"u": 2.5}, "outputs": {"y": 20}}],

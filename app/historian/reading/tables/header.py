@@ -32,8 +32,12 @@ def find_header(rows: Sequence[Row], wanted: Collection[str], given: int | None,
     if given is not None and all(line != given for line, _ in rows):
         raise ReadError(f"{place} {given} is blank or past the end of the file.", "header_row")
     rows = [row for row in rows if given is None or row[0] >= given]
-    time_column = _usual_time_column(rows[:ROWS_LOOKED_AT])
-    start = _first_data_row(rows[:ROWS_LOOKED_AT], time_column, 0 if given is None else 1)
+    rows = [row for index, row in enumerate(rows) if not (0 < index < _MOST_HEADER_ROWS and _numbers_columns(row[1]))]
+    for looked_at in (rows[:ROWS_LOOKED_AT], rows):  # an export may begin long before its tags had values
+        time_column = _usual_time_column(looked_at)
+        start = _first_data_row(looked_at, time_column, 0 if given is None else 1)
+        if start is not None:
+            break
     if start is None:
         raise ReadError("The file has no rows of data: no times or numbers were found below a header.")
     if start == 0:
@@ -59,6 +63,12 @@ def find_header(rows: Sequence[Row], wanted: Collection[str], given: int | None,
 
 def _cell(cells: Sequence[str], index: int | None) -> str:
     return cells[index].strip() if index is not None and index < len(cells) else ""
+
+
+def _numbers_columns(cells: Sequence[str]) -> bool:
+    """As (1), (2), (3) under a report's headings, which are no negative amounts."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return len(filled) > 1 and filled == [f"({number})" for number in range(1, len(filled) + 1)]
 
 
 def _usual_time_column(rows: Sequence[Row]) -> int | None:
@@ -119,7 +129,7 @@ def _dated_header_rows(rows: Sequence[Row], data: Sequence[bool], time_column: i
             continue
         labels_follow = any(not data[i] and sum(map(bool, rows[i][1])) >= max(width, 2) for i in range(index, first))
         is_top = index == 0 and len(set(texts)) == len(texts) and not set(texts) & set(rows[first][1])
-        if labels_follow or is_top or _holds_units(cells, time_column):
+        if labels_follow or is_top or all(map(is_unit, texts)):
             found.append(index)
     return found
 

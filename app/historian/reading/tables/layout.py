@@ -49,12 +49,14 @@ def find_layout(header: Header, options: ReadOptions, wanted: Collection[str]) -
     for index in (index for time in times for index in time):
         if columns.words[index] in names.TAG_WORDS:  # the label of the header's row, not of the column
             columns.words[index] = ""
+    _move_names_to_values(columns, times)
     runs = _side_by_side(columns, times)
     main = time_columns.sample_time(columns, runs[0]) if runs else []
     layout.offsets = time_columns.find_zone_column(columns, main) if len(runs) == 1 else None
     layout.tags, values = find_long_form(columns, times, main)
     if not times:
         layout.unread_times = time_columns.unread_times(columns)
+        layout.counts_elapsed_time &= layout.unread_times is not None
     if not values:
         _lay_out_wide(layout, columns, runs)
     elif times:
@@ -82,6 +84,15 @@ def _find_times(columns: Columns, layout: Layout, start: str | None) -> list[Tim
     assumed = "" if unit or not columns.mostly(counting, is_number) else ", in seconds,"
     layout.notes.append(f"Column {quote(columns.labels[counting])} is taken as the time{assumed} since {start}.")
     return [[counting]]
+
+
+def _move_names_to_values(columns: Columns, times: list[Time]) -> None:
+    """PI DataLink's compressed data has a tag's name over its times, and nothing over its values."""
+    for index in (time[0] for time in times if len(time) == 1 and time[0] + 1 < len(columns.labels)):
+        is_tag = columns.words[index] and not set(names.parts(columns.labels[index])) & set(names.TIME_WORDS)
+        if is_tag and not columns.labels[index + 1] and columns.mostly(index + 1, is_number):
+            for row in (columns.labels, columns.words, columns.keys):
+                row[index : index + 2] = "", row[index]
 
 
 def _side_by_side(columns: Columns, times: list[Time]) -> list[list[Time]]:

@@ -53,7 +53,7 @@ def _guess_tags(columns: Columns, main: Time, rest: list[int], numeric: list[int
     repeats = _repeats_times(columns, main)
     if value is None and not repeats:
         return []
-    tag = columns.find(names.TAG_WORDS)
+    tag = columns.keys.index("_field") if columns.has("_field") else columns.find(names.TAG_WORDS)  # InfluxDB's
     if tag is None and (value is not None or len(numeric) == 1):
         texts = [i for i in rest if i != value and _holds_names(columns, i)]
         if columns.options.tag and not repeats:

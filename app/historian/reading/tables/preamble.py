@@ -58,15 +58,22 @@ def _start_of_timed_table(rows: Sequence[Row]) -> int:
     top = first
     while top > max(first - _MOST_HEADER_ROWS, 0) and not any(map(is_number, rows[top - 1][1])):
         top -= 1
-    has_header = any(sum(bool(cell.strip()) for cell in cells) > 1 for _, cells in rows[top:first])
-    width = len(rows[first][1]) if rows else 0
-    # Rows of numbers just above the labels, and as wide, belong to the header: channel numbers or ranges.
-    others = sum(any(map(is_number, cells)) for _, cells in rows[:top])
-    is_apart = top > 0 and (
-        others > 20 or first > ROWS_LOOKED_AT // 2 or any(_is_section_title(cells) for _, cells in rows[top:first])
-    )
-    is_other_shape = top > 0 and others > 2 and len(rows[top - 1][1]) != width
-    return top if has_header and (is_apart or is_other_shape) else 0
+    if not top:
+        return 0
+    above, heading, sample = [cells for _, cells in rows[:top]], [cells for _, cells in rows[top:first]], rows[first][1]
+    column = next(index for index, cell in enumerate(sample) if stamps.is_stamp(cell))
+
+    def over_times(cells: Sequence[str]) -> str:
+        return cells[column] if column < len(cells) else ""
+
+    labels = [cells for cells in heading if sum(map(bool, cells)) > 1 and not stamps.is_stamp(over_times(cells))]
+    if not labels or 2 * sum(stamps.is_stamp(over_times(cells)) for cells in above) > len(above):
+        return 0
+    # A few rows of numbers under or above the labels belong to the header: channel numbers or ranges.
+    of_numbers = sum(any(map(is_number, cells)) for cells in above)
+    is_apart = of_numbers > _MOST_HEADER_ROWS or first > ROWS_LOOKED_AT // 2 or any(map(_is_section_title, heading))
+    has_own_labels = any(over_times(cells).strip() for cells in labels) and len(above[-1]) != len(sample)
+    return top if is_apart or (of_numbers > 2 and has_own_labels) else 0
 
 
 def _is_section_title(cells: Sequence[str]) -> bool:

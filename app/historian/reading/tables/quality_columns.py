@@ -1,6 +1,5 @@
 """Which columns hold quality codes, whose codes they seem to be, and which values they judge."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -24,6 +23,7 @@ _CONVENTION_OF: dict[str, Convention] = {
     "isvalid": "boolean",
 }
 _SETPOINT_WORDS = ("sp", "setpoint", "op", "out", "target")
+_FLAG_WORDS = ("flag", "flags", "qf", "qc", "code", "state", "sts", "stat")
 # OPC DA's reasons for a bad or an uncertain value.
 _DA_FAULTS = frozenset((*range(0, 36, 4), 64, 68, 80, 84, 88))
 _DA_GOOD, _SIEMENS_GOOD = 192, 128
@@ -57,7 +57,7 @@ def _speaks_for_itself(columns: Columns, index: int, is_only: bool) -> bool:
     is_named = is_only and any(part.startswith(("qual", "valid")) for part in names.parts(columns.labels[index]))
     if not codes or not is_only:
         return is_named and columns.mostly(index, is_quality_word)
-    return is_named or (_DA_GOOD in codes and codes <= {_DA_GOOD, *_DA_FAULTS})
+    return is_named or _are_opc_da(codes, columns.words[index])
 
 
 def of_wide_table(columns: Columns, rest: Sequence[int], notes: list[str]) -> dict[int, list[QualitySource]]:
@@ -69,10 +69,10 @@ def of_wide_table(columns: Columns, rest: Sequence[int], notes: list[str]) -> di
     judges: set[int] = set()
     stems = {index: names.stem(columns.labels[index]) for index in rest}
     for index in rest:
-        if index != given and (columns.wanted[index] or not columns.cells[index]):
+        if index != given and (columns.wanted[index] or not columns.cells[index] or not _may_be_codes(columns, index)):
             continue
         others = [i for i in rest if i != index and i not in judges and i not in quality]
-        judged, word = _named_subject(columns, index, others, stems) if _may_be_codes(columns, index) else ([], "")
+        judged, word = _named_subject(columns, index, others, stems)
         if index == given:
             judged, word = judged or others, word or columns.words[index]
         elif not judged:
@@ -81,7 +81,7 @@ def of_wide_table(columns: Columns, rest: Sequence[int], notes: list[str]) -> di
                 continue
             judged = [i for i in others if i < index] or others
         elif not _holds_quality(columns, index, word):
-            if word in names.QUALITY_WORDS and word not in ("status", "q"):
+            if word.endswith(("quality", "qual")):
                 label = columns.labels[index]
                 notes.append(f"{label!r} is read as a tag. If it holds quality codes, set quality.")
             continue
@@ -116,6 +116,12 @@ def _codes(columns: Columns, index: int) -> set[int] | None:
     return codes
 
 
+def _are_opc_da(codes: set[int], word: str) -> bool:
+    """Under a header that does not say quality. 192 alone may be a limit or a setpoint."""
+    fits = _DA_GOOD in codes and codes <= {_DA_GOOD, *_DA_FAULTS}
+    return fits and (word in _FLAG_WORDS or (len(codes) > 1 and word not in _SETPOINT_WORDS))
+
+
 def _holds_verdicts(columns: Columns, index: int) -> bool:
     return bool(columns.cells[index]) and all(map(is_verdict, set(columns.cells[index])))
 
@@ -124,14 +130,15 @@ def _holds_quality(columns: Columns, index: int, word: str) -> bool:
     """A product's quality or a plant's running status is an ordinary tag."""
     codes, is_named = _codes(columns, index), word in (*names.QUALITY_WORDS, "qual")
     if not is_named:
-        is_da = codes is not None and _DA_GOOD in codes and codes <= {_DA_GOOD, *_DA_FAULTS}
-        return _holds_verdicts(columns, index) or (is_da and word not in _SETPOINT_WORDS and not word.isdigit())
+        return _holds_verdicts(columns, index) or _are_opc_da(codes or set(), word)
     if not codes:
         return columns.mostly(index, is_quality_word)
+    if _CONVENTION_OF.get(word) == "boolean":  # or a count of good parts
+        return codes <= {0, 1}
     if columns.options.quality is not None:
         return True
     if _CONVENTION_OF.get(word) == "confidence":
-        return all(-1 <= code <= 100 for code in codes) and (100 in codes or max(codes) <= 0)
+        return all(-1 <= code <= 100 for code in codes) and (100 in codes or (max(codes) <= 0 and word != "conf"))
     if columns.words[index] == "status" and codes <= {0, 1}:
         return False
     if codes & {_DA_GOOD, _SIEMENS_GOOD} and len(codes) <= 12:
@@ -140,7 +147,7 @@ def _holds_quality(columns: Columns, index: int, word: str) -> bool:
         return True
     is_ip21_or_aveva = 0 in codes and codes <= {0, 1, 2, 4, 5, 6, 16, 133}
     is_known = word in _CONVENTION_OF or is_ip21_or_aveva or codes <= _DA_FAULTS or codes == {0, 100}
-    return (is_known and not re.fullmatch("status|q", word)) or columns.mostly(index, is_quality_word)
+    return (is_known and word not in ("status", "q")) or columns.mostly(index, is_quality_word)
 
 
 def _source(columns: Columns, index: int, word: str) -> QualitySource:

@@ -21,7 +21,8 @@ _OF_ANOTHER_EVENT = re.compile(
     r"server|enter|entry|analy[sz]ed|complet|expir|batch|shift|^(?:due|last|next|stop|end)$"
 )
 _OF_TIME = frozenset((*names.TIME_WORDS, "elapsed", "runtime", "clock", "temps", "tiempo", "tempo", "czas", "tid"))
-_LOOKS_LIKE_TIME = re.compile(r"\d:\d\d|^\d{1,4}([-/.])\w{1,9}\1\d{2,4}(?!\d)")
+_OF_PROCESS = frozenset(("residence", "retention", "hold", "dwell", "reaction", "contact", "cycle", "mixing", "drying"))
+_LOOKS_LIKE_TIME = re.compile(r"\d:\d\d|^\d{1,4}([-/.])(?:\d\d?|[^\W\d]{3,9})\1\d{2,4}(?!\d)")
 _ZONE_CELL = re.compile(r"[+-][01]\d:[0-5]\d|(?:UTC|GMT)(?:[+-][\d:]+)?|Z|CES?T|MES?Z|EES?T")
 _QUARTER_HOUR = 900 * SECOND
 
@@ -102,6 +103,8 @@ def _is_named_as_time(columns: Columns, index: int) -> bool:
     has_unit = elapsed.seconds_in_unit(columns.with_unit(index)) is not None and "/" not in columns.with_unit(index)
     if word in ("t", "ts"):  # or a temperature
         return has_unit or (label.islower() and index == 0)
+    if _OF_PROCESS.intersection(names.parts(label)):
+        return False
     named = word == "xvalue" or bool(_OF_TIME.difference(("t", "ts")) & {word, *names.parts(label)})
     return named or (has_unit and index == 0 and len(label) > 1)
 
@@ -115,6 +118,8 @@ def _ticks(seconds: Sequence[float]) -> bool:
 def unread_times(columns: Columns) -> str | None:
     """Tells of a column that seems meant as times, in a file where none were found."""
     counting = find_elapsed(columns)
+    if counting is not None and _counts_hours(columns, counting):
+        counting = None
     in_parts = {"year", "month", "day"} <= set(columns.words)
     for index, (label, word, cells) in enumerate(zip(columns.labels, columns.words, columns.cells, strict=True)):
         if word == "xvalue" and not cells:
@@ -127,6 +132,13 @@ def unread_times(columns: Columns) -> str | None:
         if named or index == counting or _LOOKS_LIKE_TIME.search(cells[0]):
             return f"Column {quote(label)} starts with {quote(cells[0])}, which is not a date and time."
     return None
+
+
+def _counts_hours(columns: Columns, index: int) -> bool:
+    """Rows that are hours apart, such as by days on stream, are no fast samples."""
+    unit = elapsed.seconds_in_unit(columns.with_unit(index)) or 0.0
+    seconds = [second for cell in columns.cells[index] if (second := elapsed.read_seconds(cell, unit)) is not None]
+    return all(later - earlier >= 3600 for earlier, later in pairwise(seconds))
 
 
 def _rises_as_counts(cells: Sequence[str]) -> bool:

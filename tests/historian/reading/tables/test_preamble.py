@@ -23,7 +23,19 @@ def test_a_querys_start_and_end_above_the_times_are_no_samples(header, wanted):
     assert [data.unit for data in read(header + DATA).tags.values()] == ["t/h", "degC"]
 
 
+@pytest.mark.parametrize("cells", ["Pt Created,Pt Created", ",", "1,2"])
+def test_a_long_start_without_samples_is_no_other_table(cells):
+    rows = "".join(f"2024-{1 + day // 28:02}-{1 + day % 28:02},{cells}\n" for day in range(300))
+    found = samples(f"Time,feed,temp\n{rows}2025-03-14 07:00:00,Bad,Bad\n{DATA}")
+    assert (len(found["feed"]), found["feed"][-2:]) == (3 if cells == "," else 303, EXPECTED["feed"])
+
+
+def test_numbers_of_columns_are_no_negative_amounts():
+    assert read("u,y\n(1),(2)\n4,40\n").tags["u"].series.values.tolist() == [4]
+
+
 def test_a_first_row_of_faults_is_still_data():
+    assert list(read("Time,Tag,Value\n2025-03-14 08:00,A,Manual\n2025-03-14 08:00,B,5\n").tags) == ["A", "B"]
     assert samples(f"Time,feed,temp\n2025-03-14 07:45:00,Bad,Shutdown\n{DATA}")["feed"][0][1] is None
 
 

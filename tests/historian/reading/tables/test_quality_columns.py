@@ -84,7 +84,15 @@ def test_each_quality_column_judges_its_own_tag():
 
 @pytest.mark.parametrize(
     ("name", "cells"),
-    [("TI1 SP", [192, 0]), ("TI1 status", [3, 5]), ("Quality", [100, 98]), ("Confidence", [0.9, 0.7])],
+    [
+        ("TI1 SP", [192, 0]),
+        ("TI1 max", [192, 192]),
+        ("TI1 good", [480, 590]),
+        ("Good", [50, 60]),
+        ("TI1 status", [3, 5]),
+        ("Quality", [100, 98]),
+        ("Confidence", [0.9, 0.7]),
+    ],
 )
 def test_a_reading_that_resembles_a_code_stays_a_tag(name, cells):
     assert values(wide(f"time,TI1,{name}", *cells))[name] == [*cells, cells[0]]

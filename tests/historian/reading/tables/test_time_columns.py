@@ -57,6 +57,7 @@ def test_a_further_time_that_may_or_may_not_be_its_neighbours_is_asked_about():
         ("feed Time,feed ValueY,temp Time,temp ValueY", "@08:01,2,@07:20,4"),
         ("Time,feed,Time.1,temp", "@08:01,2,@07:20,4"),
         ("Time,feed,temp last updated time,temp", "@08:01,2,,"),
+        ("feed,,temp,", "@08:01,2,@07:20,4"),
         (",feed,,temp", "@08:01,2,@07:20,4"),
         ("Time,feed,Drawn,temp", "@08:01,2,,"),
     ],
