@@ -1,6 +1,8 @@
 """The work of `rto import`. Files are read here and sent a slice of time at once, so no request is large or slow."""
 
+import re
 from collections.abc import Mapping
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -127,10 +129,17 @@ class Import:
         made = f"{self.measurements:,} new measurement{'' if self.measurements == 1 else 's'}"
         exports.say(f"Stored {self.stored:,} new samples and made {made}." if self.samples else f"Made {made}.")
         if self.steady_state:
-            exports.say(f"At the end of the data: {self.steady_state['waiting_for']}.")
+            exports.say(f"At the end of the data: {_without_countdown(self.steady_state)}.")
         if self.stored and not self.measurements:
             exports.say("Add --dry-run to see the trends, what keeps them from being steady, and settings that suit.")
             exports.say("If each row is a steady state already, import it with --kind rows.")
+
+
+def _without_countdown(state: Mapping[str, Any]) -> str:
+    """Nothing is due after a file that ended long ago."""
+    is_old = state.get("current_until") and datetime.fromisoformat(state["current_until"]) < datetime.now(UTC)
+    sentence: str = state["waiting_for"]
+    return re.sub(r"; [^;]*(is due in|another) [^;]*", "", sentence) if is_old else sentence
 
 
 def _as_json(samples: Mapping[str, Series]) -> bytes:

@@ -127,6 +127,21 @@ def test_the_plants_state_says_what_it_waits_for_and_old_data_does_not_change_it
     assert state["waiting_for"] == "u moved 10 min ago; settling and averaging take another 30 min"
 
 
+def test_the_state_says_until_when_it_is_current(server, plant_id):
+    state = Plant(server.client, plant_id).send(wide_csv(DATA))["steady_state"]
+    assert datetime.fromisoformat(state["current_until"]) == to_datetime(DATA["y"].times[-1] + 20 * MINUTE)
+
+
+def test_a_live_feed_waits_out_a_noisy_step(server, plant_id):
+    plant, rng = Plant(server.client, plant_id), np.random.default_rng(0)
+    samples = {"u": every(rng.normal([5] * 50 + [6.6] * 70, 0.2)), "y": every(rng.normal([80] * 70 + [88] * 50, 0.3))}
+    for start in range(0, 120, 7):
+        plant.send(wide_csv(samples, slice(start, start + 7)))
+    assert [(m["inputs"]["u"], m["outputs"]["y"]) for m in plant.measurements] == [
+        pytest.approx(point, abs=0.2) for point in [(5, 80), (5, 80), (6.6, 88), (6.6, 88)]
+    ]
+
+
 def test_a_frozen_output_is_logged_once(server, plant_id):
     plant = Plant(server.client, plant_id)
     for end in (30, 40):

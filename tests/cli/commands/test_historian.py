@@ -60,7 +60,8 @@ def test_import_joins_files_and_can_be_repeated(load, saved, monkeypatch):
     files = [saved(wide_csv({tag: DATA[tag]}, zoned=False), f"{tag}.csv") for tag in "yu"]
     assert "Set --time-zone" in load(*files).stderr
     assert "nothing was sent" in load(*files, "--time-zone", "UTC", "--dry-run").stdout
-    assert "Stored 540 new samples and made 3 new measurements." in load(*files, "--time-zone", "UTC").stdout
+    shown = load(*files, "--time-zone", "UTC").stdout
+    assert "Stored 540 new samples and made 3 new measurements.\nAt the end of the data: Steady.\n" in shown
     again = json.loads(load(*files, "--time-zone", "UTC", "--json").stdout)
     assert (again["stored"], again["measurements"], again["skipped"][0]["count"]) == (0, 0, 540)
 
