@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from app.optimizer.believing.belief import Belief
-from app.optimizer.learning.learner import Fit
+from app.optimizer.learning.fit import Fit
 from app.optimizer.policies.course import Course
 from app.optimizer.records import Decision, Point, State
 from app.optimizer.stored import Stored

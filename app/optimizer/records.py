@@ -80,9 +80,11 @@ class Explanation(Record):
     expected_gain: float | None = None
     """Improvement of the objective over where the plant is now; negative for a move that gives some up."""
     limited_by: list[str] = []
-    """Constraint names, `trust_region`, or an input's `NAME.lower`, `NAME.upper` or `NAME.max_move`."""
+    """Constraint names, `trust_region`, `max_loss`, or an input's `NAME.lower`, `NAME.upper` or `NAME.max_move`."""
     shadow_prices: dict[str, float] = {}
     """For each active constraint or bound, what the objective gains when it is eased by one of its units."""
+    gain_left: float | None = None
+    """Once the search has ended: how much better the objective may still be nearby. It is seldom more."""
 
 
 class Notice(Record):

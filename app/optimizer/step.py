@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.optimizer import guard
+from app.optimizer.believing.violations import fences_around_violations
 from app.optimizer.explaining.decisions import describe, staying_at_start
 from app.optimizer.memory import Memory
 from app.optimizer.policies.context import Context
@@ -67,13 +68,15 @@ def _work_out(
     surrogate, belief = understood.surrogate, understood.verdict.belief
 
     # Decide.
+    fences = fences_around_violations(problem, understood.verdict)
+    keep_out = problem.rejected + fences
     context = Context(
         problem=problem,
         surrogate=surrogate,
         budget=RiskBudget(surrogate),
-        known=Known.of(surrogate),
+        known=Known.of(surrogate, fences),
+        keep_out=keep_out,
         verdict=understood.verdict,
-        is_probing=understood.is_probing,
         is_new_definition=is_new,
         move_number=ledger.moves,
         last_seen=ledger.last_seen,
@@ -89,7 +92,7 @@ def _work_out(
         return _work_out(problem.without_model(), memory, situation, rng, is_new=is_new)
 
     # Guard.
-    if problem.is_rejected(choice.move.x):
+    if problem.rejected.covers(choice.move.x):
         choice = replace(choice, move=Move(problem.position, "holding", Purpose.ALL_REJECTED, inputs=space.position))
     inputs = guard.allowed(space, space.unscale(choice.move.x) if choice.move.inputs is None else choice.move.inputs)
 
@@ -98,7 +101,7 @@ def _work_out(
 
     ledger = ledger.but(
         origin=ledger.origin or space.record(problem.origin),
-        landmarks=sorted({*surrogate.training.ids.tolist(), *belief.witnesses}),
+        landmarks=sorted({*surrogate.training.ids.tolist(), *belief.witnesses, *belief.shocks}),
     )
     return decision, Memory(
         ledger, belief, understood.fit, after_serving(context, choice, decision.inputs, predicted_decrease)
@@ -108,7 +111,7 @@ def _work_out(
 def _question(problem: Problem, seed: int) -> str:
     """Older measurements come and go with the landmarks, so only the latest ones count as part of the question."""
     ids = [m.id for m in problem.measurements]
-    situation = [problem.space.disturbances, problem.position, *problem.rejected]
+    situation = [problem.space.disturbances, problem.position, *problem.rejected.centers]
     return fingerprint(
         problem.identity, seed, ids[-RECENT:], max(ids, default=0), [array.tobytes() for array in situation]
     )

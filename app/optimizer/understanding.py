@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.optimizer.believing.calibration import extrapolation_allowance
-from app.optimizer.believing.screening import Verdict, judge_news, look_back
-from app.optimizer.learning.learner import Fit, Learner
+from app.optimizer.believing.hindsight import look_back
+from app.optimizer.believing.screening import judge_news
+from app.optimizer.believing.verdict import Verdict
+from app.optimizer.learning.fit import Fit
+from app.optimizer.learning.learner import Learner
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.memory import Memory
-from app.optimizer.policies.probing import needs_probe
+from app.optimizer.policies.probing.choosing import lacks_spread
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Measurement, Situation
 from app.plant.definition import PlantDefinition
@@ -21,7 +24,6 @@ class Understanding:
     verdict: Verdict
     surrogate: Surrogate
     fit: Fit
-    is_probing: bool
 
 
 def pose(
@@ -38,9 +40,10 @@ def pose(
 
 def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, may_refit: bool = True) -> Understanding:
     ledger, fit, tuning, has_started = memory.ledger, memory.fit, problem.tuning, memory.course.started
-    is_probing = needs_probe(problem, memory.belief, memory.course)
-    learner = Learner(problem, problem.last_center, rng, with_prior=is_probing or tuning.fit == "priors")
-    hint = np.array(fit.hyperparameters) if has_started and fit.hyperparameters is not None else None
+    trusted = problem.observations.without(memory.belief.flagged)
+    with_prior = tuning.fit == "priors" or (not has_started and lacks_spread(problem, trusted))
+    learner = Learner(problem, trusted, fit, rng, with_prior=with_prior)
+    hint = learner.usable(fit.hyperparameters) if has_started else None
 
     # Believe. During start-up nothing was predicted that a reading could contradict.
     verdict = judge_news(problem, memory.belief, learner, hint, ledger.last_seen if has_started else 0)
@@ -49,7 +52,16 @@ def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, ma
     is_due = hint is None or (may_refit and ledger.moves - fit.fitted_at >= tuning.refit_every)
     surrogate = learner.learn(verdict.trusted(), verdict.hint, refit=is_due or verdict.changed)
     verdict, surrogate = look_back(verdict, surrogate, learner, ledger.moves)
+    if is_due and with_prior and fit.are_scales_due(len(surrogate.training), ledger.moves):
+        chosen = fit.logarithmic | learner.better_scales(surrogate, verdict.trusted())
+        if not learner.has_scales(chosen):
+            surrogate = learner.with_scales(chosen).learn(verdict.trusted(), None)
+        fit = fit.but(logarithmic=chosen, scales_chosen_from=len(surrogate.training), scales_chosen_at=ledger.moves)
     if tuning.fit == "priors":
         surrogate = surrogate.widened(extrapolation_allowance(problem, verdict.belief))
-    fit = fit.but(hyperparameters=surrogate.theta.tolist(), fitted_at=ledger.moves if is_due else fit.fitted_at)
-    return Understanding(verdict, surrogate, fit, is_probing)
+    fit = fit.but(
+        hyperparameters=surrogate.correction.theta.tolist(),
+        noise=surrogate.plain_noise.tolist(),
+        fitted_at=ledger.moves if is_due else fit.fitted_at,
+    )
+    return Understanding(verdict, surrogate, fit)

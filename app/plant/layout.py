@@ -20,6 +20,11 @@ class Layout:
         ]
         self.size = len(self.names)
 
+    @property
+    def places(self) -> NDArray[np.int64]:
+        """(size, 2): for each element, the size of its vector and its index in it."""
+        return np.array([(size or 1, index) for size in self.sizes.values() for index in range(size or 1)])
+
     def table(self, records: Iterable[Mapping[str, Any]]) -> Array:
         """Shape (records, size). What is absent, null or of another shape than today's becomes NaN."""
         records = list(records)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from app.plant.fields import WHOLE, Flag, Name, Risk, Section
+from app.plant.fields import WHOLE, Flag, Name, Positive, Risk, Section
 
 Fraction = Annotated[float, Field(strict=True, gt=0, lt=1)]
 Radius = Annotated[float, Field(strict=True, ge=1e-6, le=100)]
@@ -14,6 +14,7 @@ PAPER: dict[str, Any] = {
     "acquisition": "ei",
     "lcb_weight": 3.0,
     "kernel": "squared_exponential",
+    "learn": "functions",
     "fit": "likelihood",
     "acceptance": "ratio",
     "constraint_backoff": 0.0,
@@ -36,6 +37,8 @@ class Tuning(Section):
     seed: Annotated[int, Field(strict=True, ge=0, le=2**53), WHOLE] = 0
     risk: Risk = 0.015
     """The accepted chance that a setpoint breaks a limit."""
+    max_loss: Positive | None = None
+    """The most that a move may give up against the best point, in the objective's unit. Unset, it follows the data."""
 
     acquisition: Literal["ei", "lcb", "none"] = "lcb"
     lcb_weight: Annotated[float, Field(strict=True, ge=0, le=100)] = 1.0
@@ -43,6 +46,8 @@ class Tuning(Section):
     """What expected improvement tries to beat."""
 
     use_model: Flag = True
+    learn: Literal["outputs", "functions"] = "outputs"
+    """What gets a GP: each measured output, or the cost and each side of each limit."""
     kernel: Literal["squared_exponential", "matern32", "matern52"] = "matern52"
     fit: Literal["priors", "likelihood"] = "priors"
     """`priors` adds trend terms to the kernel and fits under priors; `likelihood` is plain maximum likelihood."""

@@ -4,12 +4,10 @@ import json
 from dataclasses import dataclass
 from functools import lru_cache
 
-from app.optimizer.problem.readings import readings
+from app.optimizer.problem.readings import broken_limits
 from app.optimizer.records import Measurement, Prediction, Situation
 from app.plant.definition import PlantDefinition
 from app.plant.parsing import parse_definition
-
-DEADBAND = 2.5  # standard deviations of one reading
 
 
 @lru_cache(maxsize=4096)
@@ -41,12 +39,11 @@ class Arguments:
         return parsed(self.document)
 
     def limits_broken(self, predicted: Prediction | None) -> list[str]:
-        """By the latest measurement, and by more than its noise: beside a limit, many sound readings fall just over."""
+        """By the latest measurement."""
         if not (self.measurements and self.definition.constraints):
             return []
-        (latest,) = readings(self.definition, [unpack(*self.measurements[-1])])
-        deadbands = {name: DEADBAND * limit.noise for name, limit in predicted.constraints.items()} if predicted else {}
-        return [name for name, margin in latest.margins.items() if margin and margin < -deadbands.get(name, 0.0)]
+        noise = {name: limit.noise for name, limit in predicted.constraints.items()} if predicted else {}
+        return broken_limits(self.definition, unpack(*self.measurements[-1]), noise)
 
     def unpacked(self) -> list[Measurement]:
         return [unpack(*measurement) for measurement in self.measurements]

@@ -58,6 +58,8 @@ def test_the_paper_preset_is_the_published_algorithm():
         ({}, {"kernel": "squared_exponential"}),
         ({}, {"fit": "likelihood"}),
         ({}, {"acceptance": "ratio"}),
+        ({}, {"learn": "functions"}),
+        (PAPER, {"learn": "outputs", "fit": "priors"}),
         ({"radius": 0.05}, {"gamma_inc": 1.0}),
     ],
     ids=lambda value: "paper" if value.get("preset") else ",".join(f"{k}={v}" for k, v in value.items()),

@@ -1,4 +1,7 @@
-"""A small seeded version of the benchmark, which fails if the default loses its safety or its speed of progress."""
+"""A small seeded version of the benchmark, which fails if the default loses its safety or its speed of progress.
+
+Every reason that these runs give is checked against its own numbers.
+"""
 
 import numpy as np
 import pytest
@@ -11,11 +14,16 @@ from app.optimizer.step import step
 from app.plant.parsing import parse_definition
 from plant_sim.catalog import get_plant
 from plant_sim.family.members import REPORTING
+from tests.support.reasons import check_reasons
 
 
 def runs_of(specs):
+    specs = list(specs)
     runs = [list(closed_loop(spec)) for spec in specs]
     assert not [n for run in runs for move in run for n in move.decision.notices if n.kind == "solve_failed"]
+    for spec, run in zip(specs, runs, strict=True):
+        if not spec.scenario:
+            check_reasons(spec, run)
     return runs, [move for run in runs for move in run]
 
 
@@ -36,6 +44,25 @@ def test_the_default_is_safe_on_random_plants():
     runs, everything = runs_of(RunSpec(plant) for plant in REPORTING[:10])
     assert violations(everything) <= 0.04
     assert sum(final_gap(run) <= 0.1 for run in runs) >= 9
+
+
+@pytest.mark.parametrize(
+    ("plant", "share", "overshoot", "gap", "on_the_way"),
+    [
+        ("column", 0.03, 0.1, 0.08, 0.25),
+        ("column-model-free", 0.07, 1.0, 0.12, 0.35),
+        ("gas-lift", 0.0, 0.0, 0.12, 0.2),
+        ("gas-lift-on-supply", 0.0, 0.0, 1.0, 1.1),
+        ("chillers", 0.0, 0.0, 0.03, 0.2),
+        ("blend", 0.03, 0.02, 0.06, 0.2),
+    ],
+)
+def test_the_default_holds_on_hard_plants(plant, share, overshoot, gap, on_the_way):
+    runs, everything = runs_of(RunSpec(plant, seed) for seed in range(200, 203))
+    assert violations(everything) <= share
+    assert max(move.truth.overshoot for move in everything) <= overshoot
+    assert sum(map(final_gap, runs)) / 3 <= gap
+    assert mean_gap(everything) <= on_the_way
 
 
 def test_an_unmeasured_step_is_noticed_and_recovered():

@@ -13,12 +13,10 @@ ERRORS_ASSUMED, SMALLEST_ALLOWANCE = 4.0, 0.85
 
 
 def extrapolation_allowance(problem: Problem, belief: Belief) -> Array:
-    """How much wider than the GP says each learned limit's errors are taken to be, away from the data."""
-    recent = [seen for seen in belief.errors if seen.id not in belief.flagged]
-    allowance = np.full(len(problem.learned), 1.0)
-    if recent:
-        z = np.array([seen.errors for seen in recent], dtype=float) / [seen.sds for seen in recent]
-        allowance = np.sqrt(
-            (ERRORS_ASSUMED + np.nansum(np.minimum(z * z, 64), axis=0)) / (ERRORS_ASSUMED + (~np.isnan(z)).sum(axis=0))
-        )
-    return (np.maximum(allowance, SMALLEST_ALLOWANCE) * EXTRAPOLATION - 1) * (problem.learned > 0)
+    """How much wider than its GP says the errors of each target under a limit are taken to be, away from the data."""
+    z = belief.surprises(len(problem.targets))[1]
+    squares, count = np.nansum(np.minimum(z * z, 64), axis=0), (~np.isnan(z)).sum(axis=0)
+    own = (ERRORS_ASSUMED + squares) / (ERRORS_ASSUMED + count)
+    # What has surprised one element of a vector may surprise the next.
+    allowance = np.sqrt(np.maximum(own, problem.targets.kinship @ own))
+    return (np.maximum(allowance, SMALLEST_ALLOWANCE) * EXTRAPOLATION - 1) * problem.targets.feeds[1:].any(axis=0)

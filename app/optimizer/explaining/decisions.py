@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from app.optimizer.explaining.binding import bindings
 from app.optimizer.explaining.predictions import gain_since_start, predictions
-from app.optimizer.explaining.reasons import explain
+from app.optimizer.explaining.reasons import Facts, reason
 from app.optimizer.policies.context import Context
-from app.optimizer.policies.moves import Choice, Purpose
+from app.optimizer.policies.moves import SETTLED, Choice, Purpose
 from app.optimizer.problem.problem import Problem
-from app.optimizer.records import Best, Decision, Estimate, TrustRegion
+from app.optimizer.records import Best, Decision, Estimate, Explanation, TrustRegion
 from app.plant.layout import Array
 
 
@@ -16,13 +17,20 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
     problem, surrogate, move, region = context.problem, context.surrogate, choice.move, choice.region
     x, center = problem.space.scale(inputs), problem.space.record(region.center)
     mean, sd = surrogate.predict(np.array([x, problem.position, region.center]))
-    reason, explanation = explain(surrogate, move, x, mean[:2], sd[:2])
+    gain_left = choice.course.gain_left if move.purpose in SETTLED else None
+    facts = Facts(x - problem.position, mean[:2], sd[:2], bindings(surrogate, move), gain_left)
+    explanation = Explanation(
+        expected_gain=facts.gain if np.isfinite(facts.gain) else None,
+        limited_by=[binding.name for binding in facts.bindings],
+        shadow_prices={binding.name: binding.price for binding in facts.bindings if binding.price is not None},
+        gain_left=gain_left,
+    )
     has_read_all = move.purpose is not Purpose.WAIT_FOR_READING
     best = Estimate(mean=problem.statement.sign * mean[2, 0], sd=sd[2, 0]) if np.isfinite(mean[2, 0]) else None
     decision = Decision(
         status=move.status,
         inputs=problem.statement.inputs.record(inputs),
-        reason=reason,
+        reason=reason(context, move, facts),
         predicted=predictions(surrogate, context.budget, mean[:1], sd[:1])[0] if has_read_all else None,
         best=Best(inputs=center, objective=best if has_read_all else None),
         trust_region=TrustRegion(center=center, radius=region.radius),
@@ -38,15 +46,15 @@ def staying_at_start(problem: Problem, inputs: Array) -> Decision:
     """For a plant with nothing to learn from, or nothing to move."""
     start = problem.statement.inputs.record(inputs)
     if not problem.space.size:
-        reason = "Every input is fixed by equal bounds, so there is nothing to move."
+        why = "Every input is fixed by equal bounds, so there is nothing to move."
     elif problem.measurements:
-        reason = "No measurement has every input and a usable reading yet, so the plant stays at its start."
+        why = "No measurement has every input and a usable reading yet, so the plant stays at its start."
     else:
-        reason = "There is no measurement yet, so run the plant at its start and post the result."
+        why = "There is no measurement yet, so run the plant at its start and post the result."
     return Decision(
         status="initializing" if problem.space.size else "holding",
         inputs=start,
-        reason=reason,
+        reason=why,
         best=Best(inputs=start),
         trust_region=TrustRegion(center=start, radius=problem.tuning.probe_size),
     )

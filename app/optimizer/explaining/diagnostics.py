@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from app.optimizer.believing.screening import Verdict
+from app.optimizer.believing.verdict import Verdict
 from app.optimizer.explaining.predictions import gain_since_start
+from app.optimizer.learning.fit import Fit
 from app.optimizer.learning.learner import Learner
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.records import Diagnostics, FunctionDiagnostics, PredictionError
@@ -42,11 +43,16 @@ def _model_benefit(surrogate: Surrogate, verdict: Verdict) -> Array | None:
     if problem.nominal.model is None or len(surrogate.training) < 3:
         return None
     blind, belief = problem.without_model(), verdict.belief
-    learner = Learner(blind, blind.last_center, np.random.default_rng(0), with_prior=problem.tuning.fit == "priors")
-    alone = learner.learn(blind.observations.with_changes(belief.changes).without(belief.flagged), None)
-    return 1 - _leave_one_out_error(surrogate) / np.maximum(_leave_one_out_error(alone), 1e-300)
+    trusted = blind.observations.with_changes(belief.changes).without(belief.flagged)
+    learner = Learner(blind, trusted, Fit(), np.random.default_rng(0), with_prior=problem.tuning.fit == "priors")
+    return 1 - _leave_one_out_error(surrogate) / np.maximum(_leave_one_out_error(learner.learn(trusted, None)), 1e-300)
 
 
 def _leave_one_out_error(surrogate: Surrogate) -> Array:
-    squares = np.square(surrogate.factors.leave_one_out()[0]).sum(axis=1)
-    return surrogate.scaling.unit * np.sqrt(squares / np.maximum(surrogate.factors.data.observed.sum(axis=1), 1))
+    """For each learned row, at the operating point."""
+    problem, correction = surrogate.problem, surrogate.correction
+    squares = np.square(correction.factors.leave_one_out()[0]).sum(axis=1)
+    error = correction.scaling.unit * np.sqrt(squares / np.maximum(correction.factors.data.observed.sum(axis=1), 1))
+    conditions, level = problem.space.conditions(problem.position[None]), correction.warp(problem.latest_readings)
+    sd = surrogate.rows(conditions, problem.nominal.values(conditions), level[None], error[None])[1]
+    return np.nan_to_num(sd[0, problem.learned])

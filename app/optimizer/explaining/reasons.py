@@ -1,142 +1,151 @@
-"""Why a move was chosen, in one sentence and in numbers."""
+"""Why a move was chosen, in one sentence. Every claim is read off the move's own numbers."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.explaining.binding import Binding
+from app.optimizer.policies.context import Context
 from app.optimizer.policies.moves import Move, Purpose
 from app.optimizer.problem.problem import Problem
-from app.optimizer.records import Explanation
 from app.plant.layout import Array
 
 NOTICEABLE = 1e-4
+NAMED_SHARE, MOST_NAMED = 0.25, 3
+"""An input counts as moving if it goes this share as far as the one that goes furthest, each against its range."""
 
 FIXED_REASONS = {
-    Purpose.RETURN: "Heading back to the best point known, as far as max_move allows.",
     Purpose.RECHECK: "The last reading looks wild, so the setpoint stays as it was until another one checks it.",
     Purpose.NO_FEASIBLE_STEP: "No point within reach is predicted to meet every limit, so the best point is kept.",
     Purpose.ALL_REJECTED: "Every useful move has been rejected, so the plant stays where it is.",
 }
+AIMS = {
+    Purpose.SETTLE: "settle at the best safe point",
+    Purpose.SCOUT: "measure the way to a point that may be better",
+    Purpose.IMPROVE: "test whether a better point lies that way",
+}
 
 
-def explain(surrogate: Surrogate, move: Move, x: Array, mean: Array, sd: Array) -> tuple[str, Explanation]:
-    """`x` is the final setpoint, and `mean` and `sd` (2, rows) predict there and where the plant is."""
-    gain = float(mean[1, 0] - mean[0, 0])
-    limited_by, prices = _limits(surrogate.problem, move)
-    explanation = Explanation(
-        expected_gain=gain if np.isfinite(gain) else None, limited_by=limited_by, shadow_prices=prices
-    )
-    return FIXED_REASONS.get(move.purpose) or _sentence(surrogate, move, x, mean, sd, explanation), explanation
+@dataclass(frozen=True)
+class Facts:
+    shift: Array  # from where the plant is to the setpoint, in scaled inputs
+    mean: Array  # (2, rows): at the setpoint, and where the plant is
+    sd: Array
+    bindings: list[Binding]
+    gain_left: float | None
+
+    @property
+    def gain(self) -> float:
+        return float(self.mean[1, 0] - self.mean[0, 0])
+
+    @property
+    def limit(self) -> str:
+        return next((binding.words for binding in self.bindings if binding.words), "")
 
 
-def _limits(problem: Problem, move: Move) -> tuple[list[str], dict[str, float]]:
-    if move.subproblem is None or move.solution is None or move.backoff is None:
-        return [], {}
-    if move.purpose in (Purpose.RECOVER, Purpose.LEAST_RISK):
-        return ["trust_region"] * move.solution.on_edge, {}
-    space, x = problem.space, move.solution.x
-    active, multipliers, pushes = move.subproblem.prices(move.solution, move.backoff)
-    prices: dict[str, float] = {}
-    weight = multipliers * move.subproblem.scale
-    for row in sorted(np.flatnonzero(active).tolist(), key=lambda row: -weight[row]):
-        name = problem.row_name(row)
-        prices[name] = prices.get(name, 0.0) + float(multipliers[row])
-    limited_by = list(prices)
-    for index in np.argsort(-np.abs(pushes))[: np.count_nonzero(pushes)]:
-        label = problem.statement.inputs.labels[space.free[index]]
-        side = "lower" if x[index] < NOTICEABLE else "upper" if x[index] > 1 - NOTICEABLE else "max_move"
-        limited_by.append(f"{label}.{side}")
-        if side != "max_move":
-            prices[f"{label}.{side}"] = float(abs(pushes[index]) / space.span[index])
-    return limited_by + ["trust_region"] * move.solution.on_edge, prices
+def reason(context: Context, move: Move, facts: Facts) -> str:
+    problem, purpose = context.problem, move.purpose
+    if purpose in FIXED_REASONS:
+        return FIXED_REASONS[purpose]
+    if purpose is Purpose.WAIT_FOR_READING:
+        return _waiting(problem)
+    if purpose is Purpose.STAY:
+        return _staying(problem, move, facts)
 
-
-def _sentence(surrogate: Surrogate, move: Move, x: Array, mean: Array, sd: Array, explanation: Explanation) -> str:
-    problem = surrogate.problem
-    objective, gain = problem.row_name(0), explanation.expected_gain or 0.0
-    shift = x - problem.position
-    limit = _limit_in_words(explanation.limited_by)
-    if move.purpose is Purpose.STAY:
-        held = f"; {limit} holds it here" if limit and "trust_region" not in explanation.limited_by else ""
-        return f"No move is expected to improve {objective} by more than its noise, so the setpoint stays{held}."
-    if move.purpose is Purpose.WAIT_FOR_READING:
-        unread = problem.learned[np.isnan(problem.observations.values).all(axis=0)]
+    action = _action(problem, facts.shift)
+    if purpose is Purpose.PROBE and move.status == "recovering":
+        return f"No point is known to meet every limit, so the optimiser is {action} a little to learn the response."
+    if purpose is Purpose.PROBE:
+        return f"{_capital(action)} a little to learn how the plant responds."
+    if purpose is Purpose.RETURN:
+        return f"{_capital(action)} toward the best point known, as far as max_move allows."
+    if purpose is Purpose.SETTLE_AT_START:
+        return f"Any gain in {problem.row_name(0)} is lost in the noise, so the optimiser is {action} to its start."
+    if purpose is Purpose.RETREAT:
         return (
-            f"No measurement gives a value for {problem.row_name(unread[0])} yet, so the plant is held until one does."
+            f"The last reading looks wild but shows a broken limit, so the optimiser is {action} toward the safest "
+            "measured point that suits, until the reading is checked."
         )
-    if move.purpose is Purpose.PROBE:
-        action = _action(
-            problem, x - problem.last_center, np.abs(x - problem.last_center) * (np.abs(shift) > NOTICEABLE)
-        )
-        prefix = "No point is known to meet every limit: " + _lower(action) if move.status == "recovering" else action
-        return f"{prefix} a little to learn how the plant responds."
+    if purpose is Purpose.LEAST_RISK:
+        return f"No point nearby is known to be safe enough, so the optimiser is {action} toward the safest one."
+    if purpose is Purpose.RECOVER:
+        eased = _eased_limit(context, facts)
+        worst = problem.row_name(1 + int(np.argmax(np.nan_to_num(facts.mean[1] / context.surrogate.steepness)[1:])))
+        aim = f"to learn more of {worst}" if eased is None else f"to ease {problem.row_name(eased)}"
+        return f"No point is known to meet every limit, so the optimiser is {action} {aim}."
+    return _trading(context, move, facts, _capital(action))
 
-    threat = problem.row_name(1 + int(np.argmax((mean[1] / surrogate.steepness)[1:]))) if mean.shape[1] > 1 else ""
-    action = _action(problem, shift, np.abs(shift))
-    if move.purpose is Purpose.RETREAT:
-        return (
-            f"The last reading looks wild but shows a broken limit, so {_lower(action)} to be safe until it is checked."
-        )
-    if move.purpose is Purpose.RECOVER:
-        return f"No point is known to meet every limit, so {_lower(action)} to bring {threat} within its limit."
-    if move.purpose is Purpose.LEAST_RISK:
-        return f"No point nearby is known to be safe enough, so {_lower(action)} toward the safest one."
 
-    ending = f"; {limit} limits the move." if limit else "."
-    amount = " ".join(filter(None, [_figure(abs(gain)), problem.definition.objective_unit]))
-    if np.abs(shift).max() <= NOTICEABLE:
+def _waiting(problem: Problem) -> str:
+    unread = np.flatnonzero(np.isnan(problem.values[problem.space.is_located]).all(axis=0))
+    name = problem.row_name(int(unread[0]) if len(unread) else 0)
+    return f"No measurement gives a value for {name} yet, so the plant is held until one does."
+
+
+def _staying(problem: Problem, move: Move, facts: Facts) -> str:
+    objective = problem.row_name(0)
+    held = f"; {facts.limit} holds it here" if facts.limit else ""
+    left = "" if facts.gain_left is None else f" Up to about {_amount(problem, facts.gain_left)} may be left to gain."
+    if not held and np.abs(move.x - problem.origin).max() < 1e-6:
+        return f"Any gain in {objective} is lost in the noise, so the plant stays at its start.{left}"
+    return f"No move is expected to improve {objective} by more than its noise, so the setpoint stays{held}.{left}"
+
+
+def _trading(context: Context, move: Move, facts: Facts, action: str) -> str:
+    """For a move that is made for the sake of the objective."""
+    problem, gain = context.problem, facts.gain
+    objective, amount = problem.row_name(0), _amount(problem, abs(gain))
+    ending = f"; {facts.limit} limits the move." if facts.limit else "."
+    if np.abs(facts.shift).max() <= NOTICEABLE:
         return f"Staying here for another reading is expected to teach the most{ending}"
+    if np.isnan(gain):
+        return f"{action} to {AIMS[move.purpose]}{ending}"
     if gain > 0:
-        slope = surrogate.linearize(np.clip(problem.position + shift / 2, 0, 1)).mean_gradient[0]
-        action = _action(problem, shift, np.nan_to_num(-slope * shift))
         effect = f"add {amount} to" if problem.statement.sign < 0 else f"take {amount} off"
         return f"{action} is expected to {effect} {objective}{ending}"
-    if _is_for_safety(move, mean[1], sd[1], -gain):
-        return f"{action} gives up about {amount} of {objective} to keep a safe distance from the limit on {threat}."
-    aim = (
-        "settle at the best safe point"
-        if move.purpose is Purpose.SETTLE
-        else "test whether a better point lies that way"
-    )
-    return f"{action} gives up about {amount} of {objective} to {aim}{ending}"
+    eased = _eased_limit(context, facts)
+    if eased is not None and problem.statement.known[eased]:
+        return f"{action} gives up about {amount} of {objective} to meet {problem.row_name(eased)}."
+    if eased is not None and (move.purpose is not Purpose.SCOUT or facts.mean[1, eased] > 0):
+        limit = problem.row_name(eased)
+        return f"{action} gives up about {amount} of {objective} to keep a safe distance from the limit on {limit}."
+    return f"{action} gives up about {amount} of {objective} to {AIMS[move.purpose]}{ending}"
 
 
-def _is_for_safety(move: Move, mean: Array, sd: Array, loss: float) -> bool:
-    """Whether the present point's lack of margin, at the limits' prices, accounts for much of the move's loss."""
-    if move.subproblem is None or move.solution is None or move.backoff is None:
-        return False
-    shortfall = np.maximum(mean + move.backoff * sd, 0)
-    return bool((mean[1:] > 0).any() or move.subproblem.prices(move.solution, move.backoff)[1] @ shortfall > 0.3 * loss)
+def _eased_limit(context: Context, facts: Facts) -> int | None:
+    """Of the rows that are too near where the plant is, the riskiest from which the move gets further and safer."""
+    budget, statement = context.budget, context.problem.statement
+    after, before = budget.violation_probability(facts.mean, facts.sd)
+    is_too_near = np.where(statement.known, facts.mean[1] > 1e-3 * context.surrogate.steepness, before > budget.risk)
+    eased = is_too_near & (facts.mean[0] < facts.mean[1]) & (after <= before)
+    eased[0] = False
+    return int(np.argmax(before * eased)) if eased.any() else None
 
 
-def _action(problem: Problem, shift: Array, importance: Array) -> str:
-    """Names the one or two inputs that matter most."""
-    order = [i for i in np.argsort(-importance, kind="stable")[:2] if abs(shift[i]) > NOTICEABLE]
-    order = order[:1] + [i for i in order[1:] if importance[i] > 0.5 * abs(importance[order[0]])]
-    labels = [problem.statement.inputs.labels[problem.space.free[i]] for i in order]
-    verbs = ["raising" if shift[i] > 0 else "lowering" for i in order]
-    parts = [
-        label if i and verb == verbs[0] else f"{verb} {label}"
-        for i, (verb, label) in enumerate(zip(verbs, labels, strict=True))
-    ]
-    text = " and ".join(parts) or "holding the inputs"
+def _action(problem: Problem, shift: Array) -> str:
+    """Such as 'raising F and T and lowering P', naming the inputs that move most."""
+    sizes = np.abs(shift)
+    if sizes.max() <= NOTICEABLE:
+        return "holding the inputs"
+    moving = [i for i in np.argsort(-sizes, kind="stable") if sizes[i] > NAMED_SHARE * sizes.max()]
+    groups: dict[str, list[str]] = {}
+    for index in moving[:MOST_NAMED]:
+        label = problem.statement.inputs.labels[problem.space.free[index]]
+        groups.setdefault("raising" if shift[index] > 0 else "lowering", []).append(label)
+    parts = [f"{verb} {_listed(labels)}" for verb, labels in groups.items()]
+    if (others := len(moving) - MOST_NAMED) > 0:
+        parts.append(f"moving {others} more input{'s' * (others > 1)}")
+    return _listed(parts)
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _capital(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def _lower(action: str) -> str:
-    return f"the optimiser is {action[0].lower()}{action[1:]}"
-
-
-def _limit_in_words(limited_by: list[str]) -> str:
-    if not limited_by:
-        return ""
-    name, _, side = limited_by[0].rpartition(".")
-    words = {
-        "lower": f"the lower bound of {name}",
-        "upper": f"the upper bound of {name}",
-        "max_move": f"the max_move of {name}",
-    }
-    return "the trust region" if limited_by[0] == "trust_region" else words.get(side if name else "", limited_by[0])
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.2g}" if value < 10 else f"{value:.3g}"
+def _amount(problem: Problem, value: float) -> str:
+    figure = f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.2g}" if value < 10 else f"{value:.3g}"
+    return " ".join(filter(None, [figure, problem.definition.objective_unit]))

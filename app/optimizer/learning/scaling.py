@@ -1,4 +1,4 @@
-"""Natural units for each row, so that one prior suits any plant and no scale or offset changes a setpoint."""
+"""Natural units for each target, so that one prior suits any plant and no choice of unit changes a setpoint."""
 
 from dataclasses import dataclass
 
@@ -9,75 +9,91 @@ from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
 
-MODEL_REACH = 0.25
-"""How far from the operating point, in scaled inputs, the model is asked for its slopes."""
 SMALLEST_SPREAD = 0.02
 MODEL_DOUBT = 0.3
 """However well a model fits so far, it may be off elsewhere by this share of the function's own change."""
+COST_MODEL_DOUBT = 0.1
+"""The same for an output that is under no limit, where a mistake costs money and nothing else."""
+UNFELT_SHARE = 0.005
+"""The share of the squared slope that is allowed to an input in which the model sees no effect."""
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """m learned rows and d features."""
+    """m targets, each on its own scale, and d features."""
 
     origin: Array  # (d,), the middle of the data
     bias: Array  # (m,), the mean of plant minus model
     level: Array  # (m,), the mean of the model
     unit: Array  # (m,), the mismatch's expected change across the inputs' range
-    steepness: Array  # (rows,), the same for the whole of every row, learned or known
-    sensitivity: Array  # (m, d), each feature's share of the squared slope, with a mean of 1
+    steepness: Array  # (m,), the same for the whole target
+    shares: Array  # (m, d), each feature's expected share of the squared slope
+    felt: NDArray[np.bool_]  # (m, d), which features are expected to matter
+    is_modelled: NDArray[np.bool_]  # (m,)
 
     def model_feature(self, model: Array) -> Array:
         return ((model - self.level) / self.unit).T
 
 
-def model_slopes(problem: Problem, x: Array) -> Array:
-    """The model's typical slope along each feature near x, (rows, d). Secants on both sides see past a flat top."""
-    space = problem.space
-    base = space.conditions(np.clip(x, 0, 1)[None])
-    steps = np.vstack([np.eye(len(space.columns)), -np.eye(len(space.columns))]) * MODEL_REACH
-    steps[:, : space.size] = np.clip(np.clip(x, 0, 1) + steps[:, : space.size], 0, 1) - np.clip(x, 0, 1)
-    conditions = np.repeat(base, len(steps) + 1, axis=0)
-    conditions[1:, space.columns] += steps * space.unit
-    values = problem.nominal.values(conditions)
-    changes = (values[1:] - values[0]).reshape(2, len(space.columns), -1)
-    lengths = np.abs(steps).sum(axis=1).reshape(2, -1, 1) * ~np.isnan(changes)
-    return (np.nansum(np.abs(changes), axis=0) / np.maximum(lengths.sum(axis=0), 1e-9)).T
+def find_scaling(
+    problem: Problem, training: Observations, slopes: Array, relevant: NDArray[np.bool_], guess: Array, noise: Array
+) -> Scaling:
+    """`slopes` (m, d) are the model's. `guess` stands for the steepness where neither it nor the data shows any.
 
-
-def find_scaling(problem: Problem, training: Observations, slopes: Array, relevant: NDArray[np.bool_]) -> Scaling:
-    learned = problem.learned
+    `noise` is the last estimate of it, or 0.
+    """
     present = ~np.isnan(training.values)
     values, mismatch = tables = np.where(present, [training.values, training.values - training.model], 0.0)
-    steepness = np.linalg.norm(slopes, axis=1)
-    modelled = steepness[learned]
-    (measured, mismatched), evidence = _data_slopes(training, tables, relevant)
+    modelled = np.linalg.norm(slopes, axis=1)
+    is_modelled = modelled > 0
+    felt = _felt(slopes, relevant) if problem.targets.are_outputs else relevant
+    (measured, mismatched), evidence = _data_slopes(training, tables, felt, noise, modelled)
 
-    # With neither a model nor any spread in the data, the distance to the limit is the only scale there is.
-    size = np.abs(values).max(axis=0)
-    guess = np.where(learned == 0, 0.3, 3.0) * np.where(size > 1e-100, size, 1.0)
-    rounding = 1e-11 * size + 1e-100
-    whole = np.sqrt((1 - evidence / 2) * modelled**2 + np.where(modelled > 0, evidence / 2, 1.0) * measured**2)
-    whole = np.where(whole > rounding, whole, guess * np.maximum(1 - evidence, 1e-3))
-    steepness[learned] = whole
-    steepness[steepness == 0] = 1.0
+    rounding = 1e-11 * np.abs(values).max(axis=0) + 1e-100
+    weight_of_data = np.where(is_modelled, evidence / 2, 1.0)
+    steepness = np.sqrt((1 - evidence / 2) * modelled**2 + weight_of_data * measured**2)
+    steepness = np.where(steepness > rounding, steepness, guess * np.maximum(1 - evidence, 1e-3))
 
-    shares = np.square(slopes[learned] / np.where(modelled > 0, modelled, 1.0)[:, None])
-    shares = np.where(modelled[:, None] > 0, shares * relevant.sum(axis=1, keepdims=True), 1.0)
-    doubt = np.where(
-        modelled > 0, MODEL_DOUBT + (1 - MODEL_DOUBT) * (1 - evidence) ** 2, np.where(measured > rounding, 0, 1)
-    )
+    is_limited = problem.targets.feeds[1:].any(axis=0) | (not problem.targets.are_outputs)
+    least_doubt = np.where(is_limited, MODEL_DOUBT, COST_MODEL_DOUBT)
+    doubt_of_model = least_doubt + (1 - least_doubt) * (1 - evidence) ** 2
+    # Without a model the mismatch is the whole target, so it needs a doubt only while the data shows no change.
+    doubt = np.where(is_modelled, doubt_of_model, measured <= rounding)
+
+    even_shares = 1 / np.maximum(felt.sum(axis=1, keepdims=True), 1)
+    model_shares = np.where(is_modelled[:, None], np.square(slopes / modelled[:, None]), _own_shares(problem, felt))
     return Scaling(
         origin=training.features.mean(axis=0),
         bias=mismatch.sum(axis=0) / np.maximum(present.sum(axis=0), 1),
         level=training.model.mean(axis=0),
-        unit=np.hypot(mismatched, doubt * whole),
+        unit=np.maximum(np.hypot(mismatched, doubt * steepness), noise),  # or the level would seem surer than it is
         steepness=steepness,
-        sensitivity=(1 + shares) / 2,
+        shares=np.where(felt, (even_shares + model_shares) / 2, UNFELT_SHARE),
+        felt=felt,
+        is_modelled=is_modelled,
     )
 
 
-def _data_slopes(training: Observations, tables: Array, relevant: NDArray[np.bool_]) -> tuple[Array, Array]:
+def _own_shares(problem: Problem, relevant: NDArray[np.bool_]) -> Array:
+    """With no model: the third element of a vector of units or stages most likely follows the third of its inputs."""
+    inputs, outputs, is_own = problem.statement.conditions, problem.statement.outputs, np.zeros_like(relevant)
+    if problem.targets.are_outputs:
+        is_own = (outputs.places[problem.targets.index, None] == inputs.places[problem.space.columns]).all(axis=2)
+        is_own &= relevant & (outputs.places[problem.targets.index, :1] > 1)
+    expected = np.where(is_own.any(axis=1, keepdims=True), is_own, relevant)
+    return expected / np.maximum(expected.sum(axis=1, keepdims=True), 1)
+
+
+def _felt(slopes: Array, relevant: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """A model's silence counts only if it says something of that target, and something of that feature."""
+    has_effect = slopes > 1e-6 * slopes.max(axis=1, keepdims=True, initial=0.0)
+    is_unknown = ~has_effect.any(axis=1, keepdims=True) | ~has_effect.any(axis=0)
+    return relevant & (has_effect | is_unknown)
+
+
+def _data_slopes(
+    training: Observations, tables: Array, relevant: NDArray[np.bool_], noise: Array, modelled: Array
+) -> tuple[Array, Array]:
     """The gradient's norm that would explain each column's spread, and how far (0 to 1) the data can tell.
 
     `tables` is (tables, n, m) with 0 for a missing value. Only points with no change between them are compared.
@@ -96,4 +112,15 @@ def _data_slopes(training: Observations, tables: Array, relevant: NDArray[np.boo
     moved = np.maximum((relevant & (training.features != training.features[0]).any(axis=0)).sum(axis=1), 1)
     floor = SMALLEST_SPREAD**2 * np.maximum(contrasts, 1)
     evidence = np.minimum(contrasts / (moved + 1), 1) * spread / (spread + floor / 4)
-    return np.sqrt(variation * moved / np.maximum(spread, floor)), evidence
+    if not noise.any():
+        return np.sqrt(variation * moved / np.maximum(spread, floor)), evidence
+
+    # Noise among points that lie close together must not pass for steepness: short moves would follow, and more of it.
+    spread = np.maximum(spread, floor / 4)
+    scatter_of_one = np.square(noise) * (present / training.count).sum(axis=0) / np.maximum(present.sum(axis=0), 1)
+    beyond_noise = np.maximum(variation - contrasts * scatter_of_one, 0)
+    blur = scatter_of_one * np.sqrt(2 * contrasts)
+    expected = np.maximum(beyond_noise[0], modelled**2 * spread / moved)
+    clarity = np.where(modelled > 0, expected / (expected + blur + 1e-300), 1.0)
+    could_be_hidden = np.where(modelled > 0, 0.0, blur)
+    return np.sqrt((beyond_noise * clarity + could_be_hidden) * moved / spread), evidence * clarity

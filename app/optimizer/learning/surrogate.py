@@ -1,19 +1,25 @@
 """The model corrected by the GPs: the best guess at every row of the problem, in the user's units."""
 
 import copy
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+from scipy.special import stdtrit
 
-from app.optimizer.learning.covariance import NOISE, NOISE_FLOOR, Factorization
-from app.optimizer.learning.gp import Posterior
-from app.optimizer.learning.scaling import Scaling
+from app.optimizer.learning.correction import Correction
+from app.optimizer.learning.propagation import propagation_of
+from app.optimizer.learning.sensitivity import ModelShape
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
 
 PRIOR_FREEDOM, STATED_NOISE_FREEDOM = 4.0, 6.0
 """What the prior, and a stated noise level, are worth in readings."""
+GAUSSIAN = 1e6
+"""The degrees of freedom of a row that needs no learning."""
 FAR_FROM_DATA = 4.0
 """The deviation, in units of the noise, at which half of the widening applies."""
 
@@ -28,76 +34,192 @@ class Local:
     sd_gradient: Array
 
 
-class Surrogate:
-    def __init__(
-        self, problem: Problem, training: Observations, scaling: Scaling, factors: Factorization, theta: Array
-    ) -> None:
-        self.problem, self.training, self.scaling, self.factors, self.theta = problem, training, scaling, factors, theta
-        self._posterior = Posterior(factors)
-        self._learned, self._space = problem.learned, problem.space
-        self.steepness = scaling.steepness
-        """For each row, roughly how much it changes across the inputs' range."""
-        recent = (factors.data.known_variance * factors.data.count)[:, -5:].max(axis=1)
-        self.noise = np.zeros(len(self.steepness))
-        self.noise[self._learned] = scaling.unit * np.sqrt(factors.variances[:, NOISE] + recent + NOISE_FLOOR**2)
+class Surrogate(ABC):
+    """Properties with `target` in their name have an entry for each target, on its scale. Others have one a row."""
 
-        self.freedom = PRIOR_FREEDOM + factors.noise_freedom() + STATED_NOISE_FREEDOM * problem.noise_is_stated
-        """For each learned row, the degrees of freedom of its errors."""
-        self._stretch = np.zeros(len(self.noise))
+    def __init__(self, problem: Problem, training: Observations, correction: Correction, shape: ModelShape) -> None:
+        self.problem, self.training, self.correction, self._shape = problem, training, correction, shape
+        self._targets, self._space = problem.targets.index, problem.space
+        self._stretch = np.zeros(len(self._targets))
 
-    def widened(self, stretch: Array) -> "Surrogate":
-        """With each learned row's deviation raised by this share of itself, wherever it is well above the noise."""
+    @property
+    @abstractmethod
+    def noise(self) -> Array:
+        """Of one reading, at the operating point."""
+
+    @property
+    @abstractmethod
+    def steepness(self) -> Array:
+        """Roughly how much each row changes across the inputs' range."""
+
+    @cached_property
+    def target_noise(self) -> Array:
+        return self.correction.noise(self.problem.latest_readings)
+
+    @property
+    def plain_noise(self) -> Array:
+        """Each target's noise in its own unit."""
+        return self.target_noise * self.correction.warp.stretch(self.problem.latest_readings)
+
+    @cached_property
+    def target_freedom(self) -> Array:
+        """The degrees of freedom of the errors."""
+        stated = STATED_NOISE_FREEDOM * self.problem.noise_is_stated
+        return PRIOR_FREEDOM + self.correction.factors.noise_freedom() + stated
+
+    @property
+    def freedom(self) -> Array:
+        return np.where(self.problem.targets.feeds, self.target_freedom, GAUSSIAN).min(axis=1, initial=GAUSSIAN)
+
+    def widened(self, stretch: Array) -> Self:
+        """With each target's deviation raised by this share of itself, wherever it is well above the noise."""
         wider = copy.copy(self)
-        wider._stretch = np.zeros(len(self.noise))
-        wider._stretch[self._learned] = stretch
+        wider._stretch = stretch
         return wider
 
-    def _widened(self, sd: Array) -> tuple[Array, Array]:
-        novelty = sd * sd / (sd * sd + (FAR_FROM_DATA * self.noise) ** 2 + 1e-300)
-        return sd * (1 + self._stretch * novelty), 1 + self._stretch * novelty * (3 - 2 * novelty)
+    def for_recovery(self) -> Self:
+        """For weighing the chance that a broken limit is met, where `linearize` weighs that of breaking one."""
+        return self
 
     def predict(self, x: Array) -> tuple[Array, Array]:
         """Mean and standard deviation, each (points, rows); NaN where the model does not solve."""
         return self.predict_under(self._space.conditions(x))
 
     def predict_under(self, conditions: Array) -> tuple[Array, Array]:
-        mean, learned = self.problem.nominal.values(conditions), self._learned
-        sd = np.zeros_like(mean)
-        mean[:, learned], sd[:, learned] = self._correct(self._space.features(conditions), mean[:, learned])
-        return mean, self._widened(sd)[0]
+        nominal, correction = self.problem.nominal.values(conditions), self.correction
+        mean, sd = correction.predict(self._space.features(conditions), correction.warp(nominal[:, self._targets]))
+        mean, sd = self.rows(conditions, nominal, mean, self._widened(sd)[0])
+        return self.problem.statement.without_rounding(mean), sd
 
-    def recall(self, points: Observations) -> tuple[Array, Array]:
-        """What these measurements should have shown when they were taken; each (points, learned rows)."""
-        return self._correct(points.features, points.model, (points.age, points.changes_since))
+    @abstractmethod
+    def rows(self, conditions: Array, nominal: Array, target_mean: Array, target_sd: Array) -> tuple[Array, Array]:
+        """Each row's mean and deviation at some points, given the model's quantities and the targets there."""
 
-    def _correct(self, features: Array, model: Array, past: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
-        scaling = self.scaling
-        mean, sd = self._posterior.predict(features - scaling.origin, scaling.model_feature(model), past)
-        return model + scaling.bias + mean.T * scaling.unit, sd.T * scaling.unit
-
+    @abstractmethod
     def difference(self, a: Array, b: Array) -> tuple[Array, Array]:
         """Mean and deviation of each row at a minus the same at b. What their errors have in common cancels."""
-        conditions, scaling, learned = self._space.conditions(np.array([a, b])), self.scaling, self._learned
+
+    @abstractmethod
+    def linearize(self, x: Array) -> Local: ...
+
+    def _widened(self, sd: Array) -> tuple[Array, Array]:
+        """The deviation, and its slope by the one given."""
+        novelty = sd * sd / (sd * sd + (FAR_FROM_DATA * self.target_noise) ** 2 + 1e-300)
+        return sd * (1 + self._stretch * novelty), 1 + self._stretch * novelty * (3 - 2 * novelty)
+
+    def _linearize_targets(self, x: Array, model: Array, gradient: Array) -> tuple[Array, Array, Array, Array]:
+        features = np.concatenate([x, self._space.context])
+        mean, sd, mean_gradient, sd_gradient = self.correction.linearize(features, model, gradient)
+        sd, slope = self._widened(sd)
+        return mean, sd, mean_gradient[:, : len(x)], sd_gradient[:, : len(x)] * slope[:, None]
+
+
+class RowSurrogate(Surrogate):
+    """The targets are rows."""
+
+    @cached_property
+    def noise(self) -> Array:
+        return self.problem.targets.feeds @ self.target_noise
+
+    @cached_property
+    def steepness(self) -> Array:
+        steepness = np.linalg.norm(self._shape.slopes(), axis=1)
+        steepness[self._targets] = self.correction.scaling.steepness
+        return np.where(steepness == 0, 1.0, steepness)
+
+    def rows(self, conditions: Array, nominal: Array, target_mean: Array, target_sd: Array) -> tuple[Array, Array]:
+        mean, sd = nominal.copy(), np.zeros_like(nominal)
+        mean[:, self._targets], sd[:, self._targets] = target_mean, target_sd
+        return mean, sd
+
+    def difference(self, a: Array, b: Array) -> tuple[Array, Array]:
+        conditions = self._space.conditions(np.array([a, b]))
         model = self.problem.nominal.values(conditions)
-        features = self._space.features(conditions) - scaling.origin
-        shift, spread = self._posterior.difference(features, scaling.model_feature(model[:, learned]))
-        mean, sd = model[0] - model[1], np.zeros(len(self.noise))
-        mean[learned] += scaling.unit * shift
-        sd[learned] = scaling.unit * spread
+        shift, spread = self.correction.difference(self._space.features(conditions), model[:, self._targets])
+        mean, sd = model[0] - model[1], np.zeros(model.shape[1])
+        mean[self._targets] += shift
+        sd[self._targets] = spread
         return mean, sd
 
     def linearize(self, x: Array) -> Local:
-        learned, scaling, size = self._learned, self.scaling, len(x)
-        mean, gradient = self.problem.nominal.linearize(x)
-        unit = scaling.unit[:, None]
-        shift, spread, shift_gradient, spread_gradient = self._posterior.linearize(
-            np.concatenate([x, self._space.context]) - scaling.origin,
-            (mean[learned] - scaling.level) / scaling.unit,
-            gradient[learned] / unit,
-        )
+        rows = self._targets
+        mean, gradient = self.problem.nominal.linearize(self._space.conditions(x[None]))
+        corrected = self._linearize_targets(x, mean[rows], gradient[rows])
+        gradient = gradient[:, : len(x)]
         sd, sd_gradient = np.zeros(len(mean)), np.zeros(gradient.shape)
-        mean[learned] += scaling.bias + shift * scaling.unit
-        gradient[learned] += shift_gradient * unit
-        sd[learned], sd_gradient[learned] = spread * scaling.unit, spread_gradient * unit
-        sd, slope = self._widened(sd)
-        return Local(mean, sd, gradient[:, :size], sd_gradient[:, :size] * slope[:, None])
+        mean[rows], sd[rows], gradient[rows], sd_gradient[rows] = corrected
+        return Local(mean, sd, gradient, sd_gradient)
+
+
+class OutputSurrogate(Surrogate):
+    """The targets are outputs, which the rows' expressions combine."""
+
+    def __init__(self, problem: Problem, training: Observations, correction: Correction, shape: ModelShape) -> None:
+        super().__init__(problem, training, correction, shape)
+        self._propagation, self._count = propagation_of(problem.plant), len(problem.statement.rows)
+        self._conditions_by_x = np.eye(problem.statement.conditions.size)[:, self._space.free] * self._space.span
+        self._switch = 0.0
+
+    @cached_property
+    def _settings(self) -> Array:
+        """The knees, and as reaches the back-offs that the accepted risk asks for."""
+        reach = np.maximum(-stdtrit(self.target_freedom, self.problem.tuning.risk), 1.0)
+        return np.concatenate([self.correction.warp.knee_in_use, reach])
+
+    @cached_property
+    def _near_operating_point(self) -> Array:
+        """Each row's noise, and its change across the inputs' range."""
+        space, correction = self._space, self.correction
+        conditions = space.conditions(np.clip(self.problem.last_center, 0, 1)[None])
+        level, short = correction.warp(self.problem.latest_readings), 0.01
+        settings = np.concatenate([correction.warp.knee_in_use, np.ones(len(level)), [0.0]])
+        noisy, _ = self._propagation.linearize(np.concatenate([conditions[0], level, self.target_noise, settings]))
+        spread = short * correction.scaling.steepness
+        moved, jacobian = self._propagation.linearize(np.concatenate([conditions[0], level, spread, settings]))
+        direct = np.linalg.norm(jacobian[: self._count, : conditions.shape[1]] @ self._conditions_by_x, axis=1)
+        steepness = np.hypot(np.nan_to_num(direct, posinf=0), moved[self._count :] / short)
+        return np.array([np.nan_to_num(noisy[self._count :]), np.where(steepness > 1e-130, steepness, 1.0)])
+
+    @property
+    def noise(self) -> Array:
+        return self._near_operating_point[0]
+
+    @property
+    def steepness(self) -> Array:
+        return self._near_operating_point[1]
+
+    def for_recovery(self) -> Self:
+        hopeful = copy.copy(self)
+        hopeful._switch = 1.0
+        return hopeful
+
+    def rows(self, conditions: Array, nominal: Array, target_mean: Array, target_sd: Array) -> tuple[Array, Array]:
+        settings = np.broadcast_to(np.append(self._settings, 1.0), (len(conditions), len(self._settings) + 1))
+        table = self._propagation.values(np.concatenate([conditions, target_mean, target_sd, settings], axis=1))
+        table[~np.isfinite(table.sum(axis=1) + nominal[:, 0])] = np.nan
+        return table[:, : self._count], table[:, self._count :]
+
+    def difference(self, a: Array, b: Array) -> tuple[Array, Array]:
+        conditions, correction = self._space.conditions(np.array([a, b])), self.correction
+        nominal, features = self.problem.nominal.values(conditions), self._space.features(conditions)
+        model = correction.warp(nominal[:, self._targets])
+        spread = correction.difference(features, model)[1]
+        mean, sd = self.rows(conditions, nominal, correction.predict(features, model)[0], np.array([spread, spread]))
+        return mean[0] - mean[1], sd.mean(axis=0)
+
+    def linearize(self, x: Array) -> Local:
+        conditions, warp, count = self._space.conditions(x[None]), self.correction.warp, self._count
+        nominal, gradient = self.problem.nominal.linearize(conditions)
+        model, gradient = nominal[self._targets], gradient[self._targets]
+        if not warp.is_plain:
+            model, gradient = warp(model), gradient / warp.stretch(model)[:, None]
+        mean, sd, mean_gradient, sd_gradient = self._linearize_targets(x, model, gradient)
+        argument = np.concatenate([conditions[0], mean, sd, self._settings, [self._switch]])
+        values, jacobian = self._propagation.linearize(argument)
+        if not np.isfinite(jacobian.sum()):
+            argument[: conditions.shape[1]] = self.problem.nominal.nudged(conditions)[0]
+            jacobian = np.nan_to_num(self._propagation.linearize(argument)[1], posinf=0, neginf=0)
+        if not np.isfinite(values.sum() + nominal[0]):
+            values = values * np.nan
+        gradients = jacobian @ np.concatenate([self._conditions_by_x, mean_gradient, sd_gradient])
+        return Local(values[:count], values[count:], gradients[:count], gradients[count:])

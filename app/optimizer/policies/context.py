@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.optimizer.believing.screening import Verdict
+from app.optimizer.believing.verdict import Verdict
 from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Point
 from app.optimizer.search.risk import RiskBudget
@@ -18,8 +19,8 @@ class Context:
     surrogate: Surrogate
     budget: RiskBudget
     known: Known
+    keep_out: KeepOut
     verdict: Verdict
-    is_probing: bool  # at start-up
     is_new_definition: bool
     move_number: int
     last_seen: int  # the highest measurement id that the last step knew

@@ -24,12 +24,22 @@ class Course(Stored):
     settled_at: Point | None = None
     settled_values: list[float] | None = None  # the rows when the search ended, to notice that they have drifted
     moves_since_progress: int = 0
+    progress_from: Point | None = None  # the best point when progress was last made
+    prospect: float = 0.0  # the gain that was last seen further off
+    gain_left: float | None = None  # when the search ended
     times_settled: int = 0
     prices: list[float] | None = None  # each row's multiplier at the last setpoint
     sharing: float = 1.0  # how many limits shared the risk at the last setpoint
 
     def restarted(self) -> "Course":
-        return self.but(settled_at=None, settled_values=None, moves_since_progress=0, times_settled=0)
+        return self.but(
+            settled_at=None,
+            settled_values=None,
+            moves_since_progress=0,
+            progress_from=None,
+            prospect=0.0,
+            times_settled=0,
+        )
 
     def after_a_change_in_the_plant(self) -> "Course":
         return self.restarted().but(center_reading=None, open_move=None, probes=0)

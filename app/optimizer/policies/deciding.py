@@ -7,16 +7,17 @@ import numpy as np
 from app.optimizer.policies import paper, safe
 from app.optimizer.policies.context import Context
 from app.optimizer.policies.course import Course, OpenMove
-from app.optimizer.policies.moves import Choice, Move, Purpose
-from app.optimizer.policies.probing import choose_probe
+from app.optimizer.policies.moves import SETTLED, Choice, Move, Purpose
+from app.optimizer.policies.probing.choosing import choose_probe
 from app.optimizer.policies.region import Region, resume
 from app.optimizer.records import Point
+from app.optimizer.search.search import toward
 from app.plant.layout import Array
 
 ANSWER_DISTANCE = 0.02
 MODEL_EDGE = 0.05
 """A search that ends this near a point where the model has no answer was stopped by the model, not by the plant."""
-AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.RECOVER, Purpose.LEAST_RISK)
+AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.SCOUT, Purpose.RECOVER, Purpose.LEAST_RISK)
 
 
 def decide(context: Context, course: Course) -> Choice:
@@ -27,9 +28,9 @@ def decide(context: Context, course: Course) -> Choice:
     if context.verdict.changed:
         course, answer = course.after_a_change_in_the_plant(), None
 
-    if np.isnan(context.surrogate.training.values).all(axis=0).any():
+    if np.isnan(context.surrogate.training.values).all(axis=0).any() or np.isnan(context.known.mean[:, 0]).all():
         return Choice(Move(region.center, "holding", Purpose.WAIT_FOR_READING), region, course)
-    if context.is_probing and (probe := choose_probe(context, course)) is not None:
+    if not course.started and (probe := choose_probe(context, course)) is not None:
         move = Move(probe, "initializing" if context.known.feasible.any() else "recovering", Purpose.PROBE)
         return Choice(move, region, course)
 
@@ -44,7 +45,7 @@ def is_stopped_by_the_model(context: Context, choice: Choice) -> bool:
     move = choice.move
     if move.subproblem is None or not context.problem.has_model:
         return False
-    is_stuck = move.purpose in (Purpose.SETTLE, Purpose.STAY) or np.linalg.norm(move.x - choice.region.center) < 0.005
+    is_stuck = move.purpose in SETTLED or np.linalg.norm(move.x - choice.region.center) < 0.005
     return bool(is_stuck and any(np.linalg.norm(x - move.x) < MODEL_EDGE for x in move.subproblem.unsolved))
 
 
@@ -56,14 +57,14 @@ def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_d
         open_move = OpenMove(
             inputs=setpoint,
             predicted_decrease=predicted_decrease,
-            full_step=move.solution is not None and move.solution.on_edge,
+            full_step=move.solution is not None and move.solution.on_edge and not move.is_capped,
             is_probe=move.purpose is Purpose.PROBE,
         )
     return choice.course.but(
         center=space.record(choice.region.center),
         radius=choice.region.radius,
         context=space.context.tolist(),
-        settled_at=setpoint if move.purpose in (Purpose.SETTLE, Purpose.STAY) else choice.course.settled_at,
+        settled_at=setpoint if move.purpose in SETTLED else choice.course.settled_at,
         open_move=open_move,
     )
 
@@ -89,7 +90,7 @@ def _find_answer(context: Context, course: Course) -> int | None:
 def _precaution(context: Context, course: Course, region: Region) -> Choice | None:
     """What to do while a wild reading awaits its check."""
     if context.verdict.caution is not None:
-        return _retreat(context, course, region, context.verdict.caution)
+        return Choice(_retreat(context, context.verdict.caution), region, course)
     # A wild reading moves nothing, unless something else has made the last setpoint unsafe.
     is_latest = context.verdict.belief.suspect == context.problem.observations.ids[-1]
     if not is_latest or context.last_setpoint is None or course.settled_at is not None or region.is_reopened:
@@ -101,10 +102,13 @@ def _precaution(context: Context, course: Course, region: Region) -> Choice | No
     return Choice(Move(space.scale(inputs), "holding", Purpose.RECHECK, inputs=inputs), region, course)
 
 
-def _retreat(context: Context, course: Course, region: Region, caution: Array) -> Choice:
-    """To the best point that would still be safe if a suspect reading were true."""
-    search = region.search(context, course.sharing).keeping_away(caution)
-    first = search.solve(search.cost(), context.problem.position, search.anchor)
-    search, solution, sharing = search.within_risk(search.cost(), first)
-    move = Move.to(solution if solution.feasible else search.safest(caution), search, "holding", Purpose.RETREAT)
-    return Choice(move, region, course.but(sharing=sharing))
+def _retreat(context: Context, caution: Array) -> Move:
+    """To the best point that was measured as safe, and would still be if the suspect reading were true."""
+    problem, known, space = context.problem, context.known, context.problem.space
+    readings = problem.values[problem.places_of(context.surrogate.training.ids)]
+    was_safe = ((readings <= 0) | (problem.is_learned_limit == 0)).all(axis=1) & known.feasible
+    is_reachable = ((known.points >= space.lower - 1e-9) & (known.points <= space.upper + 1e-9)).all(axis=1)
+    excess = (known.mean + context.budget.backoff(1.0) * known.sd + caution) / context.surrogate.steepness
+    shortfall = np.nan_to_num(np.maximum(excess * problem.is_learned_limit, 0).max(axis=1), nan=np.inf)
+    best = np.lexsort((known.mean[:, 0], shortfall, ~is_reachable & (shortfall > 0), ~was_safe))[0]
+    return Move(toward(problem, known.points[best]), "holding", Purpose.RETREAT)

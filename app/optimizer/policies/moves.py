@@ -14,7 +14,9 @@ from app.plant.layout import Array
 class Purpose(Enum):
     PROBE = auto()
     IMPROVE = auto()
+    SCOUT = auto()
     SETTLE = auto()
+    SETTLE_AT_START = auto()
     STAY = auto()
     RETURN = auto()  # toward the centre, as far as max_move allows
     LEAST_RISK = auto()
@@ -26,6 +28,9 @@ class Purpose(Enum):
     ALL_REJECTED = auto()
 
 
+SETTLED = (Purpose.SETTLE, Purpose.SETTLE_AT_START, Purpose.STAY)
+
+
 @dataclass(frozen=True)
 class Move:
     x: Array
@@ -35,6 +40,7 @@ class Move:
     solution: Solution | None = None
     backoff: Array | None = None
     inputs: Array | None = None  # when an earlier setpoint must be repeated to the last bit
+    is_capped: bool = False  # shortened for what it might lose
 
     @classmethod
     def to(cls, solution: Solution, search: Search, status: Status, purpose: Purpose) -> "Move":

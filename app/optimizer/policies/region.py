@@ -31,7 +31,7 @@ class Region:
         return replace(self, radius=min(max(self.radius * factor, self.smallest), self.largest))
 
     def search(self, context: Context, sharing: float) -> Search:
-        return Search(context.budget, context.known, self.center, self.radius, sharing, context.rng)
+        return Search(context.budget, context.known, context.keep_out, self.center, self.radius, sharing, context.rng)
 
 
 def resume(context: Context, course: Course) -> Region:
@@ -52,7 +52,8 @@ def centered_on_best(context: Context, region: Region) -> Region:
     """On the best measured point that is probably feasible; failing that, on the one most likely to be."""
     known = context.known
     solved = ~np.isnan(known.mean[:, 0])
-    sure = solved & (known.mean + 0.5 * known.sd * context.budget.unrelaxable <= 0)[:, 1:].all(axis=1)
+    is_clear = (known.mean + 0.5 * known.sd * context.budget.unrelaxable) * context.problem.is_learned_limit <= 0
+    sure = known.feasible & is_clear.all(axis=1)
     if sure.any():
         return replace(region, center=known.points[sure][np.argmin(known.mean[sure, 0])])
     if not solved.any():

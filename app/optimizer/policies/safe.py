@@ -5,10 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from app.optimizer.policies.context import Context
-from app.optimizer.policies.convergence import explore_or_settle, stay_settled
 from app.optimizer.policies.course import Course
+from app.optimizer.policies.losses import within_loss
 from app.optimizer.policies.moves import Choice, Move, Purpose, Review
+from app.optimizer.policies.patience import step_scout_or_settle
 from app.optimizer.policies.region import Region, after_criticality_test, automatic_radius, centered_on_best
+from app.optimizer.policies.settling import stay_settled
+from app.optimizer.policies.worth import clear_gain
 from app.optimizer.search.acquisition import Acquisition
 from app.optimizer.search.search import Search
 from app.optimizer.search.subproblem import Solution
@@ -43,7 +46,10 @@ def next_move(context: Context, course: Course, region: Region) -> Choice:
     if not context.known.feasible.any():
         move = Move.to(solution if solution.feasible else search.safest(), search, "recovering", Purpose.RECOVER)
     elif solution.feasible:
-        move, course = explore_or_settle(context, course, search, solution)
+        prices = search.prices(solution) * context.problem.is_learned_limit
+        capped, solution = within_loss(search, acquisition, solution, region.center, prices)
+        greedy = replace(Move.to(solution, capped, "optimizing", Purpose.IMPROVE), is_capped=capped is not search)
+        move, course = step_scout_or_settle(context, course, search, greedy, prices)
     elif not search.is_at_center:
         move = Move(search.anchor, "optimizing", Purpose.RETURN)
     else:
@@ -61,7 +67,11 @@ def _resized_by_surprise(context: Context, course: Course, region: Region, answe
     if ((z > SURPRISE) & (problem.values[answer] > 0) & context.budget.unrelaxable).any():
         return region.resized(tuning.gamma_red if tuning.shrink_on_violation else 1.0)
     if move.full_step:
-        return region if (z > SURPRISE).any() else region.resized(tuning.gamma_inc)
+        # While nothing has been gained that stands out of the noise, the search stays near where it is.
+        reached = problem.space.scale(problem.space.measured[answer])
+        is_idle = course.moves_since_progress > 0 and course.prospect == 0
+        is_adrift = is_idle and clear_gain(context.surrogate, reached) <= 0
+        return region if is_adrift or (z > SURPRISE).any() else region.resized(tuning.gamma_inc)
     # Room that is not being used is given back, or a late exploring move would be a leap.
     resting = min(region.radius, automatic_radius(problem, RESTING_RADIUS))
     return replace(region, radius=max(region.radius * 0.8, resting))

@@ -1,4 +1,4 @@
-"""Measurements as the GPs see them: one row of numbers each, for the functions that have to be learned."""
+"""Measurements as the GPs see them: one row of numbers each, for the targets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -16,7 +16,7 @@ from app.plant.layout import Array
 
 @dataclass(frozen=True)
 class Observations:
-    """Oldest first. n points, d features, m learned rows."""
+    """Oldest first. n points, d features, m targets."""
 
     ids: NDArray[np.int64]  # (n,)
     features: Array  # (n, d)
@@ -62,10 +62,8 @@ def stated_noise(definition: PlantDefinition, plant: CompiledPlant) -> Array:
     )
 
 
-def known_variance(
-    plant: CompiledPlant, space: Space, measurements: Sequence[Measurement], outputs: Array, noise: Array
-) -> Array:
-    """Stated noise and standard errors, carried to each row through its slope; shape (measurements, rows)."""
+def known_noise(plant: CompiledPlant, measurements: Sequence[Measurement], noise: Array) -> Array:
+    """Each reading's stated noise or standard error, whichever is larger; shape (measurements, outputs)."""
     statement = plant.statement
     sd = np.tile(np.nan_to_num(noise), (len(measurements), 1))
     if any(m.standard_errors for m in measurements):
@@ -75,9 +73,14 @@ def known_variance(
             for m in measurements
         ]
         sd = np.maximum(sd, errors)
-    variance = np.zeros((len(measurements), len(statement.rows)))
+    return sd
+
+
+def variance_of_rows(plant: CompiledPlant, space: Space, outputs: Array, sd: Array) -> Array:
+    """The outputs' noise carried to each row through its slope; shape (measurements, rows)."""
+    variance = np.zeros((len(outputs), len(plant.statement.rows)))
     # In slices, because the Jacobians of a large plant's whole history would not fit in memory.
-    for first in range(0, len(measurements) if sd.any() else 0, 32):
+    for first in range(0, len(outputs) if sd.any() else 0, 32):
         part = slice(first, first + 32)
         slopes = plant.linearize(space.measured[part], outputs[part])[2]
         variance[part] = np.square(np.nan_to_num(slopes, posinf=0, neginf=0) * sd[part, None, :]).sum(axis=2)

@@ -3,17 +3,21 @@
 import copy
 import hashlib
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.nominal import Nominal
-from app.optimizer.problem.observations import Observations, known_variance, stated_noise
+from app.optimizer.problem.observations import Observations, known_noise, stated_noise, variance_of_rows
 from app.optimizer.problem.space import Space
+from app.optimizer.problem.targets import Targets
 from app.optimizer.records import Measurement, Point, Situation
 from app.plant.compiled import compile_plant
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
+from app.plant.limits import MAX_MAGNITUDE
 
 
 def fingerprint(*parts: object) -> str:
@@ -37,6 +41,8 @@ class Problem:
         self.statement = statement = plant.statement
         self.space = space = Space(definition, statement, measurements, situation)
         self.learned = np.flatnonzero(~statement.known)
+        specs = [definition.constraints[row.constraint] for row in statement.rows if row.constraint is not None]
+        self.is_unrelaxable = np.array([False, *(not spec.relaxable for spec in specs)])
         self.is_learned_limit = 1.0 * (~statement.known & (np.arange(len(statement.rows)) > 0))
         self._outputs = statement.outputs.table(m.outputs for m in measurements)
         self.values = statement.values(space.measured, self._outputs)
@@ -48,16 +54,18 @@ class Problem:
         self.last_center = self.first_point if last_center is None else last_center
         self.position = self.first_point if space.position is None else space.scale(space.position)
         rejected = [x for x in map(space.locate, situation.rejected) if x is not None]
-        self.rejected = np.reshape(rejected, (len(rejected), space.size))
-        self.keep_out = np.clip(0.5 * np.linalg.norm(self.rejected - self.position, axis=1), 0.01, 0.25)
+        places = np.reshape(rejected, (len(rejected), space.size))
+        self.rejected = KeepOut(places, np.clip(0.5 * np.linalg.norm(places - self.position, axis=1), 0.01, 0.25))
         """A move counts as the same as a rejected one if it ends this near."""
 
         self.identity = fingerprint(
             plant.fingerprint, self.tuning.model_dump_json(exclude_defaults=True), space.columns.tolist()
         )
 
+        learns_outputs = self.tuning.learn == "outputs"
+        self.targets = Targets.outputs(plant) if learns_outputs else Targets.rows(plant, self.row_name(0))
         self._noise = stated_noise(definition, plant)
-        self.noise_is_stated = ~(plant.uses_output & np.isnan(self._noise)).any(axis=1)[self.learned]
+        self.noise_is_stated = ~(self.targets.reads & np.isnan(self._noise)).any(axis=1)
         self._observe(use_model=self.tuning.use_model)
 
     @property
@@ -75,28 +83,65 @@ class Problem:
         return problem
 
     def _observe(self, *, use_model: bool) -> None:
-        space, learned = self.space, self.learned
+        space, plant, targets = self.space, self.plant, self.targets
         ids = np.array([m.id for m in self.measurements], dtype=np.int64)
-        self.nominal = Nominal(self.plant, space, _medians(self._outputs), use_model=use_model)
-        model = np.full_like(self.values, np.nan)
+        typical = _medians(self._outputs)
+        self.nominal = Nominal(plant, space, typical, use_model=use_model, as_rows=not targets.are_outputs)
+        sd = known_noise(plant, self.measurements, self._noise)
+        if targets.are_outputs:
+            quantities, variance = np.where(np.abs(self._outputs) <= MAX_MAGNITUDE, self._outputs, np.nan), sd * sd
+        else:
+            quantities, variance = self.values, variance_of_rows(plant, space, self._outputs, sd)
+        model = np.full_like(quantities, np.nan)
         model[space.is_located] = self.nominal.values(space.measured[space.is_located])
         self._solved = ~np.isnan(model[:, 0])
-        values = self.values[:, learned]
-        variance = known_variance(self.plant, space, self.measurements, self._outputs, self._noise)
+        values = quantities[:, targets.index]
         self.observations = Observations(
             ids=ids,
             features=space.features(space.measured),
             values=values,
-            model=model[:, learned],
-            known_variance=variance[:, learned],
+            model=model[:, targets.index],
+            known_variance=variance[:, targets.index],
             count=np.ones_like(values),
             # Sorted ids make a clock that keeps running across the gaps in a thinned history.
             age=ids.max(initial=0) + 1.0 - np.sort(ids),
             changes_since=np.zeros(len(ids)),
-        )[self._solved & (~np.isnan(values).all(axis=1) | (len(learned) == 0))]
+        )[self._solved & (~np.isnan(values).all(axis=1) | (len(targets) == 0))]
 
-    def is_rejected(self, x: Array) -> bool:
-        return bool(len(self.rejected) and (np.linalg.norm(self.rejected - x, axis=1) < self.keep_out).any())
+    @cached_property
+    def typical_readings(self) -> Array:
+        return _medians(self.observations.values)
+
+    @cached_property
+    def latest_readings(self) -> Array:
+        """Each target's usual value of late."""
+        values = self.observations.values
+        return np.where(np.isnan(values[-5:]).all(axis=0), self.typical_readings, _medians(values[-5:]))
+
+    @cached_property
+    def headroom(self) -> Array:
+        """(limits, targets): the change from its typical value at which an output alone would reach each limit."""
+        return -self._limits_when_typical[0][:, None] / self._limits_when_typical[1]
+
+    @cached_property
+    def ceilings(self) -> Array:
+        """For each output that is a target, the lowest limit that it would break by rising; infinite if none."""
+        rise = np.where(self._limits_when_typical[1] > 0, self.headroom, np.inf)
+        return self.nominal.typical[self.targets.index] + np.fmin.reduce(rise, axis=0, initial=np.inf)
+
+    @cached_property
+    def _limits_when_typical(self) -> tuple[Array, Array]:
+        conditions = self.space.conditions(self.last_center[None])
+        values, _, by_outputs = self.plant.linearize(conditions, self.nominal.typical[None])
+        return values[0, 1:], by_outputs[0, 1:][:, self.targets.index]
+
+    def places_of(self, ids: NDArray[np.int64]) -> list[int]:
+        """Where these measurements stand in `measurements`."""
+        return [self._places[measurement_id] for measurement_id in ids.tolist()]
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {measurement.id: place for place, measurement in enumerate(self.measurements)}
 
     def row_name(self, row: int) -> str:
         """What to call a row in a sentence."""
@@ -104,11 +149,12 @@ class Problem:
         return self.statement.rows[row].constraint or (objective if len(objective) <= 24 else "the objective")
 
     def causes(self) -> NDArray[np.bool_]:
-        """Which features each learned row can depend on."""
-        plant, model = self.plant, self.nominal.model
+        """Which features each target can depend on."""
+        plant, model, targets = self.plant, self.nominal.model, self.targets
         if model is None:
-            return np.ones((len(self.learned), len(self.space.columns)), dtype=bool)
-        return ((plant.uses_output @ model.causes) | plant.uses_condition)[np.ix_(self.learned, self.space.columns)]
+            return np.ones((len(targets), len(self.space.columns)), dtype=bool)
+        causes = targets.reads @ model.causes
+        return (causes if targets.are_outputs else causes | plant.uses_condition[targets.index])[:, self.space.columns]
 
 
 def _medians(table: Array) -> Array:

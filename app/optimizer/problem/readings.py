@@ -1,7 +1,7 @@
 """Measurements as arrays, and the objective and margins that they show. Needs no CasADi."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,6 +9,11 @@ from app.optimizer.records import Measurement, Reading
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.statement import Statement
+
+DEADBAND = 2.5
+"""In deviations of one reading."""
+EQUALITY_DEADBAND = 0.01
+"""Measured inputs never meet an equality exactly. As a share of its size."""
 
 
 def conditions_of(statement: Statement, measurements: Sequence[Measurement]) -> Array:
@@ -36,6 +41,17 @@ def readings(definition: PlantDefinition, measurements: Sequence[Measurement]) -
         Reading(objective=objective, margins={name: column[index] for name, column in margins.items()})
         for index, objective in enumerate(objectives)
     ]
+
+
+def broken_limits(definition: PlantDefinition, measurement: Measurement, noise: Mapping[str, float]) -> list[str]:
+    """Those broken by more than their `noise` explains: beside a limit, many sound readings fall just over."""
+    statement = Statement(definition)
+    outputs = statement.outputs.table([measurement.outputs])
+    [values] = statement.values(conditions_of(statement, [measurement]), outputs)
+    deadbands = np.array([DEADBAND * noise.get(row.constraint or "", 0.0) for row in statement.rows])
+    if statement.is_equality.any():
+        deadbands = np.where(statement.is_equality, EQUALITY_DEADBAND * statement.sizes, deadbands)
+    return [name for name in definition.constraints if (values > deadbands)[statement.rows_of(name)].any()]
 
 
 def _with_gaps(values: Array) -> list[float | None]:

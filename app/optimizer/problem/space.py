@@ -102,9 +102,25 @@ class Space:
             allowed = self.known_region.nearest(self.position, self.statement.lower, self.statement.upper)
         return np.clip(inputs, self.lowest, self.highest) if allowed is None else allowed
 
+    def free_directions(self, x: Array) -> Array:
+        """An orthonormal basis (directions, free inputs) of the moves from x that keep every equality."""
+        if not self.statement.is_equality.any():
+            return np.eye(self.size)
+        return self.known_region.free_directions(self.unscale(np.clip(x, 0, 1)))[:, self.free]
+
+    def allowed_near(self, x: Array) -> Array:
+        """Points (points, free inputs) brought within the bounds and, if a short way does it, the known constraints."""
+        x, statement = np.clip(x, 0, 1), self.statement
+        if not statement.known[1:].any():
+            return x
+        inputs = self.conditions(x)[:, : statement.inputs.size]
+        projected = self.known_region.project(inputs, statement.lower, statement.upper)
+        return np.where((projected == inputs).all(axis=1, keepdims=True), x, self.scale(projected))
+
     def latest_feasible(self, values: Array) -> Array | None:
         """The inputs of the latest measurement whose `values` (measurements, rows) meet every limit."""
-        feasible = self.is_located & (values[:, 1:] <= 0).all(axis=1)
+        # Measured inputs never meet an equality exactly.
+        feasible = self.is_located & ((values <= 0) | self.statement.is_equality)[:, 1:].all(axis=1)
         return self.measured[feasible][-1, : self.statement.inputs.size] if feasible.any() else None
 
     def measured_at(self, x: Array) -> NDArray[np.bool_]:

@@ -65,6 +65,17 @@ def with_learning_bonus(acquisition: Acquisition, prices: Array, noise: Array) -
     return acquire
 
 
+def with_optimism(acquisition: Acquisition, weights: Array) -> Acquisition:
+    """Take off the deviation of a sum of the rows, whose errors are independent, with these weights."""
+
+    def acquire(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
+        value, by_mean, by_sd = acquisition(mean, sd)
+        doubt = np.sqrt(np.square(sd) @ np.square(weights) + 1e-200)
+        return value - doubt, by_mean, by_sd - np.square(weights) * sd / doubt[..., None]
+
+    return acquire
+
+
 def _compress(value: Array, by_mean: Array, by_sd: Array) -> tuple[Array, Array, Array]:
     """These grow with the square of the distance in deviations; arcsinh keeps them in a range that solvers like."""
     slope = (1 / np.hypot(1, value))[..., None]

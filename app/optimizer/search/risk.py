@@ -1,13 +1,14 @@
 """From an accepted risk to a back-off in standard deviations, and back."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.learning.surrogate import GAUSSIAN, Surrogate
 from app.plant.layout import Array
 
 RELAXABLE_RISK = 0.25
-GAUSSIAN = 1e6
 
 
 class RiskBudget:
@@ -21,14 +22,17 @@ class RiskBudget:
         self.surrogate, problem = surrogate, surrogate.problem
         tuning, constraints = problem.tuning, problem.definition.constraints
         specs = [None if row.constraint is None else constraints[row.constraint] for row in problem.statement.rows]
-        self.unrelaxable = np.array([spec is not None and not spec.relaxable for spec in specs])
+        self.unrelaxable = problem.is_unrelaxable
         default = np.where(self.unrelaxable, tuning.risk, max(tuning.risk, RELAXABLE_RISK))
         self.risk = np.array([(spec and spec.risk) or fallback for spec, fallback in zip(specs, default, strict=True)])
         self._has_own_risk = np.array([bool(spec and spec.risk) for spec in specs])
         self._fixed = tuning.constraint_backoff
-        self.freedom = np.full(len(specs), GAUSSIAN)
-        if tuning.fit == "priors":
-            self.freedom[problem.learned] = surrogate.freedom
+        self.freedom = surrogate.freedom if tuning.fit == "priors" else np.full(len(specs), GAUSSIAN)
+
+    @cached_property
+    def bad_luck(self) -> float:
+        """Deviations of the cost that are exceeded only as often as the accepted risk."""
+        return float(-stdtrit(self.freedom[0], self.surrogate.problem.tuning.risk))
 
     @property
     def is_shared(self) -> bool:
@@ -40,6 +44,11 @@ class RiskBudget:
 
     def violation_probability(self, mean: Array, sd: Array) -> Array:
         return np.where(sd > 0, stdtr(self.freedom, mean / np.where(sd > 0, sd, 1.0)), mean > 0)
+
+    def loss_at_risk(self, x: Array, best: Array) -> float:
+        """What x gives up against `best` with bad luck."""
+        change, spread = self.surrogate.difference(x, best)
+        return float(change[0] + self.bad_luck * spread[0])
 
     def spent(self, mean: Array, sd: Array) -> Array:
         """The share of the accepted risk that each point takes; at most 1 is safe."""

@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.problem.keep_out import KeepOut
+from app.optimizer.problem.problem import Problem
 from app.optimizer.search.acquisition import (
     Acquisition,
     expected_improvement,
     improbability_of_feasibility,
     lower_confidence_bound,
     with_learning_bonus,
+    with_optimism,
 )
 from app.optimizer.search.risk import RiskBudget
 from app.optimizer.search.subproblem import Solution, Subproblem
@@ -25,7 +28,7 @@ SHARING_HEADROOM = 1.1
 
 @dataclass(frozen=True)
 class Known:
-    """The measured points, brought within the bounds, and what the surrogate says of each."""
+    """The measured points, brought within the bounds and known constraints, and what the surrogate says of each."""
 
     points: Array
     mean: Array
@@ -33,24 +36,34 @@ class Known:
     feasible: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, surrogate: Surrogate) -> "Known":
-        points = np.clip(surrogate.training.features[:, : surrogate.problem.space.size], 0, 1)
+    def of(cls, surrogate: Surrogate, fences: KeepOut) -> "Known":
+        space, statement = surrogate.problem.space, surrogate.problem.statement
+        points = space.allowed_near(surrogate.training.features[:, : space.size])
         mean, sd = surrogate.predict(points)
-        return cls(points, mean, sd, (mean[:, 1:] <= 0).all(axis=1) & ~np.isnan(mean[:, 0]))
+        rounding = np.where(statement.known, 1e-9 * surrogate.steepness, 0.0)
+        feasible = (mean <= rounding)[:, 1:].all(axis=1) & ~np.isnan(mean[:, 0]) & ~fences.covers(points)
+        return cls(points, mean, sd, feasible)
 
 
 class Search:
     """Looks inside one ball, with `sharing` limits taken to share the risk. Its methods return new searches."""
 
     def __init__(
-        self, budget: RiskBudget, known: Known, center: Array, radius: float, sharing: float, rng: np.random.Generator
+        self,
+        budget: RiskBudget,
+        known: Known,
+        keep_out: KeepOut,
+        center: Array,
+        radius: float,
+        sharing: float,
+        rng: np.random.Generator,
     ) -> None:
         self.surrogate, self.budget, self.known, self._rng = budget.surrogate, budget, known, rng
         self.problem = problem = self.surrogate.problem
-        self.anchor = _toward(problem.position, center, problem.space.lower, problem.space.upper)
+        self.anchor = toward(problem, center)
         """The middle of the ball."""
         self.is_at_center = self.anchor is center
-        self.subproblem = Subproblem(self.surrogate, self.anchor, radius)
+        self.subproblem = Subproblem(self.surrogate, self.anchor, radius, keep_out)
         self.sharing, self.backoff = sharing, budget.backoff(sharing)
 
     def shared_among(self, sharing: float) -> "Search":
@@ -58,12 +71,20 @@ class Search:
         search.sharing, search.backoff = sharing, self.budget.backoff(sharing)
         return search
 
-    def keeping_away(self, distance: Array) -> "Search":
-        """With this much more room from each row's limit."""
+    def within(self, radius: float) -> "Search":
         search = copy.copy(self)
-        search.subproblem = copy.copy(self.subproblem)
-        search.subproblem.offset = self.subproblem.offset + distance
+        search.subproblem = Subproblem(self.surrogate, self.anchor, radius, self.subproblem.keep_out)
         return search
+
+    def with_margins(self, margins: Array) -> "Search":
+        """Keeping these fixed distances from the limits, in place of a back-off."""
+        search = copy.copy(self)
+        search.backoff, search.subproblem = 0 * self.backoff, copy.copy(self.subproblem)
+        search.subproblem.offset = self.subproblem.offset + margins * self.problem.is_learned_limit
+        return search
+
+    def promising(self, acquisition: Acquisition, count: int) -> Array:
+        return self.subproblem.promising_points(acquisition, self.backoff, count, self._rng)
 
     def cost(self, weight: float = 0.0) -> Acquisition:
         level = self.known.mean[-1, 0] if np.isfinite(self.known.mean[-1, 0]) else 0.0
@@ -73,6 +94,11 @@ class Search:
         """Credited with `curiosity` times the back-off that this many readings at the move would remove."""
         credit = curiosity * prices * np.maximum(self.backoff, 0) / self.subproblem.scale[0]
         return with_learning_bonus(self.cost(weight), credit, self.surrogate.noise / np.sqrt(readings))
+
+    def hopeful(self, weight: float, prices: Array, readings: float) -> Acquisition:
+        """The cost once the back-offs are measured away, if it and the limits are `weight` deviations in our favour."""
+        weights = np.concatenate([[1.0], prices[1:]])
+        return with_optimism(self.curious(0.0, 1.0, prices, readings), weight * weights / self.subproblem.scale[0])
 
     def plain_acquisition(self) -> Acquisition:
         """The one that the tuning names, with no credit for what a move teaches about the limits."""
@@ -84,7 +110,8 @@ class Search:
     def _improvement(self) -> Acquisition:
         costs, feasible = self.known.mean[:, 0], self.known.feasible
         if self.problem.tuning.incumbent == "best_reading":
-            readings = self.surrogate.training.values
+            readings = self.problem.values[self.problem.places_of(self.surrogate.training.ids)]
+            readings = readings if self.problem.targets.are_outputs else self.surrogate.training.values
             costs, feasible = readings[:, 0], (readings[:, 1:] > 0).sum(axis=1) == 0
         feasible = feasible & ~np.isnan(costs)
         incumbent = costs[feasible].min() if feasible.any() else np.nanmax(costs)
@@ -128,31 +155,35 @@ class Search:
             solution = solution if solution.feasible else search.solve(acquisition, self.anchor)
         return search, solution, sharing
 
-    def safest(self, caution: Array | float = 0.0) -> Solution:
-        """The point most likely to meet every limit, with `caution` added to the rows."""
-        doubt = improbability_of_feasibility(self.problem.is_learned_limit)
-
-        def by_chance(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
-            return doubt(mean + caution, sd)
+    def safest(self) -> Solution:
+        """The point most likely to meet every limit."""
+        by_chance, ball = improbability_of_feasibility(self.problem.is_learned_limit), self.subproblem
+        hopeful = Subproblem(self.surrogate.for_recovery(), self.anchor, ball.radius, ball.keep_out)
 
         def by_excess(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
-            value, by_mean, by_sd = doubt(mean + caution, 0 * sd + 0.05 * self.subproblem.scale)
+            value, by_mean, by_sd = by_chance(mean, 0 * sd + 0.05 * ball.scale)
             return value, by_mean, 0 * by_sd
 
         def minimize(acquisition: Acquisition) -> Solution:
-            starts = self.subproblem.promising_points(acquisition, self.backoff, 2, self._rng)
-            return self.subproblem.solve(acquisition, self.backoff, [self.anchor, *starts], limits=False)
+            starts = hopeful.promising_points(acquisition, self.backoff, 2, self._rng)
+            return hopeful.solve(acquisition, self.backoff, [self.anchor, *starts], limits=False)
 
         likeliest = minimize(by_chance)
         # Where there is next to no chance, the likeliest point is merely the least known one.
         return likeliest if np.sinh(likeliest.value) < -np.log(HOPELESS) else minimize(by_excess)
 
+    def is_cornered(self, solution: Solution) -> bool:
+        """Whether as many limits and bounds push back as there are inputs, which leaves no ridge to follow."""
+        _, multipliers, pushes = self.subproblem.prices(solution, self.backoff)
+        return bool(np.count_nonzero(multipliers) + np.count_nonzero(pushes) >= len(pushes))
+
     def prices(self, solution: Solution) -> Array:
         return self.subproblem.prices(solution, self.backoff)[1]
 
 
-def _toward(position: Array, center: Array, lower: Array, upper: Array) -> Array:
+def toward(problem: Problem, center: Array) -> Array:
     """The centre if max_move allows it; else the furthest point on the straight way there."""
+    position, lower, upper = problem.position, problem.space.lower, problem.space.upper
     if ((center >= lower - 1e-9) & (center <= upper + 1e-9)).all():
         return center
     start = np.clip(position, lower, upper)

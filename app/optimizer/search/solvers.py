@@ -1,4 +1,7 @@
-"""Local solvers for: minimise f(s) subject to c(s) <= 0 and lower <= s <= upper, with exact first derivatives."""
+"""Local solvers for: minimise f(s) subject to c(s) <= 0 and lower <= s <= upper, with exact first derivatives.
+
+The first `equalities` entries of c must equal 0.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -30,8 +33,13 @@ IPOPT_OPTIONS: dict[str, Any] = {
 }
 
 
-def slsqp(evaluate: Evaluate, starts: Sequence[Array], lower: Array, upper: Array) -> list[Array]:
-    constraints = {"type": "ineq", "fun": lambda s: -evaluate(s)[2], "jac": lambda s: -evaluate(s)[3]}
+def slsqp(evaluate: Evaluate, starts: Sequence[Array], lower: Array, upper: Array, equalities: int) -> list[Array]:
+    def constraint(kind: str, part: slice) -> dict[str, Any]:
+        return {"type": kind, "fun": lambda s: -evaluate(s)[2][part], "jac": lambda s: -evaluate(s)[3][part]}
+
+    constraints = [constraint("ineq", slice(equalities, None))]
+    if equalities:
+        constraints.append(constraint("eq", slice(equalities)))
     return [
         minimize(
             lambda s: evaluate(s)[0],
@@ -46,7 +54,7 @@ def slsqp(evaluate: Evaluate, starts: Sequence[Array], lower: Array, upper: Arra
     ]
 
 
-def ipopt(evaluate: Evaluate, starts: Sequence[Array], lower: Array, upper: Array) -> list[Array]:
+def ipopt(evaluate: Evaluate, starts: Sequence[Array], lower: Array, upper: Array, equalities: int) -> list[Array]:
     size, count = len(lower), len(evaluate(starts[0])[2])
     objective = _Callback("f", size, [(1, 1)], lambda s: evaluate(s)[:1])
     constraints = _Callback("g", size, [(count, 1)], lambda s: evaluate(s)[2:3])
@@ -56,7 +64,8 @@ def ipopt(evaluate: Evaluate, starts: Sequence[Array], lower: Array, upper: Arra
     program: dict[str, Any] = {"x": s, "f": objective(s, none), "g": constraints(s, none)}
     options: dict[str, Any] = {**IPOPT_OPTIONS, "grad_f": gradient, "jac_g": jacobian}
     solver = ca.nlpsol("subproblem", "ipopt", program, options)
-    return [solver(x0=start, lbx=lower, ubx=upper, ubg=0)["x"].full().ravel() for start in starts]
+    least = np.where(np.arange(count) < equalities, 0.0, -np.inf)
+    return [solver(x0=start, lbx=lower, ubx=upper, lbg=least, ubg=0)["x"].full().ravel() for start in starts]
 
 
 SOLVERS = {"slsqp": slsqp, "ipopt": ipopt}

@@ -2,20 +2,24 @@
 
     minimise    acquisition(mean(x), sd(x))
     subject to  mean_i(x) + backoff_i * sd_i(x) + offset_i <= 0    for each constraint row i
+                mean_i(x) = 0                                  for each equality
                 |x - center| <= radius
-                x within the bounds and max_move, and away from every rejected proposal
+                x within the bounds and max_move, and outside every ball that is to be kept out of
 
 The solvers see s = (x - center) / radius, and constraints divided by their expected change across the ball.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import qr
 from scipy.optimize import nnls
 
 from app.optimizer.learning.surrogate import Local, Surrogate
+from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.search.acquisition import Acquisition
 from app.optimizer.search.solvers import SOLVERS
 from app.plant.layout import Array
@@ -37,17 +41,19 @@ class Solution:
 
 
 class Subproblem:
-    def __init__(self, surrogate: Surrogate, center: Array, radius: float) -> None:
-        self.surrogate, self.center, self.radius = surrogate, center, radius
+    def __init__(self, surrogate: Surrogate, center: Array, radius: float, keep_out: KeepOut) -> None:
+        self.surrogate, self.center, self.radius, self.keep_out = surrogate, center, radius, keep_out
         problem = surrogate.problem
         self._space, self._solver = problem.space, SOLVERS[problem.tuning.solver]
         self._lower = np.maximum((problem.space.lower - center) / radius, -1.0)
         self._upper = np.minimum((problem.space.upper - center) / radius, 1.0)
+        self._is_equality = problem.statement.is_equality
+        self._is_skewed = not surrogate.correction.warp.is_plain
         self.scale = surrogate.steepness * min(radius, 1.0)
         # Aiming just inside a known constraint leaves it met to the last bit, despite the solver's tolerance.
-        self.offset = np.where(problem.statement.known, 0.2 * TOLERANCE * self.scale, 0.0)
-        self._rejected = (problem.rejected - center) / radius
-        self._keep_out = 1.05 * problem.keep_out / radius
+        self.offset = np.where(problem.statement.known & ~self._is_equality, 0.2 * TOLERANCE * self.scale, 0.0)
+        self._shunned = (keep_out.centers - center) / radius
+        self._clearance = 1.05 * keep_out.radii / radius
         self._cache: dict[bytes, Local] = {}
         self._prices: dict[bytes, tuple[NDArray[np.bool_], Array, Array]] = {}
         self.unsolved: list[Array] = []
@@ -56,7 +62,8 @@ class Subproblem:
     def random_points(self, count: int, rng: np.random.Generator) -> Array:
         directions = rng.normal(size=(count, len(self.center)))
         steps = directions / np.linalg.norm(directions, axis=1, keepdims=True) * rng.uniform(size=(count, 1)) ** 0.5
-        return self.center + self.radius * np.clip(steps, self._lower, self._upper)
+        points = self.center + self.radius * np.clip(steps, self._lower, self._upper)
+        return self._space.allowed_near(points) if self._is_equality.any() else points
 
     def promising_points(
         self, acquisition: Acquisition, backoff: Array, count: int, rng: np.random.Generator, beat: float = np.inf
@@ -74,6 +81,8 @@ class Subproblem:
     ) -> Solution:
         """The best of the local optima and the starts. With `limits` off, only the known constraints count."""
         rows = np.arange(1, len(backoff)) if limits else np.flatnonzero(self.surrogate.problem.statement.known[1:]) + 1
+        equalities = self._independent_equalities
+        rows = np.concatenate([equalities, rows[~self._is_equality[rows]]])
         margin, offset, scale = backoff[rows], self.offset[rows], self.scale[rows]
         results: dict[bytes, tuple[float, Array, Array, Array]] = {}
         first = [self._step_to(x) for x in starts]
@@ -93,24 +102,40 @@ class Subproblem:
                     excess[:-1] = (local.mean[rows] + margin * local.sd[rows] + offset) / scale
                     slopes = local.mean_gradient[rows] + margin[:, None] * local.sd_gradient[rows]
                     jacobian[:-1] = slopes * (self.radius / scale)[:, None]
-                if len(self._rejected):
-                    gaps = s - self._rejected
+                    if self._is_skewed:  # a limit that grows exponentially would throw the solver far off
+                        jacobian[:-1] /= np.hypot(1, excess[:-1])[:, None]
+                        excess[:-1] = np.arcsinh(excess[:-1])
+                if len(self._shunned):
+                    gaps = s - self._shunned
                     distance = np.maximum(np.linalg.norm(gaps, axis=1), 1e-9)
-                    excess = np.concatenate([self._keep_out - distance, excess])
-                    jacobian = np.vstack([-gaps / distance[:, None], jacobian])
+                    excess = np.concatenate([excess, self._clearance - distance])
+                    jacobian = np.vstack([jacobian, -gaps / distance[:, None]])
                 results[key] = float(value), gradient, excess, jacobian
             return results[key]
 
-        found = self._solver(evaluate, first, self._lower, self._upper)
+        def infeasibility(s: Array) -> float:
+            excess = evaluate(s)[2]
+            return float(max(excess.max(), -excess[: len(equalities)].min(initial=0.0)))
+
+        found = self._solver(evaluate, first, self._lower, self._upper, len(equalities))
         found = [np.clip(s / max(1.0, float(np.linalg.norm(s))), self._lower, self._upper) for s in found]
         found = [s for s in found if np.isfinite(s).all()]
-        if all(evaluate(s)[2].max() > TOLERANCE for s in found):
+        if all(infeasibility(s) > TOLERANCE for s in found):
             # A search that ends just outside has usually passed through good points inside.
             found += [np.clip(np.frombuffer(key), self._lower, self._upper) for key in list(results)]
-        best = min(found + first, key=lambda s: (max(evaluate(s)[2].max(), TOLERANCE), evaluate(s)[0]))
-        value, _, excess, _ = evaluate(best)
-        x = self.center + self.radius * best
-        return Solution(x, self._local(best), value, bool(excess.max() <= TOLERANCE), bool(best @ best > 0.98))
+        best = min(found + first, key=lambda s: (max(infeasibility(s), TOLERANCE), evaluate(s)[0]))
+        x, value = self.center + self.radius * best, evaluate(best)[0]
+        return Solution(x, self._local(best), value, infeasibility(best) <= TOLERANCE, bool(best @ best > 0.98))
+
+    @cached_property
+    def _independent_equalities(self) -> NDArray[np.int64]:
+        """One side of each, without those that follow from the others: a solver needs their slopes independent."""
+        rows = np.flatnonzero(self._is_equality)
+        if not len(rows):
+            return rows
+        slopes = np.nan_to_num(self.local(self.center).mean_gradient[rows]) / self.surrogate.steepness[rows, None]
+        triangle, order = qr(slopes.T, mode="r", pivoting=True)
+        return np.sort(rows[order[: int((np.abs(triangle.diagonal()) > 1e-7).sum())]])
 
     def prices(self, solution: Solution, backoff: Array) -> tuple[NDArray[np.bool_], Array, Array]:
         """Which rows are active; their multipliers (rows,); and the cost's slope against each input's box (d,).

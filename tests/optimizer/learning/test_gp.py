@@ -6,10 +6,22 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct, Matern, WhiteKernel
 
-from app.optimizer.learning.covariance import GAIN, NOISE, NOISE_FLOOR, SIGNAL, TREND, WALK, Factorization, TrainingSet
-from app.optimizer.learning.fitting import default_prior, fit_likelihood, fit_with_prior
-from app.optimizer.learning.gp import Posterior
-from app.optimizer.learning.kernels import KERNELS
+from app.optimizer.learning.gp.covariance import (
+    GAIN,
+    LEVEL,
+    NOISE,
+    NOISE_FLOOR,
+    SIGNAL,
+    STEADY_NOISE,
+    TREND,
+    WALK,
+    Factorization,
+    TrainingSet,
+)
+from app.optimizer.learning.gp.fitting import fit_likelihood, fit_with_prior
+from app.optimizer.learning.gp.kernels import KERNELS
+from app.optimizer.learning.gp.posterior import Posterior
+from app.optimizer.learning.gp.priors import Prior
 from app.optimizer.search import acquisition
 
 ORACLES = {"squared_exponential": RBF(), "matern32": Matern(nu=1.5), "matern52": Matern(nu=2.5)}
@@ -28,23 +40,32 @@ def training_set(kernel, n=14, noise=0.05):
         x=x,
         y=y,
         f=model(x),
+        plane=np.array([[0.3, -0.2, 0.1], [0, 0, 0]]),
         known_variance=np.zeros((2, n)),
+        steady_share=rng.uniform(0.5, 2, (2, n)),
         count=np.ones((2, n)),
         age=np.arange(n, 0, -1.0),
         changes_since=1.0 * (np.arange(n) < 5),
         relevant=np.ones((2, 3), dtype=bool),
-        active=np.ones((2, 7), dtype=bool),
+        active=np.ones((2, 9), dtype=bool),
         constant=0.7,
         kernel=KERNELS[kernel],
     )
-    theta = np.log([0.5, 0.8, 1.3, 0.9, 0.4, 0.3, 0.08, 0.01, 0.005, 0.1]) + 0.2 * rng.normal(size=(2, 10))
+    theta = np.log([0.5, 0.8, 1.3, 0.7, 0.04, 0.9, 0.4, 0.3, 0.08, 0.01, 0.005, 0.1]) + 0.2 * rng.normal(size=(2, 12))
     return data, theta
+
+
+def some_prior(theta):
+    """For two elements of one instrument."""
+    mean = theta + np.random.default_rng(3).normal(size=theta.shape)
+    sd_below = np.where(np.arange(12) < 3, 1.3, 0.8) * np.ones_like(theta)
+    return Prior(mean, np.full(theta.shape, 1.3), sd_below, np.full((2, 2), 0.5))
 
 
 @every_kernel
 def test_likelihood_mean_and_variance_match_scikit_learn(kernel):
     data, theta = training_set(kernel)
-    data.active[:, [GAIN, *range(WALK, 0)]] = False
+    data.active[:, [LEVEL, STEADY_NOISE, GAIN, *range(WALK, 0)]] = False
     factors = Factorization(data, theta)
     points = np.random.default_rng(2).uniform(-1, 1, (9, 3))
     mean, sd = Posterior(factors).predict(points, model(points))
@@ -64,7 +85,7 @@ def test_likelihood_mean_and_variance_match_scikit_learn(kernel):
 def test_hyperparameter_gradient_matches_finite_differences(kernel):
     data, theta = training_set(kernel)
     data.y[1, 3], data.count[0, 2], data.relevant[0, 1] = np.nan, 4, False
-    prior = default_prior(data, np.ones(2), np.ones((2, 3)), np.zeros(2, dtype=bool))
+    prior = some_prior(theta)
 
     def loss(flat):
         at = flat.reshape(theta.shape)
@@ -94,7 +115,7 @@ def test_a_missing_output_and_leaving_one_out_equal_dropping_the_point():
     y = data.y.copy()
     y[:, 0] = np.nan
     masked = Factorization(replace(data, y=y), theta)
-    by_row = {name: getattr(data, name)[:, 1:] for name in ("y", "f", "known_variance", "count")}
+    by_row = {name: getattr(data, name)[:, 1:] for name in ("y", "f", "known_variance", "steady_share", "count")}
     by_point = {name: getattr(data, name)[1:] for name in ("x", "age", "changes_since")}
     dropped = Factorization(replace(data, **by_row, **by_point), theta)
     assert masked.negative_log_likelihood() == pytest.approx(dropped.negative_log_likelihood())
@@ -103,9 +124,9 @@ def test_a_missing_output_and_leaving_one_out_equal_dropping_the_point():
 
 
 def test_both_fits_find_the_noise():
-    data, _ = training_set("matern52", n=70)
-    data.active[:, WALK:] = False
-    prior = default_prior(data, np.ones(2), np.ones((2, 3)), np.zeros(2, dtype=bool))
+    data, theta = training_set("matern52", n=70)
+    data.active[:, [LEVEL, STEADY_NOISE, *range(WALK, 0)]] = False
+    prior = some_prior(theta)
     for theta in (fit_with_prior(data, prior, None), fit_likelihood(data, None, np.random.default_rng(0))):
         assert np.exp(theta[:, NOISE]) == pytest.approx(0.05, rel=0.3)
 
@@ -116,6 +137,7 @@ def test_both_fits_find_the_noise():
         acquisition.expected_improvement(1.0, 2.0),
         acquisition.expected_improvement(-40.0, 2.0),
         acquisition.improbability_of_feasibility(np.array([0.0, 1.0, 1.0])),
+        acquisition.with_optimism(acquisition.lower_confidence_bound(0.0, 0.3, 1.5, 3), np.array([1.0, 0.0, 2.0])),
         acquisition.with_learning_bonus(
             acquisition.lower_confidence_bound(2.0, 0.3, 1.5, 3), np.array([0, 1.0, 2.0]), np.array([0.1, 0.2, 0.3])
         ),

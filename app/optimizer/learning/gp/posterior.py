@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.optimizer.learning.covariance import GAIN, SIGNAL, TREND, WALK, Factorization
+from app.optimizer.learning.gp.covariance import GAIN, LEVEL, SIGNAL, TREND, WALK, Factorization
 from app.plant.layout import Array
 
 SMALLEST_VARIANCE = 1e-12
@@ -15,6 +15,7 @@ class Posterior:
         self._w = factors.w
         self._signal = factors.variances[:, SIGNAL, None]
         self._trend = factors.variances[:, TREND, None] * factors.w
+        self._level = factors.variances[:, LEVEL, None]
         self._gain = factors.variances[:, GAIN, None]
 
     def predict(self, x: Array, f: Array, past: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
@@ -45,14 +46,18 @@ class Posterior:
         """At one point x (d,): mean (m,), standard deviation (m,) and their gradients (m, d)."""
         data, factors = self._data, self.factors
         gaps = x - data.x
-        correlation, slope = data.kernel(self._w @ (gaps * gaps).T)
+        level_gaps = (f + data.plane @ x)[:, None] - data.h
+        weighted_level_gaps = self._level * level_gaps
+        correlation, slope = data.kernel(self._w @ (gaps * gaps).T + weighted_level_gaps * level_gaps)
         trend, gain = self._trend * x, self._gain * f[:, None]
         cross = self._signal * correlation + trend @ data.x.T + gain * data.f + data.constant
         whitened = factors.inverse_root @ cross[:, :, None]
         # Both results are sums over the training points, weighted by alpha and by K**-1 k.
         weights = np.concatenate([factors.alpha[:, None], whitened.transpose(0, 2, 1) @ factors.inverse_root], axis=1)
+        by_distance = weights * slope[:, None]
         gradients = (
-            (2 * self._signal * self._w)[:, None] * ((weights * slope[:, None]) @ gaps)
+            (2 * self._signal * self._w)[:, None] * (by_distance @ gaps)
+            + (by_distance @ weighted_level_gaps[:, :, None]) * (2 * self._signal * (f_gradient + data.plane))[:, None]
             + self._trend[:, None] * (weights @ data.x)
             + (weights @ data.f[:, :, None]) * (self._gain * f_gradient)[:, None]
         )
@@ -64,6 +69,9 @@ class Posterior:
     def _prior(self, a: Array, f_a: Array, b: Array, f_b: Array) -> Array:
         weighted = self._w[:, None, :] * a
         distances = (weighted * a).sum(axis=2)[:, :, None] + (self._w @ np.square(b).T)[:, None, :] - 2 * weighted @ b.T
+        if self._data.has_levels:
+            h_a, h_b = f_a + self._data.plane @ a.T, f_b + self._data.plane @ b.T
+            distances += self._level[:, :, None] * np.square(h_a[:, :, None] - h_b[:, None, :])
         return (
             self._signal[:, :, None] * self._data.kernel(np.maximum(distances, 0))[0]
             + (self._trend[:, None, :] * a) @ b.T

@@ -5,13 +5,20 @@ Notation
     x         scaled inputs and disturbances, measured from the middle of the data
     y         plant minus model, in units of each GP's scale
     f         the model's own prediction, in the same units
-    theta     (m, d + 7) logarithms: d length scales, then the standard deviations named below
+    h         the target's rough level: f, or with no model a plane through the readings
+    theta     (m, d + 9) logarithms: d length scales, then the amplitudes named below
     w         1 / length scale ** 2, or 0 along a dimension that cannot matter
 
-    k(x, x') = signal**2 * kernel(sum(w * (x - x')**2))      smooth mismatch
+    r(x, x') = sum(w * (x - x')**2) + level**2 * (h(x) - h(x'))**2
+    k(x, x') = signal**2 * kernel(r)                         smooth mismatch
              + trend**2 * sum(w * x * x')                    linear mismatch
              + gain**2 * f(x) * f(x')                        a model that is too steep, too flat or backwards
              + constant
+
+With `level`, the mismatch can change quickly across a target's contours and slowly along them, whichever way they run.
+
+A reading has `noise`. On a logarithmic scale that is a share of the reading, so there it also has a `steady noise`,
+which is constant in the target's own unit.
 
 The GP describes the plant as it is now. The past differs from it by a random `walk`, a steady `ramp` and a `jump` at
 each known change. Those act as correlated noise on old points, and are no part of a prediction.
@@ -25,11 +32,11 @@ from numpy.typing import NDArray
 from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.spatial.distance import cdist
 
-from app.optimizer.learning.kernels import Kernel
+from app.optimizer.learning.gp.kernels import Kernel
 from app.plant.layout import Array
 
-SIGNAL, TREND, GAIN, NOISE, WALK, RAMP, JUMP = range(-7, 0)
-AMPLITUDES = 7
+LEVEL, STEADY_NOISE, SIGNAL, TREND, GAIN, NOISE, WALK, RAMP, JUMP = range(-9, 0)
+AMPLITUDES = 9
 NOISE_FLOOR = 1e-4
 """Keeps the matrix well conditioned when a point is repeated with no noise."""
 CHANGE_LENGTH_SCALE = 0.7
@@ -40,12 +47,14 @@ class TrainingSet:
     x: Array  # (n, d)
     y: Array  # (m, n), NaN where the output was missing
     f: Array  # (m, n)
+    plane: Array  # (m, d), so that h = f + plane @ x
     known_variance: Array  # (m, n), the part of the noise that needs no estimate
+    steady_share: Array  # (m, n), multiplies the steady noise's variance
     count: Array  # (m, n), readings averaged into each point
     age: Array  # (n,), in measurements
     changes_since: Array  # (n,)
     relevant: NDArray[np.bool_]  # (m, d)
-    active: NDArray[np.bool_]  # (m, 7), which amplitudes are in use
+    active: NDArray[np.bool_]  # (m, 9), which amplitudes are in use
     constant: float
     kernel: Kernel
 
@@ -68,6 +77,19 @@ class TrainingSet:
         return np.square(self.x[:, None] - self.x[None]).reshape(-1, self.x.shape[1])
 
     @cached_property
+    def has_levels(self) -> bool:
+        return bool(self.active[:, LEVEL].any())
+
+    @cached_property
+    def h(self) -> Array:
+        return self.f + self.plane @ self.x.T
+
+    @cached_property
+    def squared_level_gaps(self) -> Array:
+        """(m, n * n)"""
+        return np.square(self.h[:, :, None] - self.h[:, None]).reshape(len(self.h), len(self.x) ** 2)
+
+    @cached_property
     def history_patterns(self) -> Array:
         """(3, n * n): the covariance of a unit walk, ramp and jump."""
         return self.history_patterns_with(self.x, self.age, self.changes_since).reshape(3, -1)
@@ -84,10 +106,13 @@ class Factorization:
 
     def __init__(self, data: TrainingSet, theta: Array) -> None:
         m, n = data.y.shape
-        self.data = data
+        self.data, self.theta = data, theta
         self.w = np.exp(-2 * theta[:, :-AMPLITUDES]) * data.relevant
         self.variances = variances = np.exp(2 * theta[:, -AMPLITUDES:]) * data.active
-        self._correlation, self._correlation_slope = data.kernel(self.w @ data.squared_gaps.T)
+        distances = self.w @ data.squared_gaps.T
+        if data.has_levels:
+            distances += variances[:, LEVEL, None] * data.squared_level_gaps
+        self._correlation, self._correlation_slope = data.kernel(distances)
         flat = variances[:, SIGNAL, None] * self._correlation + variances[:, WALK:] @ data.history_patterns
         covariance = flat.reshape(m, n, n)
         covariance += ((variances[:, TREND, None] * self.w)[:, None, :] * data.x) @ data.x.T
@@ -95,7 +120,8 @@ class Factorization:
         covariance += data.constant
         if data.pair_mask is not None:
             covariance *= data.pair_mask
-        self.noise = variances[:, NOISE, None] / data.count + data.known_variance + NOISE_FLOOR**2
+        unstated = variances[:, NOISE, None] + variances[:, STEADY_NOISE, None] * data.steady_share
+        self.noise = unstated / data.count + data.known_variance + NOISE_FLOOR**2
         flat[:, :: n + 1] += np.where(data.observed, self.noise, 1.0)
 
         self.inverse_root = np.empty_like(covariance)  # K**-1 = inverse_root.T @ inverse_root
@@ -123,13 +149,17 @@ class Factorization:
         weights -= self.alpha[:, :, None] * self.alpha[:, None, :]
         flat = weights.reshape(m, n * n)
         by_trend = variances[:, TREND, None] * self.w * ((weights @ data.x) * data.x).sum(axis=1)
-        by_length = variances[:, SIGNAL, None] * self.w * ((flat * self._correlation_slope) @ data.squared_gaps)
-        gradient = np.empty((m, self.w.shape[1] + AMPLITUDES))
+        by_distance = flat * self._correlation_slope
+        by_length = variances[:, SIGNAL, None] * self.w * (by_distance @ data.squared_gaps)
+        by_noise = flat[:, :: n + 1] / data.count
+        gradient = np.zeros((m, self.w.shape[1] + AMPLITUDES))
         gradient[:, SIGNAL] = np.einsum("mk,mk->m", flat, self._correlation)
         gradient[:, GAIN] = (data.f[:, None, :] @ weights @ data.f[:, :, None])[:, 0, 0]
-        gradient[:, NOISE] = (flat[:, :: n + 1] / data.count).sum(axis=1)
+        if data.has_levels:
+            gradient[:, LEVEL] = variances[:, SIGNAL] * np.einsum("mk,mk->m", by_distance, data.squared_level_gaps)
+        gradient[:, NOISE] = by_noise.sum(axis=1)
+        gradient[:, STEADY_NOISE] = np.einsum("mk,mk->m", by_noise, data.steady_share)
         gradient[:, WALK:] = flat @ data.history_patterns.T
-        gradient[:, TREND] = 0.0
         gradient[:, -AMPLITUDES:] *= variances
         gradient[:, TREND] = by_trend.sum(axis=1)
         gradient[:, :-AMPLITUDES] = -by_length - by_trend

@@ -1,0 +1,68 @@
+"""What holds a move back, and what easing it would be worth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.policies.moves import Move, Purpose
+from app.plant.layout import Array
+
+AT_A_BOUND = 1e-4
+TRIAL_STEP = 0.1
+"""A bound counts only if leaving it by this share of the range would cost more than twice the doubt about that."""
+SAME_CORNER = 0.05
+
+
+@dataclass(frozen=True)
+class Binding:
+    name: str  # as in `limited_by`
+    words: str  # empty for an equality, which always holds and so explains nothing
+    price: float | None = None
+
+
+def bindings(surrogate: Surrogate, move: Move) -> list[Binding]:
+    """The weightiest first."""
+    if move.subproblem is None or move.solution is None or move.backoff is None:
+        return []
+    ball = Binding("max_loss", "max_loss") if move.is_capped else Binding("trust_region", "the trust region")
+    edge = [ball] if move.solution.on_edge else []
+    if move.purpose in (Purpose.RECOVER, Purpose.LEAST_RISK):
+        return edge
+    if move.purpose is Purpose.STAY and np.abs(move.solution.x - move.x).max() > SAME_CORNER:
+        return []
+
+    problem = surrogate.problem
+    active, multipliers, pushes = move.subproblem.prices(move.solution, move.backoff)
+    weight = multipliers * surrogate.steepness / surrogate.steepness[0]
+    # A move stops exactly at a learned limit's back-off only if that stops it. It may merely run along a known one.
+    holds = active & ((weight > 1e-6) | ((problem.is_learned_limit > 0) & (move.purpose is not Purpose.STAY)))
+    if move.purpose is Purpose.STAY:  # whose solution is the best point near the one that is kept
+        kept = move.subproblem.local(move.x)
+        holds &= -kept.mean <= 5 * np.hypot(kept.sd, surrogate.noise) + 1e-3 * move.subproblem.scale
+    prices: dict[str, float] = {}
+    for row in sorted(np.flatnonzero(holds).tolist(), key=lambda row: -weight[row]):
+        prices[problem.row_name(row)] = prices.get(problem.row_name(row), 0.0) + float(multipliers[row])
+    equalities = {problem.row_name(row) for row in np.flatnonzero(problem.statement.is_equality).tolist()}
+    limits = [Binding(name, "" if name in equalities else name, price) for name, price in prices.items()]
+    found = limits + _bounds(surrogate, move.solution.x, multipliers, pushes)
+    return found if move.purpose is Purpose.STAY else found + edge
+
+
+def _bounds(surrogate: Surrogate, x: Array, multipliers: Array, pushes: Array) -> list[Binding]:
+    problem, space, found = surrogate.problem, surrogate.problem.space, []
+    weights = np.concatenate([[1.0], multipliers[1:]])
+    for index in np.argsort(-np.abs(pushes))[: np.count_nonzero(pushes)].tolist():
+        label = problem.statement.inputs.labels[space.free[index]]
+        side = "lower" if x[index] < AT_A_BOUND else "upper" if x[index] > 1 - AT_A_BOUND else None
+        if side is None:
+            found.append(Binding(f"{label}.max_move", f"the max_move of {label}"))
+            continue
+        inside = x.copy()
+        inside[index] -= TRIAL_STEP * np.sign(pushes[index])
+        change, spread = surrogate.difference(inside, x)
+        doubt = max(np.linalg.norm(weights * spread), 1e-9 * surrogate.steepness[0])
+        if not weights @ change < 2 * doubt:
+            price = float(abs(pushes[index]) / space.span[index])
+            found.append(Binding(f"{label}.{side}", f"the {side} bound of {label}", price))
+    return found

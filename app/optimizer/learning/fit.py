@@ -1,0 +1,23 @@
+"""What is remembered of the last fit."""
+
+from app.optimizer.stored import Stored
+
+
+class Fit(Stored):
+    hyperparameters: list[list[float]] | None = None  # amplitudes on the targets' scales
+    noise: list[float] = []  # of each target, in its own unit
+    fitted_at: int = 0
+    without_model: bool = False
+    logarithmic: dict[str, bool] = {}  # for each instrument whose scale the data has chosen
+    scales_chosen_from: int = 0  # how many training points there were then
+    scales_chosen_at: int = 0
+
+    def for_a_new_definition(self) -> "Fit":
+        return Fit(fitted_at=self.fitted_at)
+
+    def with_the_model_dropped(self) -> "Fit":
+        return Fit(fitted_at=self.fitted_at, without_model=True)
+
+    def are_scales_due(self, points: int, move: int) -> bool:
+        """Choosing takes a second fit, so it waits until the data has grown by a good part, or has been renewed."""
+        return points >= max(4, 1.3 * self.scales_chosen_from) or move - self.scales_chosen_at >= 50

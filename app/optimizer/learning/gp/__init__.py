@@ -1,0 +1,1 @@
+"""A batch of Gaussian processes that share their inputs."""

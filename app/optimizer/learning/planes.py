@@ -1,0 +1,33 @@
+"""Least-squares planes through the readings.
+
+Data that follows a narrow band shows little change for the distance that it covers, however steep the band's sides
+are. A plane sees those sides.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.plant.layout import Array
+
+NARROWEST = 0.002
+"""In scaled inputs. Along a direction with less spread than this, a slope shrinks toward 0."""
+
+
+@dataclass(frozen=True)
+class Planes:
+    slopes: Array  # (m, d)
+    steepness: Array  # (m,), the norm of the part of each slope that stands out of the scatter about the plane
+
+    @classmethod
+    def through(cls, x: Array, y: Array) -> "Planes":
+        """x (n, d) and y (m, n) both have a mean of 0; y is NaN where a reading is missing."""
+        y, (count, dimensions) = np.nan_to_num(y), x.shape
+        scatter, directions = np.linalg.eigh(x.T @ x)
+        scatter = np.maximum(scatter, 0) + NARROWEST**2
+        turned = x @ directions
+        slopes = y @ turned / scatter
+        spare = count - 1 - dimensions
+        misfit = np.square(y - slopes @ turned.T).sum(axis=1, keepdims=True) / max(spare, 1)
+        clear = np.maximum(np.square(slopes) - 4 * misfit / scatter, 0).sum(axis=1)
+        return cls(slopes @ directions.T, np.sqrt(clear) * (spare > 0))

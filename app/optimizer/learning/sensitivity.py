@@ -1,0 +1,60 @@
+"""What the model says of each quantity's slopes around the operating point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
+
+from app.optimizer.problem.problem import Problem
+from app.plant.layout import Array
+
+REACHES = (0.25, 0.02)
+"""How far the model is asked, in scaled inputs. Far sees past a flat top, and near sees a steep place."""
+Scale = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class ModelShape:
+    """The model's quantities at a point, and a step either way along each of d features."""
+
+    middle: Array  # (quantities,)
+    ends: Array  # (reaches, 2, d, quantities)
+    lengths: Array  # (reaches, 2, d, 1), which a bound may have cut short
+    free: Array | None  # (k, d), a basis of the directions that equalities leave open
+
+    @classmethod
+    def around(cls, problem: Problem, x: Array) -> "ModelShape":
+        space, x = problem.space, np.clip(x, 0, 1)
+        reaches, axes = REACHES if problem.targets.are_outputs else REACHES[:1], np.eye(len(space.columns))
+        steps = np.vstack([sign * reach * axes for reach in reaches for sign in (1, -1)])
+        steps[:, : space.size] = np.clip(x + steps[:, : space.size], 0, 1) - x
+        conditions = np.repeat(space.conditions(x[None]), len(steps) + 1, axis=0)
+        conditions[1:, space.columns] += steps * space.unit
+        values = problem.nominal.values(conditions)
+        ends = values[1:].reshape(len(reaches), 2, len(axes), values.shape[1])
+        lengths = np.abs(steps).sum(axis=1).reshape(len(reaches), 2, len(axes), 1)
+        if not problem.statement.is_equality.any():
+            return cls(values[0], ends, lengths, None)
+        return cls(values[0], ends, lengths, block_diag(space.free_directions(x), np.eye(len(space.context))))
+
+    def only(self, quantities: NDArray[np.int64]) -> "ModelShape":
+        return replace(self, middle=self.middle[quantities], ends=self.ends[..., quantities])
+
+    def slopes(self, scale: Scale = lambda values: values) -> Array:
+        """The size of each quantity's typical slope along each feature, (quantities, d)."""
+        changes = scale(self.ends) - scale(self.middle)
+        lengths = np.maximum((self.lengths * ~np.isnan(changes)).sum(axis=1), 1e-9)
+        slopes = (np.nansum(np.abs(changes), axis=1) / lengths).max(axis=0).T
+        if self.free is None:
+            return slopes
+        # A blend's octane is steep along every input, and nearly all of that is ruled out by their sum being 1.
+        gradients = (np.nan_to_num(changes[:, 0]) - np.nan_to_num(changes[:, 1])) / lengths
+        open_share = np.linalg.norm(self.free @ gradients, axis=1) / np.linalg.norm(gradients, axis=1)
+        return slopes * np.maximum(np.nan_to_num(open_share, nan=1.0).max(axis=0), 0.01)[:, None]
+
+    def bend(self, scale: Scale) -> Array:
+        """From 0 for a quantity that is straight on this scale, to 1. NaN for one that the model leaves constant."""
+        ahead, behind = (scale(self.ends[0]) - scale(self.middle)) / self.lengths[0]
+        return np.nansum(np.abs(ahead + behind), axis=0) / np.nansum(np.abs(ahead) + np.abs(behind), axis=0)

@@ -1,0 +1,47 @@
+"""In which directions the data has too little spread to show how a target responds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.optimizer.problem.observations import Observations
+from app.optimizer.problem.problem import Problem
+from app.plant.layout import Array
+
+BLANK, THIN = 0.03, 0.3
+"""Spreads, as shares of a probe that is long enough: next to none, and too little to go by."""
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """For the targets that share their readings and their inputs. Distances are in scaled inputs."""
+
+    directions: Array  # (k, free inputs), orthonormal
+    spreads: Array  # (k,), the root of the sum of squares along each
+    middle: Array
+    enough: float  # the length of a probe whose response is expected to stand out of the noise
+
+    def thinner_than(self, share: float) -> Array:
+        return self.directions[self.spreads < share * self.enough]
+
+
+def coverages(problem: Problem, points: Observations, needs: NDArray[np.bool_], enough: Array) -> list[Coverage]:
+    """`needs` (targets, free inputs) says which inputs each target must have been read along."""
+    space = problem.space
+    free = space.free_directions(problem.last_center)
+    # An input with a small max_move cannot be probed as far as the others.
+    shortening = np.minimum(1.0, problem.statement.max_move[space.free] / space.span / problem.tuning.probe_size)
+    patterns = np.hstack([needs, ~np.isnan(points.values.T)])
+    found = []
+    for pattern in {row.tobytes(): row for row in patterns[needs.any(axis=1)]}.values():
+        inputs, was_read = pattern[: space.size], pattern[space.size :]
+        x = points.features[was_read, : space.size]
+        middle = x.mean(axis=0) if len(x) else problem.last_center
+        _, strengths, basis = np.linalg.svd(free * inputs, full_matrices=False)
+        basis = basis[strengths > 1e-6]
+        offsets = ((x - middle) / shortening) @ basis.T
+        scatter, turned = np.linalg.eigh(offsets.T @ offsets)
+        length = float(enough[(patterns == pattern).all(axis=1)].max())
+        found.append(Coverage(turned.T @ basis, np.sqrt(np.maximum(scatter, 0)), middle, length))
+    return found

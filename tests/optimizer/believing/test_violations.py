@@ -1,0 +1,53 @@
+"""A measured violation is never thrown away, and no setpoint goes back near it until it is shown to be false."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from tests.support.loops import BOWL_OPTIMUM, HISTORY, Loop, bowl
+
+
+def cliff(height, edge):
+    """The limit is flat and far off until a passes the edge."""
+    return lambda a, b: bowl(a, b) | {"load": 0.5 + height / (1 + math.exp((edge - a) / 0.01))}
+
+
+@pytest.mark.parametrize("height", [1.5, 8, 80])
+@pytest.mark.parametrize("model", [{"model": None}, {"model": {"outputs": {"load": "0.5"}}}], ids=["none", "flat"])
+def test_a_cliff_is_not_visited_twice(height, model):
+    loop = Loop(model, plant=cliff(height, 0.6)).run(35)
+    broken = [point for point in loop.path if loop.plant(*point)["load"] > 1.02]
+    assert 1 <= len(broken) <= 3
+    assert all(math.dist(*pair) > 0.02 for pair in combinations(broken, 2))
+    assert loop.point[0] > 0.5
+    assert loop.last.flagged == []
+
+
+def test_a_surprise_at_a_new_place_is_learned_from():
+    loop = Loop(history=HISTORY)
+    place = loop.ask().inputs
+    loop.measure(load=1.6)
+    decision = loop.ask()
+    assert (decision.flagged, decision.status) == ([], "optimizing")
+    assert math.dist(loop.point, place.values()) > 0.05
+
+
+@pytest.mark.parametrize("load", [1.3, 9.0, 100.0])
+def test_a_false_violation_at_a_new_place_is_found_out(load):
+    loop = Loop(history=HISTORY).run(2)
+    loop.ask()
+    loop.measure(load=load)
+    false = loop.measurements[-1].id
+    assert loop.run(35).point == pytest.approx(BOWL_OPTIMUM, abs=0.07)
+    assert loop.last.flagged == [false]
+
+
+def test_a_retreat_goes_to_a_point_that_was_measured_as_safe():
+    loop = Loop(history=HISTORY).converge()
+    loop.ask()
+    loop.measure(load=1.3)
+    assert loop.ask().status == "holding"
+    there = [m for m in loop.measurements if np.allclose(list(m.inputs.values()), loop.point)]
+    assert there and all(m.outputs["load"] < 0.98 for m in there)
