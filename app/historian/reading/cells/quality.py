@@ -115,10 +115,11 @@ class QualityColumn:
         return [text.strip() for text in self._ids]
 
     def read(self, cells: Sequence[str]) -> None:
-        ids = [self._ids.setdefault(cell, len(self._ids)) for cell in cells]
+        for cell in dict.fromkeys(cells):
+            self._ids.setdefault(cell, len(self._ids))
         if len(self._ids) > MAX_QUALITY_CODES:
             raise ReadError(f"The quality column has over {MAX_QUALITY_CODES} different codes.", "quality_column")
-        self._rows.extend(ids)
+        self._rows.extend(map(self._ids.__getitem__, cells))
 
     def good(self, values: Values, lines: Indexes, given: Convention | None) -> Mask:
         """Which rows have good quality. A code matters only where it comes with a number."""

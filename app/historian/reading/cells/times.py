@@ -2,6 +2,8 @@
 
 from array import array
 from collections.abc import Sequence
+from itertools import compress
+from operator import ne
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from app.historian.reading.series import DAY, Export, Indexes, Times, to_datetim
 from app.plant.signals import find_zone
 
 _COUNTED = stamps.Date({"dmy": 0, "mdy": 0, "ymd": 0})
+_NOT_A_TIME = (-1, 0, 0)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -51,18 +54,18 @@ class TimeColumn:
 
     def read(self, cells: Sequence[str], lines: Sequence[int]) -> list[int]:
         """Keep the cells that are times. Returns the positions of the others."""
-        others = []
-        previous, parts = None, None
-        for position, (cell, line) in enumerate(zip(cells, lines, strict=True)):
-            if cell != previous:
-                previous, parts = cell, self._read_cell(cell, line)
-            if parts is None:
-                others.append(position)
-                continue
-            self._row_dates.append(parts[0])
-            self._clocks.append(parts[1])
-            self._offsets.append(parts[2])
-            self._lines.append(line)
+        if not cells:
+            return []
+        # A long table repeats each time for every tag, so only the first of each run is read.
+        starts = list(compress(range(len(cells)), map(ne, cells, [None, *cells])))
+        runs = np.array([self._read_cell(cells[i], lines[i]) or _NOT_A_TIME for i in starts], dtype=np.int64)
+        dates, clocks, offsets = np.repeat(runs, np.diff([*starts, len(cells)]), axis=0).T
+        kept = dates >= 0
+        self._row_dates.frombytes(dates[kept].astype(np.int32).tobytes())
+        self._clocks.frombytes(clocks[kept].tobytes())
+        self._offsets.frombytes(offsets[kept].astype(np.int16).tobytes())
+        self._lines.frombytes(np.array(lines, dtype=np.int32)[kept].tobytes())
+        others: list[int] = np.flatnonzero(~kept).tolist()
         return others
 
     def take_hint(self, cell: str, serial: float) -> None:

@@ -69,7 +69,7 @@ class BlockReader:
                     self.units[self.tag_ids[cell]] = names.tidy(cells[self.layout.unit][column.index(cell)])
                 if len(self.tag_ids) * len(self.columns) > MAX_TAGS:
                     raise PastLimitError(f"The file has more than the limit of {MAX_TAGS} tags. Export fewer.")
-        tags = [self.tag_ids[cell] for cell in column]
+        tags = list(map(self.tag_ids.__getitem__, column))
         self.row_tags.extend(tags)
         return tags
 
