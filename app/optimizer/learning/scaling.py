@@ -12,7 +12,7 @@ from app.plant.layout import Array
 SMALLEST_SPREAD = 0.02
 MODEL_DOUBT = 0.3
 """However well a model fits so far, it may be off elsewhere by this share of the function's own change."""
-COST_MODEL_DOUBT = 0.1
+COST_MODEL_DOUBT = 0.03
 """The same for an output that is under no limit, where a mistake costs money and nothing else."""
 UNFELT_SHARE = 0.005
 """The share of the squared slope that is allowed to an input in which the model sees no effect."""

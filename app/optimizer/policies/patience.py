@@ -8,14 +8,17 @@ from app.optimizer.policies.moves import Move, Purpose
 from app.optimizer.policies.probing.choosing import choose_probe
 from app.optimizer.policies.scouting import find_prospect, scout
 from app.optimizer.policies.settling import settle
-from app.optimizer.policies.worth import noise_as_cost, worth
+from app.optimizer.policies.worth import clear_gain, noise_as_cost, worth
 from app.optimizer.search.search import Search
 from app.plant.layout import Array
 
 QUIET_MOVES = 5
 """This many moves, and one for each input, must gain less than the noise first: the back-offs are still shrinking."""
-PROGRESS, WORTH_A_MOVE, FAINT_PROSPECT, RICH_PROSPECT = 1.5, 0.04, 0.5, 3.0
+PROGRESS, WORTH_A_MOVE, FAINT_PROSPECT, RICH_PROSPECT = 1.5, 0.04, 0.5, 1.5
 """In deviations of one reading's noise."""
+SCOUT_EVERY = 3
+LEFT_SHARE, LONGEST_WAIT = 0.1, 4
+"""While more than this share of the whole gain may be left, the search goes on for up to so many times as long."""
 NEARLY_SAFE = 5.0
 """A measured point is the one to beat if it takes at most this many times the accepted risk."""
 OPENING = 0.3
@@ -47,8 +50,10 @@ def step_scout_or_settle(
     bar = WORTH_A_MOVE * noise * (1 + max(overdue, 0) / 2)
     # In a corner of the limits there is no ridge to follow, so only a prospect elsewhere is a reason to scout.
     is_cornered = search.is_cornered(solution)
-    is_its_turn = overdue >= 0 or course.prospect > RICH_PROSPECT * noise or (quiet % 2 == 1 and not is_cornered)
-    if is_its_turn and context.problem.tuning.acquisition != "none":
+    is_its_turn = course.prospect > RICH_PROSPECT * noise or (quiet % SCOUT_EVERY == 1 and not is_cornered)
+    would_settle = overdue >= 0 and worth(search, solution, best, prices).expected <= bar
+    scouted = None
+    if (is_its_turn or would_settle) and context.problem.tuning.acquisition != "none":
         prospect = find_prospect(search, best)
         course = course.but(prospect=prospect.gain if prospect.gain > noise else 0.0)
         scouted = None if is_cornered and not course.prospect else scout(search, best, prices, prospect)
@@ -59,11 +64,20 @@ def step_scout_or_settle(
             merit = benefit - max(value.loss, 0) / payback
             if merit > bar or (overdue < 0 and merit > worth(search, solution, best, prices).expected):
                 return move, course
-    if overdue < 0 or worth(search, solution, best, prices).expected > bar:
+    if not would_settle:
         return greedy, course
     if (probe := choose_probe(context, course)) is not None:
         return Move(probe, "optimizing", Purpose.PROBE), course
-    return settle(course, search, greedy, best, prices)
+    move, settled = settle(course, search, greedy, best, prices)
+    if quiet < LONGEST_WAIT * patience and _leaves_too_much(context, move, settled):
+        return (scouted[0] if scouted and quiet % SCOUT_EVERY == 1 else greedy), course
+    return move, settled
+
+
+def _leaves_too_much(context: Context, move: Move, settled: Course) -> bool:
+    """A noisy limit's back-off shrinks too slowly for any one move to be worth much, and may still cost a lot."""
+    left, gained = settled.gain_left or 0.0, clear_gain(context.surrogate, move.x)
+    return left > max(LEFT_SHARE * (gained + left), context.surrogate.noise[0])
 
 
 def _with_progress_counted(

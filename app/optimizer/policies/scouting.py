@@ -42,9 +42,10 @@ def find_prospect(search: Search, best: Array) -> Prospect:
 def scout(search: Search, best: Array, prices: Array, prospect: Prospect) -> tuple[Move, Worth] | None:
     """The safe move with the best hopes, and what it is worth."""
     search = _at_least(search, FIRST_RADIUS)
-    hope = search.hopeful(OPTIMISM, prices, READINGS)
-    starts = search.promising(hope, search.problem.tuning.starts - 1)
-    found = search.solve(hope, search.anchor + 0.3 * (prospect.x - search.anchor), *starts)
+    hope = search.hopeful(OPTIMISM, prices, READINGS, best)
+    found = search.solve(
+        hope, search.anchor + 0.3 * (prospect.x - search.anchor), search.along_the_ridge(hope, best, prices)
+    )
     search, found, _ = search.within_risk(hope, found)
     capped, found = within_loss(search, hope, found, best, prices, prize=prospect.gain)
     if not found.feasible:
@@ -57,14 +58,16 @@ def gain_left(search: Search, x: Array, prices: Array) -> float:
     """What staying at x may forgo nearby: the cost of its margins, and the best that a point further off may hold."""
     here = search.subproblem.local(x)
     wide = _at_least(search, LARGEST_RADIUS).with_margins(0 * prices)
-    hope = wide.hopeful(HOPE, prices, READINGS)
-    found = wide.solve(hope, x, *wide.promising(hope, 2))
+    hope = wide.hopeful(HOPE, prices, READINGS, x)
+    found = wide.solve(hope, x, wide.along_the_ridge(hope, x, prices))
     doubt_of_margins = float(np.linalg.norm(prices * here.sd))
     of_margins = float(prices @ np.maximum(-here.mean, 0)) + HOPE * doubt_of_margins
     if not found.feasible:
         return of_margins
     value = worth(wide, found, x, prices)
-    return max(value.gain + HOPE * float(np.hypot(value.doubt, doubt_of_margins)), of_margins)
+    # However sure the GPs are of a shape, a gain below the doubt about the cost itself may have been missed.
+    doubt = float(np.linalg.norm([value.doubt, doubt_of_margins, here.sd[0]]))
+    return max(max(value.gain, -value.doubt) + HOPE * doubt, of_margins)
 
 
 def _at_least(search: Search, radius_per_input: float) -> Search:

@@ -65,13 +65,20 @@ def with_learning_bonus(acquisition: Acquisition, prices: Array, noise: Array) -
     return acquire
 
 
-def with_optimism(acquisition: Acquisition, weights: Array) -> Acquisition:
-    """Take off the deviation of a sum of the rows, whose errors are independent, with these weights."""
+def with_optimism(acquisition: Acquisition, weights: Array, shared_sd: Array) -> Acquisition:
+    """Take off the deviation of a weighted sum of the rows, beyond `shared_sd`, which is that at the best point.
+
+    A doubt that two points share cannot make one of them the better. Leaving it in would hold a search at the best.
+    """
+    shared = np.square(shared_sd) @ np.square(weights)
+    rounding = 0.05 * shared + 1e-100
 
     def acquire(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
         value, by_mean, by_sd = acquisition(mean, sd)
-        doubt = np.sqrt(np.square(sd) @ np.square(weights) + 1e-200)
-        return value - doubt, by_mean, by_sd - np.square(weights) * sd / doubt[..., None]
+        beyond = np.square(sd) @ np.square(weights) - shared
+        softened = np.hypot(beyond, rounding)
+        doubt = np.sqrt((beyond + softened) / 2 + 1e-200)  # the root of max(beyond, 0), with its corner rounded
+        return value - doubt, by_mean, by_sd - np.square(weights) * sd * (doubt / softened)[..., None]
 
     return acquire
 

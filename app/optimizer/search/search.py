@@ -18,7 +18,7 @@ from app.optimizer.search.acquisition import (
     with_optimism,
 )
 from app.optimizer.search.risk import RiskBudget
-from app.optimizer.search.subproblem import Solution, Subproblem
+from app.optimizer.search.subproblem import SCREENED_POINTS, Solution, Subproblem
 from app.plant.layout import Array
 
 HOPELESS = 0.02
@@ -83,8 +83,17 @@ class Search:
         search.subproblem.offset = self.subproblem.offset + margins * self.problem.is_learned_limit
         return search
 
-    def promising(self, acquisition: Acquisition, count: int) -> Array:
-        return self.subproblem.promising_points(acquisition, self.backoff, count, self._rng)
+    def along_the_ridge(self, acquisition: Acquisition, best: Array, prices: Array) -> Array:
+        """The most promising of some random points that leave the priced limits and the equalities as they are."""
+        local, subproblem = self.subproblem.local(best), self.subproblem
+        normals = np.nan_to_num(local.mean_gradient[(prices > 0) | self.problem.statement.is_equality])
+        steps = subproblem.random_points(SCREENED_POINTS, self._rng) - best
+        steps -= steps @ np.linalg.pinv(normals, rcond=1e-8) @ normals
+        points = np.clip(best + 0.5 * steps, self.problem.space.lower, self.problem.space.upper)
+        mean, sd = self.surrogate.predict(points)
+        # The solver will make room for the back-off. What counts here is the gain that is left after that.
+        merit = acquisition(mean, sd)[0] + (mean + self.backoff * sd) @ prices / subproblem.scale[0]
+        return points[np.argmin(np.nan_to_num(merit, nan=np.inf))]
 
     def cost(self, weight: float = 0.0) -> Acquisition:
         level = self.known.mean[-1, 0] if np.isfinite(self.known.mean[-1, 0]) else 0.0
@@ -95,10 +104,11 @@ class Search:
         credit = curiosity * prices * np.maximum(self.backoff, 0) / self.subproblem.scale[0]
         return with_learning_bonus(self.cost(weight), credit, self.surrogate.noise / np.sqrt(readings))
 
-    def hopeful(self, weight: float, prices: Array, readings: float) -> Acquisition:
+    def hopeful(self, weight: float, prices: Array, readings: float, best: Array) -> Acquisition:
         """The cost once the back-offs are measured away, if it and the limits are `weight` deviations in our favour."""
         weights = np.concatenate([[1.0], prices[1:]])
-        return with_optimism(self.curious(0.0, 1.0, prices, readings), weight * weights / self.subproblem.scale[0])
+        acquisition, at_best = self.curious(0.0, 1.0, prices, readings), self.subproblem.local(best)
+        return with_optimism(acquisition, weight * weights / self.subproblem.scale[0], np.nan_to_num(at_best.sd))
 
     def plain_acquisition(self) -> Acquisition:
         """The one that the tuning names, with no credit for what a move teaches about the limits."""

@@ -137,7 +137,9 @@ def test_both_fits_find_the_noise():
         acquisition.expected_improvement(1.0, 2.0),
         acquisition.expected_improvement(-40.0, 2.0),
         acquisition.improbability_of_feasibility(np.array([0.0, 1.0, 1.0])),
-        acquisition.with_optimism(acquisition.lower_confidence_bound(0.0, 0.3, 1.5, 3), np.array([1.0, 0.0, 2.0])),
+        acquisition.with_optimism(
+            acquisition.lower_confidence_bound(0.0, 0.3, 1.5, 3), np.array([1.0, 0.0, 2.0]), np.full(3, 0.28)
+        ),
         acquisition.with_learning_bonus(
             acquisition.lower_confidence_bound(2.0, 0.3, 1.5, 3), np.array([0, 1.0, 2.0]), np.array([0.1, 0.2, 0.3])
         ),
