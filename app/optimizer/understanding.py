@@ -49,7 +49,8 @@ def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, ma
     verdict = judge_news(problem, memory.belief, learner, hint, ledger.last_seen if has_started else 0)
 
     # Learn.
-    is_due = hint is None or (may_refit and ledger.moves - fit.fitted_at >= tuning.refit_every)
+    surprise = np.nan_to_num(np.abs(verdict.belief.surprises(len(problem.targets), ledger.last_seen)[1])).max(initial=0)
+    is_due = hint is None or (may_refit and fit.is_due(tuning.refit_every, ledger.moves, len(trusted), surprise))
     surrogate = learner.learn(verdict.trusted(), verdict.hint, refit=is_due or verdict.changed)
     verdict, surrogate = look_back(verdict, surrogate, learner, ledger.moves)
     if is_due and with_prior and fit.are_scales_due(len(surrogate.training), ledger.moves):

@@ -16,6 +16,7 @@ PAPER: dict[str, Any] = {
     "kernel": "squared_exponential",
     "learn": "functions",
     "fit": "likelihood",
+    "refit_every": 1,
     "acceptance": "ratio",
     "constraint_backoff": 0.0,
     "radius": 0.5,
@@ -53,7 +54,8 @@ class Tuning(Section):
     """`priors` adds trend terms to the kernel and fits under priors; `likelihood` is plain maximum likelihood."""
     noise: NoiseSource | dict[Name, NoiseSource] = "known"
     """Whether an output's stated `noise` is believed, for all outputs or for each. Unstated noise is estimated."""
-    refit_every: Annotated[int, Field(strict=True, ge=1, le=1000), WHOLE] = 1
+    refit_every: Annotated[int, Field(strict=True, ge=1, le=1000), WHOLE] | Literal["auto"] = "auto"
+    """Moves between fits of the hyperparameters; `auto` fits when the data has grown or has surprised."""
 
     constraint_backoff: Annotated[float, Field(strict=True, ge=-10, le=10)] | None = None
     """Standard deviations kept from each limit: 0 uses the mean, a negative number relaxes. Unset, `risk` decides."""
@@ -87,6 +89,12 @@ class Tuning(Section):
     screen_readings: Flag = True
     """Set wild readings aside, and treat repeated ones as a change in the plant."""
     track_drift: Flag = True
+
+    def as_text(self) -> str:
+        """The same for equal options in every release, because stored states carry its fingerprint."""
+        once_implied = {"refit_every": 1, "learn": "functions" if self.preset == "paper" else None}
+        implied = {name for name, value in once_implied.items() if getattr(self, name) == value}
+        return self.model_dump_json(exclude_defaults=True, exclude=implied)
 
     @model_validator(mode="before")
     @classmethod

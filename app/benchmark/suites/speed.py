@@ -12,7 +12,9 @@ from app.benchmark.scores import final_gap, moves_to_reach, violations
 from app.benchmark.tables import Cell, Figure, Table, describe, milliseconds, percent, ratio
 from plant_sim.family.members import LARGE
 
-PLANTS = ("williams-otto", "photobioreactor")
+TARGETS = {"williams-otto": 0.15, "photobioreactor": 0.06}
+"""For the median step."""
+PLANTS = tuple(TARGETS)
 
 
 def _timed(run: Run) -> list[float]:
@@ -40,14 +42,14 @@ def speed_table(runner: Runner, plants: Sequence[str], tuning: dict[str, Any], m
             runner.save(run)
         runner.used += runs
         ours, theirs = map(_timed, runs)
-        for name, summary in (("median", median), ("mean", fmean)):
+        for name, summary, target in (("median", median, TARGETS.get(plant)), ("mean", fmean, None)):
             rows.append(
                 {
                     "plant": plant,
                     "step": f"{name} of {len(ours)}",
                     "ours": Figure(summary(ours), milliseconds),
                     "Optuna": Figure(summary(theirs), milliseconds),
-                    "ratio": Figure(summary(ours) / summary(theirs), ratio, 0.1),
+                    "ratio": Figure(summary(ours) / summary(theirs), ratio, target),
                 }
             )
     return Table(f"Step time beside Optuna's GPSampler: {describe(tuning)}", rows, "Processor time, one thread each.")

@@ -63,7 +63,7 @@ def _records(before: Surrogate, points: Observations, errors: Errors) -> list[Se
     conditions = problem.space.measured[places]
     mean, sd = before.rows(conditions, problem.nominal.values(conditions), errors.mean, errors.sd)
     row_errors, sd = (problem.values[places] - mean)[:, problem.learned], sd[:, problem.learned]
-    z = np.where(errors.present, errors.z, np.nan)
+    z = np.where(errors.present, errors.z.round(3), np.nan)
     return [
         SeenError(id=i, errors=_with_gaps(e), sds=np.nan_to_num(spread, nan=1.0).tolist(), z=_with_gaps(surprise))
         for i, e, spread, surprise in zip(points.ids.tolist(), row_errors, sd, z, strict=True)

@@ -1,6 +1,12 @@
 """What is remembered of the last fit."""
 
+from typing import Literal
+
 from app.optimizer.stored import Stored
+
+SURPRISE, LONGEST_WAIT = 2.5, 3
+GROWTH_BETWEEN_FITS = 6
+"""One more point moves the hyperparameters little, so they wait until one point in this many is new."""
 
 
 class Fit(Stored):
@@ -17,6 +23,13 @@ class Fit(Stored):
 
     def with_the_model_dropped(self) -> "Fit":
         return Fit(fitted_at=self.fitted_at, without_model=True)
+
+    def is_due(self, every: int | Literal["auto"], move: int, points: int, surprise: float) -> bool:
+        """`surprise` is the largest error of the new measurements, in deviations."""
+        waited = move - self.fitted_at
+        if every != "auto":
+            return waited >= every
+        return surprise > SURPRISE or waited >= min(LONGEST_WAIT, points / GROWTH_BETWEEN_FITS)
 
     def are_scales_due(self, points: int, move: int) -> bool:
         """Choosing takes a second fit, so it waits until the data has grown by a good part, or has been renewed."""

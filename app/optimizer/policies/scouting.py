@@ -15,7 +15,7 @@ from app.optimizer.policies.worth import Worth, worth
 from app.optimizer.search.search import Search
 from app.plant.layout import Array
 
-OPTIMISM = 1.5
+OPTIMISM = 1.0
 """Deviations by which a scouting move hopes to be surprised."""
 READINGS = 16
 """The best point's back-off is small for having been measured often, so a rival is judged as if it had been too."""

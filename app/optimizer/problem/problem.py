@@ -58,9 +58,7 @@ class Problem:
         self.rejected = KeepOut(places, np.clip(0.5 * np.linalg.norm(places - self.position, axis=1), 0.01, 0.25))
         """A move counts as the same as a rejected one if it ends this near."""
 
-        self.identity = fingerprint(
-            plant.fingerprint, self.tuning.model_dump_json(exclude_defaults=True), space.columns.tolist()
-        )
+        self.identity = fingerprint(plant.fingerprint, self.tuning.as_text(), space.columns.tolist())
 
         learns_outputs = self.tuning.learn == "outputs"
         self.targets = Targets.outputs(plant) if learns_outputs else Targets.rows(plant, self.row_name(0))

@@ -14,7 +14,7 @@ from app.optimizer.learning.gp.covariance import (
 from app.optimizer.learning.gp.priors import Prior
 from app.plant.layout import Array
 
-WARM_EVALUATIONS = 6
+WARM_EVALUATIONS = 10
 COLD_EVALUATIONS = 60
 LIKELIHOOD_EVALUATIONS = 80
 
