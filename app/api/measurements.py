@@ -15,6 +15,7 @@ from app.service.change import definition_of
 from app.service.context import Service
 from app.service.errors import InvalidError, TooLargeError
 from app.service.measurements import NewMeasurement
+from app.service.roles import Role
 
 router = APIRouter(tags=["Measurements"])
 
@@ -78,11 +79,11 @@ def read_measurement(service: CurrentService, _: Viewer, plant_id: PlantId, meas
     openapi_extra=request_body(schema_of(ReasonRequest), {"example": {"reason": "The analyser was being calibrated."}}),
 )
 def exclude_measurement(
-    service: CurrentService, caller: Engineer, plant_id: PlantId, measurement_id: RowId, body: Body
+    service: CurrentService, caller: Operator, plant_id: PlantId, measurement_id: RowId, body: Body
 ) -> MeasurementReply:
-    """Keep a measurement from the optimiser. It stays in the history."""
-    reason = parse(ReasonRequest, body).reason
-    measurements.set_excluded(service, plant_id, measurement_id, caller.name, reason, excluded=True)
+    """Keep a measurement from the optimiser. It stays in the history. An operator may withdraw only their own."""
+    reason, only_own = parse(ReasonRequest, body).reason, not caller.role.includes(Role.ENGINEER)
+    measurements.set_excluded(service, plant_id, measurement_id, caller.name, reason, excluded=True, only_own=only_own)
     return _measurement(service, plant_id, measurement_id)
 
 

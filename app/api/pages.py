@@ -49,7 +49,7 @@ def _read_time_and_id(text: str) -> tuple[datetime, int]:
 BY_ID = Key(lambda item: str(item.id), _read_id)
 BY_VERSION = Key(lambda item: str(item.version), _read_id)
 BY_NAME = Key(lambda item: item.id, lambda text: text.replace("\0", ""))
-BY_TIME = Key(lambda item: f"{item.time.isoformat()} {item.id}", _read_time_and_id)
+BY_TIME = Key(lambda item: f"{item.placed_at.isoformat()} {item.id}", _read_time_and_id)
 
 
 @dataclass(frozen=True)

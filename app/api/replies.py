@@ -6,7 +6,18 @@ from typing import Any, Self
 
 from pydantic import Field
 
-from app.optimizer.records import Best, Estimate, Explanation, Point, Prediction, Reading, Record, Status, TrustRegion
+from app.optimizer.records import (
+    AlarmKind,
+    Best,
+    Estimate,
+    Explanation,
+    Point,
+    Prediction,
+    Reading,
+    Record,
+    Status,
+    TrustRegion,
+)
 from app.plant.definition import Mode
 from app.service.change import now
 from app.service.freshness import fresh_until
@@ -14,6 +25,17 @@ from app.service.roles import Role
 from app.store.measurements import StoredMeasurement
 from app.store.plants import Plant
 from app.store.setpoints import StoredSetpoint
+
+
+class Alarm(Record):
+    kind: AlarmKind
+    variable: str | None
+    """The input, output or disturbance, or an element as in `I[2]`."""
+    message: str
+    """What was seen, and what to do."""
+    since: datetime
+    accepted: bool
+    """Whether someone has accepted it. It stays listed for as long as its cause lasts."""
 
 
 class PlantState(Record):
@@ -25,6 +47,9 @@ class PlantState(Record):
     objective_unit: str | None
     limits_broken: list[str]
     """Constraints broken, by more than 2.5 times their noise, in the last measurement that the latest setpoint saw."""
+    alarms: list[Alarm]
+    """What was wrong at the latest setpoint."""
+    operator_limits: dict[str, dict[str, float | bool]]
     setpoint_current: bool
     """False when something has changed since the latest setpoint, so that the next request solves."""
     proposal_pending: bool
@@ -63,6 +88,8 @@ class PlantSummary(Record):
             gain=outlook.get("gain"),
             objective_unit=plant.headline["objective_unit"],
             limits_broken=outlook.get("limits_broken", []),
+            alarms=[Alarm.model_validate(alarm) for alarm in plant.alarms or ()],
+            operator_limits=plant.operator_limits or {},
             setpoint_current=is_current,
             proposal_pending=is_current and outlook["proposal"],
             measurements=plant.last_measurement_id,
@@ -109,6 +136,8 @@ class MeasurementReply(Record):
     id: int
     time: datetime
     received_at: datetime
+    placed_at: datetime
+    """Its place in the history: its `time`, or its arrival if that came first."""
     source: str
     inputs: Point
     outputs: dict[str, float | list[float | None] | None]
@@ -120,13 +149,20 @@ class MeasurementReply(Record):
     margins: dict[str, float | None]
     """Distance to each limit, negative when it is broken."""
     flagged: bool
-    """Set aside by the optimiser as a wild reading."""
+    """Set aside by the optimiser, in whole or in part, as wild or not credible."""
+    sent_by: str | None = None
+    """The name of the key that it came with."""
     excluded: bool
     exclusion_reason: str | None
 
     @classmethod
     def of(cls, row: StoredMeasurement, reading: Reading) -> Self:
-        defaults = {"disturbances": {}, "standard_errors": {}, "excluded": row.exclusion_reason is not None}
+        defaults: dict[str, Any] = {
+            "disturbances": {},
+            "standard_errors": {},
+            "excluded": row.exclusion_reason is not None,
+        }
+        defaults["placed_at"] = row.time
         return cls.model_validate(defaults | vars(row) | row.values | vars(reading))
 
 
@@ -144,6 +180,8 @@ class SetpointReply(Record):
     """A move that waits for approval. `status`, `reason`, `predicted` and `explanation` then speak of it."""
     approved: bool
     """Whether an operator approved exactly these `inputs`. Only ever true in advisory mode."""
+    alarms: list[Alarm] = Field(default_factory=list)
+    """What is wrong. Empty when all is well."""
     predicted: Prediction | None = None
     explanation: Explanation
     gain_since_start: Estimate | None = None

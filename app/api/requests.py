@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
-from app.plant.fields import WHOLE, Section, Text
+from app.plant.fields import WHOLE, Flag, Number, Section, Text
 from app.service.change import now
 
 MAX_MEASUREMENTS = 10_000
@@ -66,6 +66,20 @@ class ReasonRequest(Section):
 
 class RemarkRequest(Section):
     reason: Text | None = None
+
+
+class AcceptanceRequest(Section):
+    kind: Text
+    variable: Text | None = None
+    """Needed only if several alarms have this kind."""
+    reason: Text | None = None
+
+
+class OperatorLimitRequest(Section):
+    lower: Number | None = None
+    upper: Number | None = None
+    hold: Flag = False
+    """Keep the input where it is."""
 
 
 class PredictionRequest(Section):

@@ -4,7 +4,7 @@ import json
 
 from app.benchmark.records import Proposal
 from app.optimizer.problem.history import RECENT, older_ids_wanted
-from app.optimizer.records import Measurement, Situation, State
+from app.optimizer.records import Measurement, Point, Situation, State
 from app.optimizer.step import step
 from app.plant.parsing import parse_definition
 from app.service.documents import merge_patch
@@ -19,6 +19,7 @@ class Supervisor:
         self._measurements = [Measurement(id=number, **entry) for number, entry in enumerate(history, start=1)]
         self._state: State = {}
         self._setpoint_id: int | None = None
+        self._asked: Point | None = None
         self._disturbances: dict[str, float] = {}
 
     def propose(self) -> Proposal:
@@ -31,11 +32,13 @@ class Supervisor:
         stored = json.dumps(state, allow_nan=False)
         self._state = json.loads(stored)
         self._setpoint_id = (self._setpoint_id or 0) + 1
+        self._asked = decision.inputs
         return Proposal(decision.inputs, decision=decision, state_bytes=len(stored))
 
     def observe(self, result: MoveResult) -> None:
         number = len(self._measurements) + 1
-        self._measurements.append(Measurement(id=number, setpoint_id=self._setpoint_id, **result.measurement))
+        measurement = Measurement(id=number, setpoint_id=self._setpoint_id, asked=self._asked, **result.measurement)
+        self._measurements.append(measurement)
         self._disturbances = result.disturbances or {}
         if result.patch:
             self._document = merge_patch(self._document, result.patch)

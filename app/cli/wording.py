@@ -32,6 +32,8 @@ def setpoint_lines(setpoint: Mapping[str, Any], definition: Mapping[str, Any]) -
         yield "Proposed, and waiting for approval:"
         yield from _point_lines(proposal["inputs"], definition)
     yield setpoint["reason"]
+    for alarm in setpoint.get("alarms", ()):
+        yield f"{'Accepted alarm' if alarm['accepted'] else 'ALARM'} {alarm['kind']}: {alarm['message']}"
     if predicted := setpoint.get("predicted"):
         mean, sd = predicted["objective"]["mean"], predicted["objective"]["sd"]
         yield "Expected:"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from app.optimizer.believing.belief import Belief
+from app.optimizer.believing.watch.watching import Watch
 from app.optimizer.learning.fit import Fit
 from app.optimizer.policies.course import Course
 from app.optimizer.records import Decision, Point, State
@@ -22,26 +23,23 @@ class Ledger(Stored):
 @dataclass(frozen=True)
 class Memory:
     ledger: Ledger
+    watch: Watch
     belief: Belief
     fit: Fit
     course: Course
 
     @classmethod
     def read(cls, state: State) -> "Memory":
-        return cls(
-            Ledger.model_validate(state),
-            Belief.model_validate(state),
-            Fit.model_validate(state),
-            Course.model_validate(state),
-        )
+        return cls(Ledger.read(state), Watch.read(state), Belief.read(state), Fit.read(state), Course.read(state))
 
     def written(self) -> State:
-        parts = (self.ledger, self.belief, self.fit, self.course)
+        parts = (self.ledger, self.watch, self.belief, self.fit, self.course)
         return {name: value for part in parts for name, value in part.model_dump(mode="json").items()}
 
     def for_a_new_definition(self, identity: str) -> "Memory":
         return Memory(
             self.ledger.but(problem=identity),
+            self.watch,
             self.belief.for_a_new_definition(),
             self.fit.for_a_new_definition(),
             self.course.for_a_new_definition(),

@@ -58,7 +58,7 @@ def _understand(
     definition: PlantDefinition, state: State, measurements: Sequence[Measurement], situation: Situation | None
 ) -> Understanding | None:
     try:
-        problem, memory = pose(definition, Memory.read(state), measurements, situation or Situation())
+        problem, _, memory = pose(definition, Memory.read(state), measurements, situation or Situation())
     except NoStartError:
         return None
     observations = problem.observations

@@ -10,6 +10,21 @@ from app.plant.fields import Value
 
 Point = dict[str, Value]
 Status = Literal["initializing", "optimizing", "converged", "recovering", "holding"]
+AlarmKind = Literal[
+    "input_invalid",
+    "input_outside",
+    "input_jumped",
+    "input_stuck",
+    "input_offset",
+    "output_invalid",
+    "output_frozen",
+    "output_shifted",
+    "output_missing",
+    "disturbance_invalid",
+    "disturbance_outside",
+    "clock_ahead",
+    "model_dropped",
+]
 State = dict[str, Any]
 """The optimiser's memory between steps: plain JSON, opaque to callers, and `{}` for a new plant."""
 
@@ -24,6 +39,25 @@ class Measurement:
     disturbances: Mapping[str, float] = field(default_factory=dict)
     setpoint_id: int | None = None
     standard_errors: Mapping[str, float] = field(default_factory=dict)  # of outputs that were averaged
+    asked: Mapping[str, Value] | None = None  # the setpoint that the plant was meant to be at
+    seconds_ahead: float = 0.0  # of its arrival, by its own time stamp
+
+
+@dataclass(frozen=True, slots=True)
+class Acceptance:
+    """A person has accepted an alarm."""
+
+    kind: str
+    variable: str | None
+    measurement_id: int  # the latest at the time
+    value: float | None = None  # of a disturbance
+
+
+@dataclass(frozen=True, slots=True)
+class OperatorLimit:
+    lower: float | None = None
+    upper: float | None = None
+    hold: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +68,9 @@ class Situation:
     position: Mapping[str, Value] | None = None  # where the plant is, if not at the latest measurement's inputs
     rejected: Sequence[Mapping[str, Value]] = ()  # proposals that an operator turned down
     open_setpoint_id: int | None = None  # the setpoint whose step produced the state
+    standing: Mapping[str, Value] | None = None  # the inputs that are being served, if not the last decision's
+    operator_limits: Mapping[str, OperatorLimit] = field(default_factory=dict)  # by input, or by element as in I[2]
+    accepted: Sequence[Acceptance] = ()
 
 
 class Record(BaseModel):
@@ -80,7 +117,8 @@ class Explanation(Record):
     expected_gain: float | None = None
     """Improvement of the objective over where the plant is now; negative for a move that gives some up."""
     limited_by: list[str] = []
-    """Constraint names, `trust_region`, `max_loss`, or an input's `NAME.lower`, `NAME.upper` or `NAME.max_move`."""
+    """Constraint names, `trust_region`, `max_loss`, or an input's `NAME.lower`, `NAME.upper`,
+    `NAME.max_move` or `NAME.operator_limit`."""
     shadow_prices: dict[str, float] = {}
     """For each active constraint or bound, what the objective gains when it is eased by one of its units."""
     gain_left: float | None = None
@@ -93,6 +131,17 @@ class Notice(Record):
     kind: Literal["reading_flagged", "reading_cleared", "plant_changed", "move_rejected", "solve_failed"]
     message: str
     measurement_id: int | None = None
+
+
+class Finding(Record):
+    """Something that is wrong now. The service makes an alarm of it."""
+
+    kind: AlarmKind
+    variable: str | None = None
+    message: str
+    """What was seen, and what to do."""
+    value: float | None = None
+    accepted: bool = False
 
 
 class Decision(Record):
@@ -108,7 +157,8 @@ class Decision(Record):
     """Of the objective, from the start to where the plant is now."""
     notices: list[Notice] = []
     flagged: list[int] = []
-    """Ids of the measurements that this step set aside as wild."""
+    """Ids of the measurements that this step set aside, in whole or in part."""
+    alarms: list[Finding] = []
 
 
 class PredictionError(Record):

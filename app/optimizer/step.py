@@ -8,8 +8,11 @@ import numpy as np
 
 from app.optimizer import guard
 from app.optimizer.believing.violations import fences_around_violations
-from app.optimizer.explaining.decisions import describe, staying_at_start
+from app.optimizer.believing.watch.watching import Watched
+from app.optimizer.explaining.decisions import describe, staying_at_start, with_alarms
+from app.optimizer.explaining.reasons import held_because
 from app.optimizer.memory import Memory
+from app.optimizer.policies import safeguards
 from app.optimizer.policies.context import Context
 from app.optimizer.policies.deciding import after_serving, decide, is_stopped_by_the_model
 from app.optimizer.policies.moves import Move, Purpose
@@ -35,12 +38,15 @@ def step(
     ledger, ids = stored.ledger, {m.id for m in measurements}
     try:
         with np.errstate(all="ignore"):
-            problem, memory = pose(definition, stored, measurements, situation)
-            question = _question(problem, seed)
+            problem, watched, memory = pose(definition, stored, measurements, situation)
+            if watched.lost is not None:
+                return guard.hold(definition, state, measurements, held_because(watched.lost), situation), state
+            question = _question(problem, watched, seed)
             if ledger.answer is not None and ledger.question == question and ids.issuperset(ledger.landmarks):
                 return ledger.answer.model_copy(update={"notices": []}), state
             rng = np.random.default_rng([seed, ledger.moves])
-            decision, memory = _work_out(problem, memory, situation, rng, is_new=ledger.problem != problem.identity)
+            decision, memory = _work_out(problem, watched, memory, rng, is_new=ledger.problem != problem.identity)
+            decision = with_alarms(decision, watched, is_model_dropped=memory.fit.without_model)
         ledger = memory.ledger.but(
             moves=ledger.moves + 1, last_seen=max([ledger.last_seen, *ids]), question=question, answer=decision
         )
@@ -56,11 +62,14 @@ def step(
 
 
 def _work_out(
-    problem: Problem, memory: Memory, situation: Situation, rng: np.random.Generator, *, is_new: bool
+    problem: Problem, watched: Watched, memory: Memory, rng: np.random.Generator, *, is_new: bool
 ) -> tuple[Decision, Memory]:
-    space, ledger = problem.space, memory.ledger
+    space, ledger, situation = problem.space, memory.ledger, watched.situation
     if not len(problem.observations) or not space.size:
-        decision = staying_at_start(problem, guard.allowed(space, space.first_point(problem.values)))
+        here = (
+            space.position if problem.measurements and space.position is not None else space.first_point(problem.values)
+        )
+        decision = staying_at_start(problem, guard.allowed(space, here))
         return decision, replace(memory, course=memory.course.but(open_move=None))
 
     # Believe and learn.
@@ -77,10 +86,11 @@ def _work_out(
         known=Known.of(surrogate, fences),
         keep_out=keep_out,
         verdict=understood.verdict,
+        blind=watched.blind,
         is_new_definition=is_new,
         move_number=ledger.moves,
         last_seen=ledger.last_seen,
-        last_setpoint=ledger.answer.inputs if ledger.answer else None,
+        last_setpoint=situation.standing or (ledger.answer.inputs if ledger.answer else None),
         open_setpoint_id=situation.open_setpoint_id,
         rng=rng,
     )
@@ -88,13 +98,16 @@ def _work_out(
     if is_stopped_by_the_model(context, choice):
         ledger = ledger.but(last_seen=max(m.id for m in problem.measurements))
         course = choice.course.restarted().but(open_move=None)
-        memory = Memory(ledger, belief, understood.fit.with_the_model_dropped(), course)
-        return _work_out(problem.without_model(), memory, situation, rng, is_new=is_new)
+        memory = Memory(ledger, memory.watch, belief, understood.fit.with_the_model_dropped(), course)
+        return _work_out(problem.without_model(), watched, memory, rng, is_new=is_new)
 
     # Guard.
+    choice = safeguards.within_risk(context, choice)
     if problem.rejected.covers(choice.move.x):
         choice = replace(choice, move=Move(problem.position, "holding", Purpose.ALL_REJECTED, inputs=space.position))
-    inputs = guard.allowed(space, space.unscale(choice.move.x) if choice.move.inputs is None else choice.move.inputs)
+    is_kept = choice.move.purpose is Purpose.KEEP
+    inputs = guard.allowed(space, safeguards.setpoint_of(context, choice.move), is_kept=is_kept)
+    choice = safeguards.as_served(context, choice, inputs)
 
     # Explain.
     decision, predicted_decrease = describe(context, choice, inputs)
@@ -103,15 +116,14 @@ def _work_out(
         origin=ledger.origin or space.record(problem.origin),
         landmarks=sorted({*surrogate.training.ids.tolist(), *belief.witnesses, *belief.shocks}),
     )
-    return decision, Memory(
-        ledger, belief, understood.fit, after_serving(context, choice, decision.inputs, predicted_decrease)
-    )
+    course = after_serving(context, choice, decision.inputs, predicted_decrease)
+    decision.inputs = problem.statement.inputs.record(safeguards.with_trials(context, inputs))
+    return decision, Memory(ledger, memory.watch, belief, understood.fit, course)
 
 
-def _question(problem: Problem, seed: int) -> str:
+def _question(problem: Problem, watched: Watched, seed: int) -> str:
     """Older measurements come and go with the landmarks, so only the latest ones count as part of the question."""
     ids = [m.id for m in problem.measurements]
-    situation = [problem.space.disturbances, problem.position, *problem.rejected.centers]
-    return fingerprint(
-        problem.identity, seed, ids[-RECENT:], max(ids, default=0), [array.tobytes() for array in situation]
-    )
+    situation = [array.tobytes() for array in (problem.space.disturbances, problem.position, *problem.rejected.centers)]
+    people = [*watched.situation.operator_limits.items(), *watched.situation.accepted]
+    return fingerprint(problem.identity, seed, ids[-RECENT:], max(ids, default=0), [*situation, *people])

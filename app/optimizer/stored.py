@@ -14,5 +14,9 @@ class Stored(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
+    @classmethod
+    def read(cls, state: dict[str, Any]) -> Self:
+        return cls.model_validate(state)
+
     def but(self, **changes: Any) -> Self:
         return self.model_copy(update=changes)

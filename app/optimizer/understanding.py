@@ -9,6 +9,8 @@ from app.optimizer.believing.calibration import extrapolation_allowance
 from app.optimizer.believing.hindsight import look_back
 from app.optimizer.believing.screening import judge_news
 from app.optimizer.believing.verdict import Verdict
+from app.optimizer.believing.violations import fences_around_violations
+from app.optimizer.believing.watch.watching import Watched, watch
 from app.optimizer.learning.fit import Fit
 from app.optimizer.learning.learner import Learner
 from app.optimizer.learning.surrogate import Surrogate
@@ -16,6 +18,7 @@ from app.optimizer.memory import Memory
 from app.optimizer.policies.probing.choosing import lacks_spread
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Measurement, Situation
+from app.plant.compiled import compile_plant
 from app.plant.definition import PlantDefinition
 
 
@@ -28,14 +31,17 @@ class Understanding:
 
 def pose(
     definition: PlantDefinition, memory: Memory, measurements: Sequence[Measurement], situation: Situation
-) -> tuple[Problem, Memory]:
-    """The problem, and the memory brought into line with a definition that may have changed since the last step."""
-    problem = Problem(definition, measurements, situation, origin=memory.ledger.origin, center=memory.course.center)
+) -> tuple[Problem, Watched, Memory]:
+    """The problem as far as the data is credible, and the memory brought into line with today's definition."""
+    plant = compile_plant(definition)
+    watched = watch(definition, plant.statement, memory.watch, measurements, situation)
+    known = {"origin": memory.ledger.origin, "center": memory.course.center}
+    problem = Problem(definition, plant, watched.measurements, watched.situation, watched.room, **known)
+    memory = replace(memory, watch=watched.watch)
     if memory.ledger.problem != problem.identity:
         memory = memory.for_a_new_definition(problem.identity)
-    if not memory.fit.without_model and problem.runs_where_the_model_fails:
-        memory = replace(memory, fit=memory.fit.with_the_model_dropped())
-    return problem.without_model() if memory.fit.without_model else problem, memory
+    memory = replace(memory, fit=memory.fit.where_the_model(fails=problem.runs_where_the_model_fails))
+    return problem.without_model() if memory.fit.without_model else problem, watched, memory
 
 
 def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, may_refit: bool = True) -> Understanding:
@@ -50,6 +56,8 @@ def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, ma
 
     # Learn.
     surprise = np.nan_to_num(np.abs(verdict.belief.surprises(len(problem.targets), ledger.last_seen)[1])).max(initial=0)
+    if len(fences_around_violations(problem, verdict).centers):
+        surprise = np.inf  # beside a cliff, stale length scales are not safe
     is_due = hint is None or (may_refit and fit.is_due(tuning.refit_every, ledger.moves, len(trusted), surprise))
     surrogate = learner.learn(verdict.trusted(), verdict.hint, refit=is_due or verdict.changed)
     verdict, surrogate = look_back(verdict, surrogate, learner, ledger.moves)

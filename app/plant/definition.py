@@ -1,5 +1,6 @@
 """The plant definition's schema. `app.plant.parsing.parse_definition` is the way in."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
@@ -32,12 +33,17 @@ class Input(Signal):
     lower: Number
     upper: Number
     max_move: Positive | None = None
+    resolution: Positive | None = None
+    """Setpoints lie on a grid of this step, counted from `lower`. 1 makes a whole number."""
     size: Size | None = None
 
     @model_validator(mode="after")
     def _check_bounds(self) -> "Input":
         if self.lower > self.upper:
             raise ValueError(f"lower ({self.lower:g}) is above upper ({self.upper:g}). Swap them.")
+        largest = min(self.max_move or math.inf, self.upper - self.lower or math.inf)
+        if self.resolution and self.resolution > largest * (1 + 1e-12):
+            raise ValueError(f"With a resolution above its max_move or its range ({largest:g}) it could never move.")
         return self
 
 

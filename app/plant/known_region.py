@@ -1,6 +1,7 @@
 """The inputs allowed by the constraints that name no output. Needs no CasADi, so the API can hold with it."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.plant.layout import Array
 from app.plant.statement import Statement
@@ -27,10 +28,10 @@ class KnownRegion:
     def contains(self, inputs: Array) -> bool:
         return bool((self.excess(inputs[None]) <= 0).all())
 
-    def free_directions(self, inputs: Array) -> Array:
+    def free_directions(self, inputs: Array, is_fixed: NDArray[np.bool_]) -> Array:
         """An orthonormal basis (directions, inputs) of the moves that keep the equalities, in shares of the ranges."""
         statement = self._statement
-        blocked = np.diag(1.0 * (statement.upper == statement.lower))
+        blocked = np.diag(1.0 * is_fixed)
         if statement.is_equality.any():
             slopes = self._linearize(inputs[None])[1][0, statement.is_equality[self._rows]]
             blocked = np.vstack([blocked, slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-300)])
@@ -44,10 +45,11 @@ class KnownRegion:
         if not len(outside):
             return points
         statement, moving = self._statement, points[outside]
+        lower, upper = (np.broadcast_to(side, points.shape)[outside] for side in (lower, upper))
         span, is_equality = statement.upper - statement.lower, statement.is_equality[self._rows]
         excess, slopes = self._linearize(moving)
         is_slight = (excess <= TOUCH_UP).all(axis=1, keepdims=True)
-        held = is_slight & ((moving == lower) | (moving == upper))
+        held = (lower == upper) | (is_slight & ((moving == lower) | (moving == upper)))
         active = np.broadcast_to(is_equality, excess.shape)
         for _ in range(NEWTON_STEPS):
             active = active | (excess > 0)

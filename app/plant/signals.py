@@ -1,5 +1,6 @@
 """How a plant's variables are found in historian data, and when they count as steady."""
 
+import math
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from typing import Annotated, Any
@@ -78,6 +79,13 @@ class ValidRange(Section):
             raise ValueError(f"lower ({self.lower:g}) is above upper ({self.upper:g}). Swap them.")
         return self
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        return -math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper
+
+    def holds(self, value: float) -> bool:
+        return self.ends[0] <= value <= self.ends[1]
+
 
 class Signal(Section):
     """What inputs, outputs and disturbances have in common."""
@@ -90,7 +98,7 @@ class Signal(Section):
     """The variable is `scale` times the tag's value, plus `offset`."""
     offset: Number = 0.0
     valid: ValidRange = ValidRange()
-    """Samples outside this range count as bad."""
+    """A value outside this range is not believed."""
     tolerance: Positive | None = None
     """The most that it may drift or swing in a steady window. Judged from its noise when left out."""
     delay: Wait = 0.0

@@ -46,6 +46,9 @@ class Statement:
         self.lower = np.array([spec.lower for spec in specs])
         self.upper = np.array([spec.upper for spec in specs])
         self.max_move = np.array([spec.max_move or np.inf for spec in specs])
+        self.resolution = np.array([spec.resolution or 0.0 for spec in specs])
+        self.valid_inputs = np.array([spec.valid.ends for spec in specs]).T
+        self.valid_outputs = np.array([definition.outputs[name].valid.ends for name in self.outputs.names]).T
         self.nominal = np.array([spec.nominal for spec in definition.disturbances.values()])
 
         self._cost_field = "objective.minimize" if self.sign > 0 else "objective.maximize"
@@ -86,6 +89,12 @@ class Statement:
         if not self.is_equality.any():
             return values
         return np.where(self.is_equality & (np.abs(values) <= ROUNDING * self.sizes), 0.0, values)
+
+    @cached_property
+    def is_output_named(self) -> NDArray[np.bool_]:
+        """For each output element, whether the cost or a limit names its output."""
+        named = {name for node in (self._cost, *(side for _, side in self._sides)) for name in node.names()}
+        return np.array([name in named for name in self.outputs.names])
 
     @cached_property
     def is_equality(self) -> NDArray[np.bool_]:

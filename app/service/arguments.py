@@ -1,11 +1,11 @@
 """The arguments of a solve, as they travel to a solver process."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from app.optimizer.problem.readings import broken_limits
-from app.optimizer.records import Measurement, Prediction, Situation
+from app.optimizer.records import Decision, Measurement, Situation
 from app.plant.definition import PlantDefinition
 from app.plant.parsing import parse_definition
 
@@ -24,6 +24,8 @@ def unpack(measurement_id: int, content: str) -> Measurement:
         disturbances=values.get("disturbances", {}),
         setpoint_id=values.get("step_id"),
         standard_errors=values.get("standard_errors", {}),
+        asked=values.get("asked"),
+        seconds_ahead=values.get("seconds_ahead", 0.0),
     )
 
 
@@ -38,12 +40,15 @@ class Arguments:
     def definition(self) -> PlantDefinition:
         return parsed(self.document)
 
-    def limits_broken(self, predicted: Prediction | None) -> list[str]:
+    def limits_broken(self, decision: Decision) -> list[str]:
         """By the latest measurement."""
         if not (self.measurements and self.definition.constraints):
             return []
+        predicted, latest = decision.predicted, unpack(*self.measurements[-1])
+        unbelieved = {alarm.variable for alarm in decision.alarms if alarm.kind.startswith("output_")}
+        latest = replace(latest, outputs={name: v for name, v in latest.outputs.items() if name not in unbelieved})
         noise = {name: limit.noise for name, limit in predicted.constraints.items()} if predicted else {}
-        return broken_limits(self.definition, unpack(*self.measurements[-1]), noise)
+        return broken_limits(self.definition, latest, noise)
 
     def unpacked(self) -> list[Measurement]:
         return [unpack(*measurement) for measurement in self.measurements]

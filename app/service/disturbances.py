@@ -33,7 +33,19 @@ def posted_since(plant: Plant, measurement: StoredMeasurement | None) -> dict[st
 def in_force(plant: Plant, latest: StoredMeasurement | None) -> dict[str, float]:
     """The latest known value of each disturbance that has one."""
     known = (latest.values.get("disturbances", {}) if latest else {}) | posted_since(plant, latest)
-    return {name: known[name] for name in definition_of(plant).disturbances if name in known}
+    specs = definition_of(plant).disturbances
+    return {name: known[name] for name, spec in specs.items() if name in known and spec.valid.holds(known[name])}
+
+
+def note_validity(change: Change, values: Mapping[str, float]) -> dict[str, float]:
+    """Those of the latest values that are `valid`. The others are kept apart, for their alarm, until one is."""
+    plant, specs = change.plant, change.definition.disturbances
+    invalid = {name: value for name, value in values.items() if not specs[name].valid.holds(value)}
+    standing = {name: value for name, value in (plant.invalid_disturbances or {}).items() if name not in values}
+    if (standing | invalid) != (plant.invalid_disturbances or {}):
+        plant.invalid_disturbances = standing | invalid
+        change.raise_revision()
+    return {name: value for name, value in values.items() if name not in invalid}
 
 
 def fill_in(change: Change, timed: list[tuple[datetime, dict[str, float]]]) -> None:
@@ -51,7 +63,7 @@ def fill_in(change: Change, timed: list[tuple[datetime, dict[str, float]]]) -> N
             posted = plant.posted_disturbances.get(name)
             if posted and _moment(posted)[0] <= time and (previous is None or previous < _moment(posted)):
                 values[name] = posted["value"]
-            elif name in previous_values:
+            elif name in previous_values and names[name].valid.holds(previous_values[name]):
                 values[name] = previous_values[name]
         previous, previous_values = (time, math.inf), values
 
@@ -62,6 +74,7 @@ def record(change: Change, values: Mapping[str, Any], time: datetime | None = No
     checker = Checker()
     clean = checker.values("", values, change.definition.disturbances)
     checker.finish()
+    clean = note_validity(change, clean)
     latest = measurements.latest(change.connection, plant.id)
     before = in_force(plant, latest)
     posted = dict(plant.posted_disturbances)

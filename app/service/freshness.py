@@ -6,5 +6,7 @@ from app.store.plants import Plant
 
 
 def fresh_until(plant: Plant, now: datetime) -> datetime:
-    """A plant with no measurement yet counts from its definition. A time in the future counts as now."""
-    return min(plant.measured_at or plant.defined_at, now) + timedelta(seconds=plant.headline["stale_after"])
+    """From its latest reading, or with none yet from its definition. A time in the future counts as now."""
+    return min(plant.read_at or plant.measured_at or plant.defined_at, now) + timedelta(
+        seconds=plant.headline["stale_after"]
+    )

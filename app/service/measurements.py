@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
+from app.plant.evaluation import elements
 from app.service import disturbances, metrics
 from app.service.change import Change, changing
 from app.service.context import Service
-from app.service.errors import InvalidError, NotFoundError
+from app.service.errors import ForbiddenError, InvalidError, NotFoundError
 from app.service.validation import Checker
 from app.store import measurements, setpoints
 from app.store.columns import to_json
@@ -69,9 +70,16 @@ def append(change: Change, batch: Sequence[NewMeasurement], *, source: str = "ap
 
     # One without a time is the newest, even if a clock has been set back or a replica's runs behind.
     times, newest = [], max(change.now, plant.measured_at or change.now)
-    for item in batch:
-        times.append(item.time or newest)
-        newest = max(newest, times[-1])
+    for item, content in zip(batch, contents, strict=True):
+        times.append(min(item.time or newest, newest))
+        if item.time and item.time > newest:  # which would make every true one after it seem late
+            content |= {"time": item.time.isoformat(), "seconds_ahead": (item.time - newest).total_seconds()}
+        content["sent_by"] = change.actor
+    latest = max(range(len(batch)), key=lambda index: (times[index], index))
+    if plant.measured_at is None or times[latest] >= plant.measured_at:
+        contents[latest]["asked"] = _asked(change, times[latest])
+        disturbances.note_validity(change, contents[latest]["disturbances"])
+    _note_last_reading(change, times, contents)
     disturbances.fill_in(change, [(time, item["disturbances"]) for time, item in zip(times, contents, strict=True)])
 
     change.raise_revision()
@@ -103,6 +111,26 @@ def append(change: Change, batch: Sequence[NewMeasurement], *, source: str = "ap
     return ids
 
 
+def _asked(change: Change, time: datetime) -> dict[str, Any] | None:
+    """The setpoint that the plant should have been at, if it had been sent one by then."""
+    sent = (change.plant.outlook or {}).get("sent")
+    return sent["inputs"] if sent and datetime.fromisoformat(sent["time"]) <= time else None
+
+
+def _note_last_reading(change: Change, times: list[datetime], contents: list[dict[str, Any]]) -> None:
+    """A measurement in which every output is null does not keep the plant's data fresh."""
+    plant = change.plant
+    read = [time for time, content in zip(times, contents, strict=True) if _has_a_reading(content["outputs"])]
+    read_at = max([*read, *filter(None, [plant.read_at or plant.measured_at])], default=plant.defined_at)
+    is_latest = read_at >= max([*times, *filter(None, [plant.measured_at])])
+    if plant.read_at or not is_latest:
+        plant.read_at = None if is_latest else read_at
+
+
+def _has_a_reading(outputs: dict[str, Any]) -> bool:
+    return any(element is not None for value in outputs.values() for element in elements(value))
+
+
 def _content(change: Change, item: NewMeasurement, path: str, checker: Checker) -> dict[str, Any]:
     definition = change.definition
     content: dict[str, Any] = {
@@ -132,7 +160,14 @@ def _step_answered(change: Change, setpoint_id: int) -> int | None:
 
 
 def set_excluded(
-    service: Service, plant_id: str, measurement_id: int, actor: str, reason: str, *, excluded: bool
+    service: Service,
+    plant_id: str,
+    measurement_id: int,
+    actor: str,
+    reason: str,
+    *,
+    excluded: bool,
+    only_own: bool = False,
 ) -> None:
     """Exclude or restore. Asking for what is already so changes nothing."""
     with changing(service, plant_id, actor) as change:
@@ -140,11 +175,15 @@ def set_excluded(
         measurement = measurements.get(connection, plant_id, measurement_id)
         if measurement is None:
             raise NotFoundError(f"Plant '{plant_id}' has no measurement {measurement_id}. Look its id up in the list.")
+        if only_own and measurement.values.get("sent_by") != actor:
+            raise ForbiddenError(f"Measurement {measurement_id} was sent with another key. Ask an engineer.")
         if excluded == (measurement.exclusion_reason is not None):
             return
         measurements.mark(connection, plant_id, [measurement_id], exclusion_reason=reason if excluded else None)
         latest = measurements.latest(connection, plant_id)
         change.plant.measured_at = latest.time if latest else None
+        if latest and change.plant.read_at and change.plant.read_at >= latest.time:
+            change.plant.read_at = None
         change.raise_revision()
         verb = "excluded" if excluded else "restored"
         message = f"{verb.capitalize()} measurement {measurement_id}. Reason: {reason}"

@@ -6,7 +6,7 @@ from typing import get_args
 
 from prometheus_client import Counter, Gauge, Histogram
 
-from app.optimizer.records import Status
+from app.optimizer.records import AlarmKind, Status
 
 SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
 SOLVER_TASKS = ("check", "step", "predict", "diagnose")
@@ -17,6 +17,7 @@ REQUESTS = Counter("rto_http_requests", "Requests answered.", ["method", "route"
 REQUEST_SECONDS = Histogram("rto_http_request_seconds", "Time to answer.", ["method", "route"], buckets=SECONDS)
 MEASUREMENTS = Counter("rto_measurements", "Measurements stored.")
 SETPOINTS = Counter("rto_setpoints", "Setpoints issued.", ["status"])
+ALARMS = Counter("rto_alarms", "Alarms raised.", ["kind"])
 # Prometheus has a label `job` of its own, and renames this one. It stays for the queries that use it.
 SOLVE_SECONDS = Histogram("rto_solve_seconds", "Time in a solver worker.", ["job", "task"], buckets=SECONDS)
 SOLVE_FAILURES = Counter("rto_solve_failures", "Solves that gave no answer.", ["cause"])
@@ -32,6 +33,8 @@ def start_at_zero(routes: Iterable[tuple[str, str]]) -> None:
         REQUESTS.labels(method, path, code)
     for status in get_args(Status):
         SETPOINTS.labels(status)
+    for kind in get_args(AlarmKind):
+        ALARMS.labels(kind)
     for task in SOLVER_TASKS:
         SOLVE_SECONDS.labels(job=task, task=task)
     for cause in FAILURE_CAUSES:

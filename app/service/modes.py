@@ -1,23 +1,18 @@
-"""The point that is served while the optimiser may not move the plant.
+"""What becomes of the served point when the mode changes."""
 
-It stays put rather than echo each measurement: with a DCS that writes it back, an offset between setpoint and
-reading would otherwise walk the plant away.
-"""
-
+import json
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from app.optimizer import guard
+from app.optimizer.believing.watch.watching import BY_HAND
 from app.optimizer.records import Point
 from app.plant.definition import PlantDefinition
-from app.service.arguments import Arguments, unpack
+from app.service.arguments import Arguments
 from app.service.change import Change
 from app.store import measurements, setpoints
-
-BY_HAND = 0.05
-"""A plant further than this share of an input's range from its setpoint was moved by someone else."""
 
 
 def is_near(definition: PlantDefinition, first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
@@ -54,23 +49,7 @@ def held_at(inputs: Point, measurement_id: int | None, *, approved: Point | None
     return {"inputs": inputs, "measurement_id": measurement_id, "approved": approved}
 
 
-def next_held(held: dict[str, Any] | None, arguments: Arguments, fallback: Point) -> dict[str, Any]:
-    """An approved point stands while it is within reach. Any other follows the plant when that is moved by hand."""
-    definition, situation = arguments.definition, arguments.situation
-    latest = unpack(*arguments.measurements[-1]) if arguments.measurements else None
-    latest_id = latest.id if latest else None
-    position = situation.position or (latest.inputs if latest else None)
-    disturbances = {**(latest.disturbances if latest else {}), **situation.disturbances}
-
-    def allowed(point: Mapping[str, Any]) -> Point:
-        return guard.nearest_allowed(definition, point, position, disturbances)
-
-    if held and held["approved"]:
-        nearest = allowed(held["inputs"])
-        if position is None or is_near(definition, nearest, held["approved"]):
-            return held_at(nearest, latest_id, approved=held["approved"])
-    elif held:
-        has_news = latest_id != held["measurement_id"]
-        if position is None or not has_news or is_near(definition, held["inputs"], position):
-            return held_at(allowed(held["inputs"]), latest_id)
-    return held_at(allowed(position or definition.start or fallback), latest_id)
+def next_held(held: dict[str, Any] | None, arguments: Arguments) -> dict[str, Any]:
+    before = None if held is None else guard.Held(**held)
+    state, measured = json.loads(arguments.state), arguments.unpacked()
+    return vars(guard.next_held(arguments.definition, state, measured, arguments.situation, before))

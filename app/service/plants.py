@@ -9,7 +9,7 @@ from sqlalchemy.exc import IntegrityError
 from app.plant.errors import DefinitionError
 from app.plant.files import MAX_FILE_BYTES
 from app.plant.parsing import parse_definition
-from app.service import modes
+from app.service import modes, operator_limits
 from app.service.change import Change, changing, now, require_plant
 from app.service.context import Service
 from app.service.documents import differences
@@ -122,6 +122,7 @@ def _require_version(plant: Plant, versions: Collection[int] | None) -> None:
 def _apply(change: Change, document: Any, changes: list[dict[str, Any]], reason: str | None) -> None:
     old_mode = change.definition.mode
     _set_definition(change, document)
+    operator_limits.drop_orphans(change)
     mode, version = change.definition.mode, change.plant.version
     why = f" Reason: {reason}" if reason else ""
     others = [item for item in changes if item["field"] != "mode"]

@@ -37,11 +37,18 @@ def replay(
             arguments = snapshot.recall(connection, step, step.checkpoint or state)
         try:
             answer, state = service.solvers.call("step", arguments)
-            found = _compare(step.setpoint.decision, stored_form(Decision.model_validate_json(answer)), tolerance)
+            found = _compare(
+                _without_alarms(step.setpoint.decision), stored_form(Decision.model_validate_json(answer)), tolerance
+            )
         except (SolveFailedError, DefinitionError, NoStartError) as failure:
             found = [{"field": "status", "stored": step.setpoint.decision["status"], "replayed": f"failed: {failure}"}]
         if step.setpoint.id >= first:
             yield Replayed(step.setpoint.id, found)
+
+
+def _without_alarms(decision: dict[str, Any]) -> dict[str, Any]:
+    """Their times come from the service's clock. What they said stands in the reason."""
+    return {name: value for name, value in decision.items() if name != "alarms"}
 
 
 def _steps(service: Service, plant_id: str, first: int, last: int) -> Iterator[setpoints.Step]:

@@ -11,7 +11,7 @@ from app.optimizer import guard
 from app.optimizer.records import Decision, Explanation, NoStartError, Notice, Point
 from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError
-from app.service import metrics, modes, snapshot
+from app.service import alarms, metrics, modes, snapshot
 from app.service.arguments import Arguments
 from app.service.change import Change, archived, changing, no_such_plant
 from app.service.context import Service
@@ -20,6 +20,7 @@ from app.service.freshness import fresh_until
 from app.service.snapshot import Snapshot
 from app.service.solvers import SolveFailedError
 from app.store import measurements, setpoints
+from app.store.plants import Plant
 from app.store.setpoints import Current, Origin, StoredSetpoint
 
 ACTOR = "optimizer"
@@ -62,19 +63,23 @@ def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
         outcome = _decide(service, taken.arguments)
     except NoStartError:
         raise _no_start() from None
-    held, limits_broken = None, taken.arguments.limits_broken(outcome.decision.predicted)
+    held, limits_broken = None, taken.arguments.limits_broken(outcome.decision)
     if taken.arguments.definition.mode != "auto":
-        held = modes.next_held(plant.held, taken.arguments, outcome.decision.best.inputs)
+        held = modes.next_held(plant.held, taken.arguments)
 
     with changing(service, plant_id, ACTOR) as change:
         if change.plant.last_setpoint_id != plant.last_setpoint_id:
             return setpoints.get(change.connection, plant_id, change.plant.last_setpoint_id)
         # New data does not void the solve, or a plant that is posted to without pause would never get a setpoint.
-        if (change.plant.version, change.plant.rejected_ids) != (plant.version, plant.rejected_ids):
+        if _decided_by_people(change.plant) != _decided_by_people(plant):
             return None
         setpoint = _store(change, taken, outcome, held)
         change.plant.outlook = (change.plant.outlook or {}) | {"limits_broken": limits_broken}
         return setpoint
+
+
+def _decided_by_people(plant: Plant) -> tuple[object, ...]:
+    return plant.version, plant.rejected_ids, plant.operator_limits, plant.acceptances
 
 
 def _decide(service: Service, arguments: Arguments) -> Outcome:
@@ -112,7 +117,8 @@ def _verified(definition: PlantDefinition, answer: str) -> Decision:
 def _store(change: Change, taken: Snapshot, outcome: Outcome, held: dict[str, Any] | None) -> StoredSetpoint:
     plant, decision = change.plant, outcome.decision
     inputs = held["inputs"] if held else decision.inputs
-    if held and (outcome.origin != "step" or _is_same(change.definition, inputs, decision.inputs)):
+    is_a_hold = outcome.origin != "step" or (decision.status == "holding" and decision.predicted is None)
+    if held and (is_a_hold or _is_same(change.definition, inputs, decision.inputs)):
         update: dict[str, Any] = {"inputs": inputs}
         if outcome.origin != "step":
             update |= {"predicted": None, "explanation": Explanation()}
@@ -133,7 +139,7 @@ def _store(change: Change, taken: Snapshot, outcome: Outcome, held: dict[str, An
         step_id=setpoint_id if is_step and inputs == decision.inputs else None,
         approved=held is not None and held["approved"] == inputs,
         inputs=inputs,
-        decision=stored_form(decision),
+        decision=stored_form(decision) | {"alarms": alarms.update(change, decision.alarms, is_whole=is_step)},
     )
     for notice in decision.notices:
         change.log(notice.kind, notice.message, setpoint_id=setpoint_id, measurement_id=notice.measurement_id)
@@ -143,11 +149,11 @@ def _store(change: Change, taken: Snapshot, outcome: Outcome, held: dict[str, An
         change.optimizer_state = outcome.state
         plant.steps += 1
         plant.open_setpoint_id = setpoint_id
-        flagged = set(decision.flagged)
-        measurements.mark(change.connection, plant.id, flagged - taken.flagged, flagged=True)
-        measurements.mark(change.connection, plant.id, taken.flagged - flagged, flagged=False)
     else:
         issue(change, setpoint)
+    flagged = set(decision.flagged)
+    measurements.mark(change.connection, plant.id, flagged - taken.flagged, flagged=True)
+    measurements.mark(change.connection, plant.id, taken.flagged - flagged, flagged=False)
     return setpoint
 
 
@@ -160,8 +166,8 @@ def _is_same(definition: PlantDefinition, first: Point, second: Point) -> bool:
 
 
 def stored_form(decision: Decision) -> dict[str, Any]:
-    """Notices go to the event log, and flags to the measurements."""
-    return decision.model_dump(exclude={"notices", "flagged"}, exclude_none=True)
+    """Notices go to the event log, and flags to the measurements. Alarms get their times from the service."""
+    return decision.model_dump(exclude={"notices", "flagged", "alarms"}, exclude_none=True)
 
 
 def issue(
@@ -178,7 +184,19 @@ def issue(
         "reason": decision["reason"],
         "gain": decision.get("gain_since_start", earlier_gain),
         "proposal": setpoint.proposal is not None,
+        "inputs": setpoint.inputs,
+        "sent": _sent(plant, setpoint),
     }
     kind = "setpoint_issued" if setpoint.proposal is None else "move_proposed"
     change.log(kind, decision["reason"], setpoint_id=setpoint.id, status=decision["status"])
     metrics.SETPOINTS.labels(decision["status"]).inc()
+
+
+def _sent(plant: Plant, setpoint: StoredSetpoint) -> dict[str, Any] | None:
+    """What the plant is meant to follow, and since when. Nobody need follow a point that is merely held."""
+    if setpoint.mode != "auto" and not setpoint.approved:
+        return None
+    before = (plant.outlook or {}).get("sent")
+    if before and before["inputs"] == setpoint.inputs:
+        return before
+    return {"inputs": setpoint.inputs, "time": setpoint.created_at.isoformat()}

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from app.optimizer.problem import history
-from app.optimizer.records import Point, Situation
+from app.optimizer.records import Acceptance, OperatorLimit, Point, Situation
 from app.service import disturbances
 from app.service.arguments import Arguments
 from app.service.change import archived, definition_of, no_such_plant
@@ -33,6 +33,9 @@ class Snapshot:
             "position": situation.position,
             "rejected": self.plant.rejected_ids,
             "open_setpoint_id": situation.open_setpoint_id,
+            "standing": situation.standing,
+            "operator_limits": self.plant.operator_limits,
+            "accepted": self.plant.acceptances,
         }
         return {key: value for key, value in basis.items() if value}
 
@@ -50,13 +53,22 @@ def take(service: Service, plant_id: str) -> Snapshot:
         latest = measurements.latest(connection, plant_id) if plant.posted_disturbances else None
         all_in_use = bool(rows) and rows[-1].id == plant.last_measurement_id
         situation = Situation(
-            disturbances=disturbances.posted_since(plant, latest),
+            disturbances=disturbances.posted_since(plant, latest) | (plant.invalid_disturbances or {}),
             position=None if all_in_use else _position_of_excluded(connection, plant),
             rejected=setpoints.decided_inputs(connection, plant_id, plant.rejected_ids),
             open_setpoint_id=plant.open_setpoint_id,
+            standing=plant.held["inputs"] if plant.held else (plant.outlook or {}).get("inputs"),
+            **_from_people(plant.operator_limits, plant.acceptances),
         )
     arguments = Arguments(plant.document, state, [(row.id, row.content) for row in rows], situation)
     return Snapshot(plant, arguments, frozenset(row.id for row in rows if row.flagged))
+
+
+def _from_people(limits: dict[str, Any] | None, acceptances: list[dict[str, Any]] | None) -> dict[str, Any]:
+    return {
+        "operator_limits": {name: OperatorLimit(**limit) for name, limit in (limits or {}).items()},
+        "accepted": [Acceptance(**acceptance) for acceptance in acceptances or ()],
+    }
 
 
 def _position_of_excluded(connection: Connection, plant: Plant) -> Point | None:
@@ -79,6 +91,8 @@ def recall(connection: Connection, step: setpoints.Step, state: str) -> Argument
         position=basis.get("position"),
         rejected=setpoints.decided_inputs(connection, plant_id, basis.get("rejected", ())),
         open_setpoint_id=basis.get("open_setpoint_id"),
+        standing=basis.get("standing"),
+        **_from_people(basis.get("operator_limits"), basis.get("accepted")),
     )
     document = plants.document_of(connection, plant_id, step.setpoint.version)
     return Arguments(document, state, [(row.id, row.content) for row in rows], situation)

@@ -33,6 +33,11 @@ class Plant:
     held: dict[str, Any] | None = None  # the point served outside auto mode
     rejected_ids: list[int] = field(default_factory=list)  # setpoints whose proposals were turned down
     steady_state: dict[str, Any] | None = None  # progress of detection from raw samples
+    read_at: datetime | None = None  # as `measured_at`, of those with a reading, while the latest have none
+    alarms: list[dict[str, Any]] | None = None  # as of the latest setpoint
+    acceptances: list[dict[str, Any]] | None = None  # of alarms
+    operator_limits: dict[str, Any] | None = None
+    invalid_disturbances: dict[str, float] | None = None  # values that were sent, and that no true one has followed
     document: str = ""  # the definition as the user wrote it, in JSON
 
 

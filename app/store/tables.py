@@ -45,6 +45,11 @@ plants = Table(
     Column("held", JsonText),
     Column("rejected_ids", JsonText, nullable=False),
     Column("steady_state", JsonText),
+    Column("read_at", UtcTime),
+    Column("alarms", JsonText),
+    Column("acceptances", JsonText),
+    Column("operator_limits", JsonText),
+    Column("invalid_disturbances", JsonText),
     Column("document", Text, nullable=False),
     Column("optimizer_state", Text, nullable=False),
 )

@@ -58,7 +58,8 @@ def test_each_role_may_do_just_what_it_should(locked):
         action = path.rpartition("/")[2]
         if method == "GET" or action == "predict":
             return Role.VIEWER
-        by_operator = action in ("measurements", "samples", "disturbances", "approve", "reject") or method == "PATCH"
+        data = ("measurements", "samples", "disturbances", "exclude")
+        by_operator = action in (*data, "approve", "reject", "accept", "operator-limits") or method == "PATCH"
         return Role.OPERATOR if by_operator else Role.ENGINEER
 
     for method, path in operations(locked.api, "absent"):

@@ -40,6 +40,10 @@ def test_every_example_succeeds_as_it_stands(sqlite_url):
                 reactor.patch(mode="advisory")
                 reactor.measure({"inputs": {"F_B": 6.2, "T_r": 83}, "outputs": {"profit": 45, "X_G": 0.053}})
                 row = reactor.setpoint()["id"]
+            if path.endswith("/alarms/accept"):  # and an alarm to accept
+                reactor = Reactor(api, PLANT_ID)
+                reactor.measure({"inputs": {"F_B": 6.2, "T_r": 183}, "outputs": {"profit": 45, "X_G": 0.053}})
+                reactor.setpoint()
             url = path.format(plant_id=PLANT_ID, measurement_id=row, setpoint_id=row)
             body = {"content": value} if isinstance(value, str) else {"json": value}
             response = api.request(method, url, headers={"Content-Type": media_type}, **body)

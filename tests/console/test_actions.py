@@ -194,3 +194,30 @@ def test_a_viewer_is_offered_no_action_and_a_revoked_key_is_signed_out(console, 
     console.field("API key").fill("rto_mistyped")
     console.press("Sign in")
     expect(console.page.locator("form [role=alert]")).to_contain_text("unknown or revoked")
+
+
+def test_an_operator_accepts_an_alarm_limits_an_input_and_withdraws_their_own_measurement(console, site, plant_id):
+    plant = Reactor.create(site.api, plant_id, constraints={"tie": {"expression": "flow == 2.5"}})
+    plant.setpoint()
+    own_key = {"Authorization": f"Bearer {site.keys['operator']}"}
+    plant.post("/measurements", reading(POSITION | {"heat": 162}), headers=own_key).raise_for_status()
+    console.open(f"plants/{plant_id}", role="operator")
+    expect(console.main).to_contain_text("Input outside: heat. heat reads 162, far outside its bounds")
+
+    console.press("Limit inputs…")
+    console.field("heat at most").fill("70")
+    console.field("Hold flow").check()
+    console.press("Set the limits")
+    expect(console.panel("Setpoint")).to_contain_text("Operator limits: flow held; heat at most 70.")
+
+    console.press("Accept Input outside: heat")
+    console.press("Accept the alarm")
+    expect(console.main).to_contain_text("Accepted the alarm input_outside on heat.")
+
+    console.tab("Measurements")
+    console.press("Exclude measurement 5")
+    console.field("Reason").fill("Mistyped")
+    console.press("Exclude it")
+    expect(console.main).to_contain_text("Excluded: Mistyped")
+    expect(console.button("Exclude measurement 4")).to_have_count(0)
+    assert plant.post("/measurements/4/exclude", {"reason": "Not mine"}, headers=own_key).status_code == 403

@@ -171,8 +171,12 @@ readings = st.one_of(st.none(), st.floats(-3, 3), st.sampled_from([0.0, 1e-300, 
 def test_any_data_gives_a_setpoint_that_is_safe_to_write(rows, with_model):
     changes = {"inputs": {"a": {"max_move": 0.1}}, "constraints": {"order": {"expression": "b <= a + 0.9"}}}
     loop = Loop(changes if with_model else changes | {"model": None})
+    loop.ask()
     for a, b, cost, load in rows:
+        before = loop.point
         loop.measure({"a": a, "b": b}, cost=cost, load=load)
-        loop.ask()
-        assert abs(loop.point[0] - a) <= 0.1 or loop.point[0] == np.clip(a, 0, 1)
+        if any(alarm.kind in ("input_outside", "input_jumped") for alarm in loop.ask().alarms):
+            assert loop.point == pytest.approx(before, abs=1e-12)
+        else:
+            assert abs(loop.point[0] - a) <= 0.1 or loop.point[0] == np.clip(a, 0, 1)
         assert loop.point[1] <= loop.point[0] + 0.9

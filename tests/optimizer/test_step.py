@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from app.optimizer import step as step_module
-from app.optimizer.guard import hold, nearest_allowed
+from app.optimizer.guard import Held, hold, next_held
 from app.optimizer.problem.readings import readings
 from app.optimizer.queries import diagnose, predict
-from app.optimizer.records import NoStartError
+from app.optimizer.records import NoStartError, Situation
 from app.optimizer.step import step
 from tests.support.loops import BOWL_OPTIMUM, HISTORY, Loop, bowl
 
@@ -170,7 +170,8 @@ def test_a_failed_calculation_holds_the_last_safe_point(converged, monkeypatch):
 def test_holding_obeys_a_definition_that_changed_since(converged):
     converged.patch({"inputs": {"a": {"upper": 0.5}}, "constraints": {"ratio": {"expression": "b <= 0.5 * a"}}})
     held = hold(converged.definition, converged.state, converged.measurements, "Why").inputs
-    for point in (held, nearest_allowed(converged.definition, converged.last.inputs, None, {})):
+    advised = next_held(converged.definition, {}, converged.measurements, Situation(), Held(converged.last.inputs, 1))
+    for point in (held, advised.inputs):
         assert point["b"] <= 0.5 * point["a"] <= 0.25
 
 

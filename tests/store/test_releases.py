@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import random
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -48,6 +49,14 @@ def profit(setpoint):
     return reading(setpoint["inputs"])["outputs"]["profit"]
 
 
+def noisy_move(reactor, rng):
+    """The old readings were noisy, so exact repeats would now be a frozen instrument's."""
+    setpoint = reactor.setpoint()
+    body = reading(setpoint["inputs"], setpoint_id=setpoint["id"])
+    reactor.measure(body | {"outputs": {name: rng.gauss(value, 0.01) for name, value in body["outputs"].items()}})
+    return setpoint
+
+
 def test_an_old_database_opens_whole_and_carries_on(release):
     client, served = release
     for plant_id, old in served.items():
@@ -58,7 +67,8 @@ def test_an_old_database_opens_whole_and_carries_on(release):
         assert cut_to(new, old) == old
         ok(reactor.get("/diagnostics"))
 
-    moves = {plant_id: [Reactor(client, plant_id).move() for _ in range(7)] for plant_id in served}
+    rng = random.Random(0)
+    moves = {plant_id: [noisy_move(Reactor(client, plant_id), rng) for _ in range(7)] for plant_id in served}
     assert [m["inputs"] for m in moves["settled"]] == [served["settled"]["setpoint"]["inputs"]] * 7
     assert {m["status"] for m in moves["settled"]} == {"converged"}
     assert [m["inputs"] for m in moves["advised"]] == [served["advised"]["setpoint"]["inputs"]] * 7

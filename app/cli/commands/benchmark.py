@@ -230,6 +230,23 @@ def scenarios(
         current.tables.append(scenario_table(current.runner, wanted, tuning_from(preset, overrides), runs))
 
 
+@group.command()
+def faults(
+    names: Annotated[list[str] | None, typer.Argument(help="Faults by name; all if none.")] = None,
+    first_seed: FirstSeed = 0,
+    runs: Runs = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    check: Check = False,
+) -> None:
+    """Run stuck inputs and lying readings through a service of its own on loopback."""
+    from app.benchmark.faults.kinds import FAULTS
+    from app.benchmark.suites.faults import fault_tables
+
+    with session("faults", output, check=check) as current:
+        current.tables += fault_tables(chosen("fault", names, FAULTS), runs, first_seed, jobs)
+
+
 @group.command("long-run")
 def long_run(
     moves: Annotated[int | None, typer.Option(min=5, max=100_000, help="2,000 if unset.")] = None,

@@ -24,12 +24,15 @@ def check(file: DefinitionArgument, encoding: EncodingOption = None) -> None:
     source = read_file(file, encoding)
     try:
         definition = parse_definition(source.document)
-        from app.plant.checking import check_definition, check_start_within_bounds
+        from app.plant.checking import check_definition, check_start_within_bounds, never_finite
 
         check_definition(definition)
         check_start_within_bounds(definition)
     except DefinitionError as error:
         fail_at(file, source, error.problems)
+    for field in never_finite(definition):
+        mend = "Look for a division by zero, or a log or root of a negative."
+        typer.echo(f"Warning: {field} has no finite value at the start for any trial readings. {mend}", err=True)
     counts = [
         counted(len(getattr(definition, f"{noun}s")), noun) for noun in ("input", "output", "disturbance", "constraint")
     ]

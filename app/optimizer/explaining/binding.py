@@ -55,6 +55,12 @@ def _bounds(surrogate: Surrogate, x: Array, multipliers: Array, pushes: Array) -
     for index in np.argsort(-np.abs(pushes))[: np.count_nonzero(pushes)].tolist():
         label = problem.statement.inputs.labels[space.free[index]]
         side = "lower" if x[index] < AT_A_BOUND else "upper" if x[index] > 1 - AT_A_BOUND else None
+        if space.floor[index] == space.ceiling[index]:
+            continue  # held or stuck, which an alarm or the operator's own limit tells
+        if side is None and min(x[index] - space.floor[index], space.ceiling[index] - x[index]) < AT_A_BOUND:
+            if space.room.offset[space.free[index]] == 0:
+                found.append(Binding(f"{label}.operator_limit", f"the operator's limit on {label}"))
+            continue
         if side is None:
             found.append(Binding(f"{label}.max_move", f"the max_move of {label}"))
             continue

@@ -2,20 +2,21 @@
 
 import numpy as np
 
+from app.optimizer.believing.watch.watching import Watched
 from app.optimizer.explaining.binding import bindings
 from app.optimizer.explaining.predictions import gain_since_start, predictions
-from app.optimizer.explaining.reasons import Facts, reason
+from app.optimizer.explaining.reasons import Facts, reason, with_findings
 from app.optimizer.policies.context import Context
 from app.optimizer.policies.moves import SETTLED, Choice, Purpose
 from app.optimizer.problem.problem import Problem
-from app.optimizer.records import Best, Decision, Estimate, Explanation, TrustRegion
+from app.optimizer.records import Best, Decision, Estimate, Explanation, Finding, TrustRegion
 from app.plant.layout import Array
 
 
 def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision, float]:
     """The decision, and how much less than the region's centre its setpoint is predicted to cost."""
     problem, surrogate, move, region = context.problem, context.surrogate, choice.move, choice.region
-    x, center = problem.space.scale(inputs), problem.space.record(region.center)
+    x, center = problem.space.reached_by(inputs), problem.space.record(region.center)
     mean, sd = surrogate.predict(np.array([x, problem.position, region.center]))
     gain_left = choice.course.gain_left if move.purpose in SETTLED else None
     facts = Facts(x - problem.position, mean[:2], sd[:2], bindings(surrogate, move), gain_left)
@@ -48,7 +49,7 @@ def staying_at_start(problem: Problem, inputs: Array) -> Decision:
     if not problem.space.size:
         why = "Every input is fixed by equal bounds, so there is nothing to move."
     elif problem.measurements:
-        why = "No measurement has every input and a usable reading yet, so the plant stays at its start."
+        why = "No measurement has every input and a usable reading yet, so the plant stays where it is."
     else:
         why = "There is no measurement yet, so run the plant at its start and post the result."
     return Decision(
@@ -58,3 +59,13 @@ def staying_at_start(problem: Problem, inputs: Array) -> Decision:
         best=Best(inputs=start),
         trust_region=TrustRegion(center=start, radius=problem.tuning.probe_size),
     )
+
+
+def with_alarms(decision: Decision, watched: Watched, *, is_model_dropped: bool) -> Decision:
+    findings = list(watched.findings)
+    reason_given = with_findings(decision.reason, findings)
+    if is_model_dropped:
+        message = "The model has no answer where the plant runs or is heading, so data alone is used. Check the model."
+        findings.append(Finding(kind="model_dropped", message=message))
+    flagged = sorted(watched.flagged.union(decision.flagged))
+    return decision.model_copy(update={"reason": reason_given, "alarms": findings, "flagged": flagged})

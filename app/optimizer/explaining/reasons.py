@@ -8,6 +8,7 @@ from app.optimizer.explaining.binding import Binding
 from app.optimizer.policies.context import Context
 from app.optimizer.policies.moves import Move, Purpose
 from app.optimizer.problem.problem import Problem
+from app.optimizer.records import Finding
 from app.plant.layout import Array
 
 NOTICEABLE = 1e-4
@@ -49,6 +50,8 @@ def reason(context: Context, move: Move, facts: Facts) -> str:
         return FIXED_REASONS[purpose]
     if purpose is Purpose.WAIT_FOR_READING:
         return _waiting(problem)
+    if purpose is Purpose.KEEP and context.blind is not None:
+        return held_because(context.blind)
     if purpose is Purpose.STAY:
         return _staying(problem, move, facts)
 
@@ -76,9 +79,26 @@ def reason(context: Context, move: Move, facts: Facts) -> str:
     return _trading(context, move, facts, _capital(action))
 
 
+def held_because(finding: Finding) -> str:
+    return f"The last setpoint is held, because {_first_sentence(finding)}"
+
+
+def with_findings(sentence: str, findings: list[Finding]) -> str:
+    """Followed by what the first few alarms say, unless it says that already."""
+    return " ".join([sentence, *(said for said in map(_first_sentence, findings[:3]) if said not in sentence)])
+
+
+def _first_sentence(finding: Finding) -> str:
+    return finding.message.split(". ")[0].removesuffix(".") + "."
+
+
 def _waiting(problem: Problem) -> str:
     unread = np.flatnonzero(np.isnan(problem.values[problem.space.is_located]).all(axis=0))
-    name = problem.row_name(int(unread[0]) if len(unread) else 0)
+    row = int(unread[0]) if len(unread) else 0
+    name, needed = problem.row_name(row), problem.plant.uses_output[row]
+    subject = f"The limit {name}" if row else f"The objective, {problem.definition.objective.expression[:60]},"
+    if (~np.isnan(problem.outputs[:, needed]).any(axis=1)).any():
+        return f"{subject} has no finite value at any reading, so the plant is held. Check its expression."
     return f"No measurement gives a value for {name} yet, so the plant is held until one does."
 
 

@@ -14,6 +14,7 @@ class Fit(Stored):
     noise: list[float] = []  # of each target, in its own unit
     fitted_at: int = 0
     without_model: bool = False
+    until_it_solves: bool = False  # whether the model comes back once the plant is where it has an answer
     logarithmic: dict[str, bool] = {}  # for each instrument whose scale the data has chosen
     scales_chosen_from: int = 0  # how many training points there were then
     scales_chosen_at: int = 0
@@ -23,6 +24,12 @@ class Fit(Stored):
 
     def with_the_model_dropped(self) -> "Fit":
         return Fit(fitted_at=self.fitted_at, without_model=True)
+
+    def where_the_model(self, *, fails: bool) -> "Fit":
+        """Dropped while the plant runs where the model has no answer, and taken back afterwards."""
+        if fails and not self.without_model:
+            return self.with_the_model_dropped().but(until_it_solves=True)
+        return Fit(fitted_at=self.fitted_at) if self.until_it_solves and not fails else self
 
     def is_due(self, every: int | Literal["auto"], move: int, points: int, surprise: float) -> bool:
         """`surprise` is the largest error of the new measurements, in deviations."""

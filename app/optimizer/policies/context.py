@@ -1,5 +1,6 @@
 """What a policy is given to decide on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,10 @@ from app.optimizer.believing.verdict import Verdict
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.problem import Problem
-from app.optimizer.records import Point
+from app.optimizer.records import Finding
 from app.optimizer.search.risk import RiskBudget
 from app.optimizer.search.search import Known
+from app.plant.fields import Value
 
 
 @dataclass(frozen=True)
@@ -21,9 +23,10 @@ class Context:
     known: Known
     keep_out: KeepOut
     verdict: Verdict
+    blind: Finding | None  # why an output that matters is not known
     is_new_definition: bool
     move_number: int
     last_seen: int  # the highest measurement id that the last step knew
-    last_setpoint: Point | None
+    last_setpoint: Mapping[str, Value] | None
     open_setpoint_id: int | None
     rng: np.random.Generator

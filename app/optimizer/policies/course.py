@@ -18,6 +18,7 @@ class Course(Stored):
     center_reading: float | None = None
     radius: float | None = None
     context: list[float] = []  # the scaled disturbances
+    room: list[float] = []  # how much of each input's range was open
     open_move: OpenMove | None = None
     probes: int = 0
     started: bool = False

@@ -9,7 +9,7 @@ from app.optimizer.policies.context import Context
 from app.optimizer.policies.course import Course, OpenMove
 from app.optimizer.policies.moves import SETTLED, Choice, Move, Purpose
 from app.optimizer.policies.probing.choosing import choose_probe
-from app.optimizer.policies.region import Region, resume
+from app.optimizer.policies.region import Region, resume, room_of
 from app.optimizer.records import Point
 from app.optimizer.search.search import toward
 from app.plant.layout import Array
@@ -28,8 +28,13 @@ def decide(context: Context, course: Course) -> Choice:
     if context.verdict.changed:
         course, answer = course.after_a_change_in_the_plant(), None
 
+    if course.room != room_of(context.problem):
+        course = course.restarted()
+
     if np.isnan(context.surrogate.training.values).all(axis=0).any() or np.isnan(context.known.mean[:, 0]).all():
         return Choice(Move(region.center, "holding", Purpose.WAIT_FOR_READING), region, course)
+    if context.blind is not None and (kept := _last_setpoint(context, Purpose.KEEP)) is not None:
+        return Choice(kept, region, course)
     if not course.started and (probe := choose_probe(context, course)) is not None:
         move = Move(probe, "initializing" if context.known.feasible.any() else "recovering", Purpose.PROBE)
         return Choice(move, region, course)
@@ -52,7 +57,7 @@ def is_stopped_by_the_model(context: Context, choice: Choice) -> bool:
 def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_decrease: float) -> Course:
     """The course to store, once the guard has turned the chosen move into `setpoint`."""
     move, space = choice.move, context.problem.space
-    open_move = choice.course.open_move if move.purpose is Purpose.RECHECK else None
+    open_move = choice.course.open_move if move.purpose in (Purpose.RECHECK, Purpose.KEEP) else None
     if move.purpose in AWAITS_ANSWER:
         open_move = OpenMove(
             inputs=setpoint,
@@ -64,6 +69,7 @@ def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_d
         center=space.record(choice.region.center),
         radius=choice.region.radius,
         context=space.context.tolist(),
+        room=room_of(context.problem),
         settled_at=setpoint if move.purpose in SETTLED else choice.course.settled_at,
         open_move=open_move,
     )
@@ -72,9 +78,10 @@ def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_d
 def _find_answer(context: Context, course: Course) -> int | None:
     """The index of the latest new measurement that names the open setpoint or lies close to it."""
     problem, space = context.problem, context.problem.space
-    target = None if course.open_move is None else space.locate(course.open_move.inputs)
-    if target is None:
+    asked = None if course.open_move is None else space.inputs_of(course.open_move.inputs, space.position)
+    if asked is None:
         return None
+    target = space.reached_by(asked)
     center = space.locate(course.center)
     length = 0.0 if center is None else float(np.linalg.norm(target - center))
     for index in reversed(range(len(problem.measurements))):
@@ -93,13 +100,16 @@ def _precaution(context: Context, course: Course, region: Region) -> Choice | No
         return Choice(_retreat(context, context.verdict.caution), region, course)
     # A wild reading moves nothing, unless something else has made the last setpoint unsafe.
     is_latest = context.verdict.belief.suspect == context.problem.observations.ids[-1]
-    if not is_latest or context.last_setpoint is None or course.settled_at is not None or region.is_reopened:
+    if not is_latest or course.settled_at is not None or region.is_reopened:
         return None
+    again = _last_setpoint(context, Purpose.RECHECK)
+    return None if again is None else Choice(again, region, course)
+
+
+def _last_setpoint(context: Context, purpose: Purpose) -> Move | None:
     space = context.problem.space
-    inputs = space.inputs_of(context.last_setpoint, None)
-    if inputs is None:
-        return None
-    return Choice(Move(space.scale(inputs), "holding", Purpose.RECHECK, inputs=inputs), region, course)
+    inputs = None if context.last_setpoint is None else space.inputs_of(context.last_setpoint, None)
+    return None if inputs is None else Move(space.reached_by(inputs), "holding", purpose, inputs=inputs)
 
 
 def _retreat(context: Context, caution: Array) -> Move:

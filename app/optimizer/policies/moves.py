@@ -22,6 +22,7 @@ class Purpose(Enum):
     LEAST_RISK = auto()
     RECOVER = auto()
     RECHECK = auto()
+    KEEP = auto()  # the last setpoint, while an output cannot be believed
     RETREAT = auto()
     NO_FEASIBLE_STEP = auto()
     WAIT_FOR_READING = auto()

@@ -7,7 +7,7 @@ from app.optimizer.policies.course import Course
 from app.optimizer.policies.moves import Move, Purpose
 from app.optimizer.policies.probing.choosing import choose_probe
 from app.optimizer.policies.scouting import find_prospect, scout
-from app.optimizer.policies.settling import settle
+from app.optimizer.policies.settling import gain_on_the_grid, settle
 from app.optimizer.policies.worth import clear_gain, noise_as_cost, worth
 from app.optimizer.search.search import Search
 from app.plant.layout import Array
@@ -38,6 +38,8 @@ def step_scout_or_settle(
     index = int(np.flatnonzero(safe)[np.argmin(known.mean[safe, 0])])
     best, noise = known.points[index], noise_as_cost(context.surrogate, prices)
     gain = known.mean[index, 0] - solution.local.mean[0]
+    if space.has_grid:
+        gain = min(gain, gain_on_the_grid(search, best, greedy.x))
     course = _with_progress_counted(context, course, search, greedy.x if gain > noise else best, gain, noise)
     if not search.is_at_center and gain <= 0:
         return Move(search.anchor, "optimizing", Purpose.RETURN), course
@@ -99,5 +101,7 @@ def _with_progress_counted(
 def _is_cut_short(context: Context, move: Move) -> bool:
     """By the trust region or by max_move."""
     space, x = context.problem.space, move.x
-    at_max_move = ((x >= space.upper - 1e-6) & (space.upper < 1)) | ((x <= space.lower + 1e-6) & (space.lower > 0))
+    at_max_move = ((x >= space.upper - 1e-6) & (space.upper < space.ceiling)) | (
+        (x <= space.lower + 1e-6) & (space.lower > space.floor)
+    )
     return bool(at_max_move.any() or (move.solution is not None and move.solution.on_edge and not move.is_capped))

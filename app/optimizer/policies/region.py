@@ -38,14 +38,20 @@ def resume(context: Context, course: Course) -> Region:
     """The last step's region. After a change the optimum may be far away again, so then it is reopened."""
     problem, tuning = context.problem, context.problem.tuning
     largest = automatic_radius(problem, LARGEST_RADIUS) if tuning.max_radius == "auto" else tuning.max_radius
-    center = np.clip(problem.last_center, 0, 1)
+    center = np.clip(problem.last_center, problem.space.floor, problem.space.ceiling)
     region = Region(center, course.radius or _first_radius(context, center, largest), tuning.min_radius, largest)
     before = np.array(course.context) if len(course.context) == len(problem.space.context) else np.inf
     is_disturbed = np.linalg.norm(problem.space.context - before) > LARGE_DISTURBANCE
-    if context.is_new_definition or is_disturbed or context.verdict.changed:
+    if context.is_new_definition or is_disturbed or course.room != room_of(problem) or context.verdict.changed:
         radius = max(region.radius, _first_radius(context, center, largest))
         region = replace(region, radius=radius, is_reopened=course.radius is not None)
     return region.resized(1.0)
+
+
+def room_of(problem: Problem) -> list[float]:
+    """Roughly, so that a noisy reading of a stuck input is no change. Empty while the whole range is open."""
+    floor, ceiling = problem.space.scale(problem.space.room.ends)
+    return [] if (floor == 0).all() and (ceiling == 1).all() else np.round(ceiling - floor, 6).tolist()
 
 
 def centered_on_best(context: Context, region: Region) -> Region:

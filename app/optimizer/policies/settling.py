@@ -41,9 +41,12 @@ def stay_settled(search: Search, course: Course) -> tuple[Move | None, Course]:
     problem, surrogate, space = search.problem, search.surrogate, search.problem.space
     inputs = None if course.settled_at is None else space.inputs_of(course.settled_at, None)
     course = course.but(settled_at=None)
-    if inputs is None or not np.array_equal(space.admissible(inputs), inputs):
+    if inputs is None:
         return None, course
-    x = space.scale(inputs)
+    inputs = np.where(np.isnan(space.room.pinned_at), inputs, space.lowest)
+    if not np.array_equal(space.admissible(inputs), inputs):
+        return None, course
+    x = space.reached_by(inputs)
     local = search.subproblem.local(x)
     drift = np.abs(local.mean - (course.settled_values or local.mean))
     if not (drift <= DRIFTED * np.hypot(surrogate.noise, local.sd))[problem.learned].all():
@@ -56,6 +59,8 @@ def stay_settled(search: Search, course: Course) -> tuple[Move | None, Course]:
     gain, prices = local.mean[0] - better.local.mean[0], search.prices(better) * problem.is_learned_limit
     bar = WORTH_WAKING * min(course.times_settled, MOST_SETTLINGS) * noise_as_cost(surrogate, prices)
     is_at_start = np.abs(x - problem.origin).max() < 1e-6
+    if space.has_grid:
+        gain = gain_on_the_grid(search, x, better.x)
     if is_at_start:
         bar = max(bar, CLEAR_GAIN * surrogate.difference(x, better.x)[1][0])
     if better.feasible and gain > bar:
@@ -63,6 +68,14 @@ def stay_settled(search: Search, course: Course) -> tuple[Move | None, Course]:
     left = gain_left(search, x, prices) if course.gain_left is None else course.gain_left
     move = Move(x, "converged", Purpose.STAY, search.subproblem, better, search.backoff, inputs)
     return move, course.but(gain_left=left)
+
+
+def gain_on_the_grid(search: Search, x: Array, better: Array) -> float:
+    """A better point is of use only as far as a safe setpoint near it lies on the grid."""
+    space = search.problem.space
+    nearby = space.reached_by(space.grid_points_near(space.setpoint_for(better)))
+    mean, sd = search.surrogate.predict(np.vstack([x, nearby]))
+    return float(np.max((mean[0, 0] - mean[:, 0])[search.budget.spent(mean, sd) <= 1 / search.sharing], initial=0.0))
 
 
 def _is_safe(search: Search, x: Array) -> bool:

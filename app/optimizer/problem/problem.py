@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.nominal import Nominal
 from app.optimizer.problem.observations import Observations, known_noise, stated_noise, variance_of_rows
+from app.optimizer.problem.room import Room
 from app.optimizer.problem.space import Space
 from app.optimizer.problem.targets import Targets
 from app.optimizer.records import Measurement, Point, Situation
-from app.plant.compiled import compile_plant
+from app.plant.compiled import CompiledPlant
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.limits import MAX_MAGNITUDE
@@ -30,28 +31,32 @@ class Problem:
     def __init__(
         self,
         definition: PlantDefinition,
+        plant: CompiledPlant,
         measurements: Sequence[Measurement],
         situation: Situation,
+        room: Room,
         *,
         origin: Point | None = None,
         center: Point | None = None,
     ) -> None:
         self.definition, self.tuning, self.measurements = definition, definition.tuning, measurements
-        self.plant = plant = compile_plant(definition)
+        self.plant = plant
         self.statement = statement = plant.statement
-        self.space = space = Space(definition, statement, measurements, situation)
+        self.space = space = Space(definition, statement, measurements, situation, room)
         self.learned = np.flatnonzero(~statement.known)
         specs = [definition.constraints[row.constraint] for row in statement.rows if row.constraint is not None]
         self.is_unrelaxable = np.array([False, *(not spec.relaxable for spec in specs)])
         self.is_learned_limit = 1.0 * (~statement.known & (np.arange(len(statement.rows)) > 0))
-        self._outputs = statement.outputs.table(m.outputs for m in measurements)
-        self.values = statement.values(space.measured, self._outputs)
+        self.outputs = statement.outputs.table(m.outputs for m in measurements)
+        self.values = statement.values(space.measured, self.outputs)
         self.first_point = space.scale(space.first_point(self.values))
         # Without a start in the definition, the first point is remembered, or it would follow the plant about.
         started_at = space.locate(origin) if definition.start is None else None
         self.origin = self.first_point if started_at is None else started_at
         last_center = space.locate(center)
         self.last_center = self.first_point if last_center is None else last_center
+        if not np.isnan(room.pinned_at).all():
+            self.last_center = np.where(space.floor == space.ceiling, space.floor, self.last_center)
         self.position = self.first_point if space.position is None else space.scale(space.position)
         rejected = [x for x in map(space.locate, situation.rejected) if x is not None]
         places = np.reshape(rejected, (len(rejected), space.size))
@@ -83,13 +88,13 @@ class Problem:
     def _observe(self, *, use_model: bool) -> None:
         space, plant, targets = self.space, self.plant, self.targets
         ids = np.array([m.id for m in self.measurements], dtype=np.int64)
-        typical = _medians(self._outputs)
+        typical = _medians(self.outputs)
         self.nominal = Nominal(plant, space, typical, use_model=use_model, as_rows=not targets.are_outputs)
         sd = known_noise(plant, self.measurements, self._noise)
         if targets.are_outputs:
-            quantities, variance = np.where(np.abs(self._outputs) <= MAX_MAGNITUDE, self._outputs, np.nan), sd * sd
+            quantities, variance = np.where(np.abs(self.outputs) <= MAX_MAGNITUDE, self.outputs, np.nan), sd * sd
         else:
-            quantities, variance = self.values, variance_of_rows(plant, space, self._outputs, sd)
+            quantities, variance = self.values, variance_of_rows(plant, space, self.outputs, sd)
         model = np.full_like(quantities, np.nan)
         model[space.is_located] = self.nominal.values(space.measured[space.is_located])
         self._solved = ~np.isnan(model[:, 0])

@@ -8,7 +8,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.problem.grid import grid_points_near
 from app.optimizer.problem.readings import conditions_of
+from app.optimizer.problem.room import Room
 from app.optimizer.records import Measurement, NoStartError, Point, Situation
 from app.plant.definition import Disturbance, PlantDefinition
 from app.plant.fields import Value
@@ -28,21 +30,24 @@ class Space:
         statement: Statement,
         measurements: Sequence[Measurement],
         situation: Situation,
+        room: Room,
     ) -> None:
-        self.statement = statement
+        self.statement, self.room = statement, room
         count = statement.inputs.size
         self.free = np.flatnonzero(statement.upper > statement.lower)
         self.size = len(self.free)
         self.span = (statement.upper - statement.lower)[self.free]
 
         self.measured = conditions_of(statement, measurements)
-        self.is_located = ~np.isnan(self.measured).any(axis=1)
+        self.is_located = ~np.isnan(self.measured.sum(axis=1))
         """Which measurements have all of today's inputs."""
         located = self.measured[self.is_located]
         latest = self.measured[-1, count:] if len(self.measured) else statement.nominal
         self.disturbances = _overlay(latest, statement.disturbances.flatten(situation.disturbances))
         self.start = None if definition.start is None else self.inputs_of(definition.start, statement.lower)
         self.position = located[-1, :count] if len(located) else self.start
+        if len(self.measured) and not self.is_located[-1]:  # an input has been added since
+            self.position = self.inputs_of(measurements[-1].inputs, self.position)
         if situation.position is not None:
             self.position = self.inputs_of(situation.position, self.position)
 
@@ -58,8 +63,14 @@ class Space:
         self.context = self.features(self._now)[self.size :]
 
         self.known_region = KnownRegion(statement, self.disturbances)
-        self.lowest, self.highest = _reach(statement, self.position)
-        self.lower, self.upper = self.scale(self.lowest), self.scale(self.highest)
+        self._reach = _reach(statement, self.position)
+        self.lowest, self.highest = np.clip(room.ends, *self._reach)
+        """The box of setpoints."""
+        self.lower, self.upper = np.clip(self.scale(np.array([self.lowest, self.highest]) + room.offset), 0, 1)
+        """Where they would take the plant."""
+        self.floor, self.ceiling = np.clip(self.scale(room.ends + room.offset), 0, 1)
+        """The same with no max_move."""
+        self.has_grid = bool(statement.resolution[self.free].any())
 
     def inputs_of(self, record: Mapping[str, Value], fallback: Array | None) -> Array | None:
         """A stored point under today's definition, with any input that it lacks taken from `fallback`."""
@@ -95,27 +106,51 @@ class Space:
     def record(self, x: Array) -> Point:
         return self.statement.inputs.record(self.unscale(x))
 
+    def setpoint_for(self, x: Array) -> Array:
+        """What to ask for, to get the plant to x."""
+        return self.unscale(x) - self.room.offset
+
+    def reached_by(self, inputs: Array) -> Array:
+        """Where these setpoints take the plant."""
+        return self.scale(inputs + self.room.offset)
+
     def admissible(self, inputs: Array) -> Array:
-        """The nearest setpoint within the bounds, the known constraints and `max_move`, in that order of rank."""
-        allowed = self.known_region.nearest(inputs, self.lowest, self.highest)
-        if allowed is None and self.position is not None:
-            allowed = self.known_region.nearest(self.position, self.statement.lower, self.statement.upper)
-        return np.clip(inputs, self.lowest, self.highest) if allowed is None else allowed
+        """The nearest setpoint within the bounds, the known constraints, `max_move` and the room, in that rank."""
+        return self._admissible(inputs, self.lowest, self.highest)
+
+    def admissible_if_freed(self, inputs: Array, freed: NDArray[np.bool_]) -> Array:
+        """The same, as if these inputs were not stuck."""
+        unstuck = np.clip([self.room.lower, self.room.upper], *self._reach)
+        return self._admissible(inputs, *np.where(freed, unstuck, [self.lowest, self.highest]))
+
+    def grid_points_near(self, inputs: Array) -> Array:
+        return grid_points_near(self.statement, self.known_region, inputs, self.lowest, self.highest)
+
+    def _admissible(self, inputs: Array, lowest: Array, highest: Array) -> Array:
+        statement, region = self.statement, self.known_region
+        boxes = [(lowest, highest), self._reach, (statement.lower, statement.upper)]
+        for box, wanted in zip(boxes, (inputs, np.clip(inputs, lowest, highest), self.position), strict=True):
+            if wanted is not None and (allowed := region.nearest(wanted, *box)) is not None:
+                if self.has_grid and len(on_grid := grid_points_near(statement, region, allowed, *box)):
+                    allowed = on_grid[0]
+                return allowed
+        return np.clip(inputs, lowest, highest)
 
     def free_directions(self, x: Array) -> Array:
-        """An orthonormal basis (directions, free inputs) of the moves from x that keep every equality."""
+        """An orthonormal basis (directions, free inputs) of the moves from x that keep every equality and pin."""
+        is_fixed = self.room.ends[0] == self.room.ends[1]
         if not self.statement.is_equality.any():
-            return np.eye(self.size)
-        return self.known_region.free_directions(self.unscale(np.clip(x, 0, 1)))[:, self.free]
+            return np.eye(self.size)[~is_fixed[self.free]]
+        return self.known_region.free_directions(self.unscale(np.clip(x, 0, 1)), is_fixed)[:, self.free]
 
     def allowed_near(self, x: Array) -> Array:
-        """Points (points, free inputs) brought within the bounds and, if a short way does it, the known constraints."""
-        x, statement = np.clip(x, 0, 1), self.statement
+        """Points (points, free inputs) brought within the room and, if a short way does it, the known constraints."""
+        x, statement = np.clip(x, self.floor, self.ceiling), self.statement
         if not statement.known[1:].any():
             return x
-        inputs = self.conditions(x)[:, : statement.inputs.size]
-        projected = self.known_region.project(inputs, statement.lower, statement.upper)
-        return np.where((projected == inputs).all(axis=1, keepdims=True), x, self.scale(projected))
+        inputs = self.conditions(np.vstack([self.floor, self.ceiling, x]))[:, : statement.inputs.size]
+        projected = self.known_region.project(inputs[2:], inputs[0], inputs[1])
+        return np.where((projected == inputs[2:]).all(axis=1, keepdims=True), x, self.scale(projected))
 
     def latest_feasible(self, values: Array) -> Array | None:
         """The inputs of the latest measurement whose `values` (measurements, rows) meet every limit."""

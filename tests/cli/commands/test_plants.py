@@ -67,6 +67,20 @@ def test_a_problem_is_shown_at_its_line(client, file, command, right, wrong, pla
     assert result.stderr.startswith(f"{file}{place}")
 
 
+def test_check_warns_of_an_objective_that_is_never_finite(file):
+    assert rto("check", file).stderr == ""
+    text = file.read_text(encoding="utf-8").replace("{maximize: y}", "{maximize: z + p^0.5}\nparameters: {p: -5}")
+    file.write_text(text, encoding="utf-8")
+    result = rto("check", file)
+    assert result.exit_code == 0 and result.stderr.startswith("Warning: objective")
+
+
+def test_setpoint_shows_an_alarm(client, file, plant_id):
+    client("create", file)
+    client("measure", plant_id, "T=180", "I=0.5,0.5", "y=80", "z=1")
+    assert "ALARM input_outside: T reads 180" in client("setpoint", plant_id).stdout
+
+
 def test_create_measure_and_setpoint(client, server, file, plant_id):
     assert client("create", file).exit_code == 0
     assert plant_id in client("create", file).stderr

@@ -15,7 +15,7 @@ from tests.support.loops import BOWL_OPTIMUM, HISTORY, Loop, bowl
 
 def surrogate_of(loop):
     with np.errstate(all="ignore"):
-        problem, memory = pose(loop.definition, Memory.read(loop.state), loop.measurements, Situation())
+        problem, _, memory = pose(loop.definition, Memory.read(loop.state), loop.measurements, Situation())
         return understand(problem, memory, np.random.default_rng(0)).surrogate
 
 

@@ -5,6 +5,7 @@ import { h, render } from "../dom.js";
 import { figure, sentenceCase, withUnit } from "../format.js";
 import { confirmWithReason } from "../forms.js";
 import { connection } from "../live.js";
+import { alarmDetail } from "../plant/alarms.js";
 import { ageText, concerns, gainText, statusText } from "../plant/attention.js";
 import { definitionTab } from "../plant/definition.js";
 import { diagnosticsTab } from "../plant/diagnostics.js";
@@ -101,9 +102,10 @@ export function plantPage(id, signal) {
       proposal: h("a", { href: `#/plants/${id}` }, "Review it"),
       limit: broken.slice(0, 3).map(breach).join(" "),
     };
+    const detailOf = (item) => (item.alarm ? alarmDetail(feed, item) : (details[item.kind] ?? item.detail));
     render(
       banners,
-      shown.map((item) => banner(item.level, `${item.title}.`, details[item.kind] ?? item.detail)),
+      shown.map((item) => banner(item.level, `${item.title}.`, detailOf(item))),
     );
     const link = (item) =>
       h("a", { href: `#/plants/${id}/${item.path}`, "aria-current": item === tab && "page" }, item.title);

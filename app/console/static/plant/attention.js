@@ -6,7 +6,12 @@ export const LEVELS = ["alarm", "warning", "action", "note"];
 export const FAULTY_SIGNALS = ["bad", "frozen", "no_data"];
 const PATIENCE_SECONDS = 60;
 
-/** Each concern is `{kind, level, title, detail}`. One with no detail is for the fleet page alone. */
+function ofAlarm(alarm) {
+  const title = [sentenceCase(alarm.kind), alarm.variable].filter(Boolean).join(": ");
+  return ["alarm", alarm.accepted ? "note" : "warning", title, alarm.message, alarm];
+}
+
+/** Each concern is `{kind, level, title, detail, alarm?}`. One with no detail is for the fleet page alone. */
 export function concerns({ mode, state, archived_at: archivedAt }, limitsBroken = state.limits_broken ?? []) {
   if (archivedAt)
     return [{ kind: "archived", level: "note", title: "Archived", detail: "It takes no data and gives no setpoints." }];
@@ -30,6 +35,7 @@ export function concerns({ mode, state, archived_at: archivedAt }, limitsBroken 
       "Data is stale",
       `${silence}, so the setpoint has expired. Check the link to the historian.`,
     ],
+    ...state.alarms.filter((alarm) => !alarm.accepted).map(ofAlarm),
     isOn && state.status === "holding" && state.setpoint_current && ["holding", "warning", "Holding", state.reason],
     faulty.length > 0 && [
       "signal",
@@ -44,9 +50,10 @@ export function concerns({ mode, state, archived_at: archivedAt }, limitsBroken 
     isOn &&
       !state.setpoint_current &&
       state.data_age > PATIENCE_SECONDS && ["unread", "note", "Nothing has asked for the next setpoint", ""],
+    ...state.alarms.filter((alarm) => alarm.accepted).map(ofAlarm),
     !state.measurements && ["empty", "note", "No measurements yet", ""],
   ];
-  return found.filter(Boolean).map(([kind, level, title, detail]) => ({ kind, level, title, detail }));
+  return found.filter(Boolean).map(([kind, level, title, detail, alarm]) => ({ kind, level, title, detail, alarm }));
 }
 
 export const statusText = ({ mode, state }) =>

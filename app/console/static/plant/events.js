@@ -5,15 +5,17 @@ import { clock, dateTime, sentenceCase } from "../format.js";
 import { hint, labelled, mark, panel, select, table } from "../widgets.js";
 import { Pager, csvButton } from "./history.js";
 
-const ABNORMAL = ["reading_flagged", "signal_flagged", "plant_changed", "solve_failed"];
+const ABNORMAL = ["alarm_raised", "reading_flagged", "signal_flagged", "plant_changed", "solve_failed"];
 const FILTERS = {
   everything: [],
   "people's actions": [
     ...["proposal_approved", "proposal_rejected", "mode_changed", "definition_changed", "measurement_excluded"],
     ...["measurement_restored", "plant_created", "plant_archived", "plant_restored"],
+    ...["alarm_accepted", "operator_limits_changed"],
   ],
   setpoints: ["setpoint_issued", "move_proposed", "move_rejected"],
   data: ["measurements_added", "disturbances_changed", "reading_flagged", "reading_cleared", "signal_flagged"],
+  alarms: ["alarm_raised", "alarm_accepted", "alarm_cleared"],
   warnings: ABNORMAL,
 };
 

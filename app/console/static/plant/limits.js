@@ -5,13 +5,19 @@ import { facts, gauge, hint, mark, stacked, table } from "../widgets.js";
 
 const LIMIT_AT = 0.8;
 const MOST_PRICES = 4;
-const BOUNDS = { lower: "the lower bound of", upper: "the upper bound of", max_move: "the largest move of" };
+const BOUNDS = {
+  lower: "the lower bound of",
+  upper: "the upper bound of",
+  max_move: "the largest move of",
+  operator_limit: "the operator limit on",
+};
+const OTHERS = { trust_region: "the trust region", max_loss: "the largest loss allowed" };
 
 /** For a name in a setpoint's explanation. */
 export function limitInWords(limit, model) {
   if (model.limits.some(({ name }) => name === limit)) return limit;
-  const [, name, side] = limit.match(/^(.+)\.(lower|upper|max_move)$/) ?? [];
-  return side ? `${BOUNDS[side]} ${name}` : limit.replace("trust_region", "the trust region");
+  const [, name, side] = limit.match(/^(.+)\.(lower|upper|max_move|operator_limit)$/) ?? [];
+  return side ? `${BOUNDS[side]} ${name}` : (OTHERS[limit] ?? limit);
 }
 
 /** The limit stands at the same place in every row, with the safe side to its left. */

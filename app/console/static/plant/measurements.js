@@ -39,6 +39,8 @@ function remarks(item, limits) {
 function columnsOf(feed) {
   const { objective, limits, all } = feed.model;
   const action = (item) => {
+    const isOwn = !item.excluded && item.sent_by === session.caller.name;
+    if (!session.can("engineer") && !isOwn) return "";
     const verb = item.excluded ? "Restore" : "Exclude";
     const attributes = {
       class: "small",
@@ -51,7 +53,7 @@ function columnsOf(feed) {
   return [
     { title: "No.", class: "tight", cell: (item) => item.id },
     { title: "Time", class: "tight", cell: (item) => dateTime(item.time) },
-    session.can("engineer") && !feed.plant.archived_at && { title: "Action", class: "tight", cell: action },
+    session.can("operator") && !feed.plant.archived_at && { title: "Action", class: "tight", cell: action },
     { title: "Remarks", class: "remarks", cell: (item) => remarks(item, limits) },
     { title: stacked("Objective", objective.unit), number: true, cell: (item) => figure(item.objective) },
     ...all.map((variable) => ({

@@ -101,9 +101,10 @@ export function describe(definition) {
     disturbances,
     all,
     free: inputs.filter((input) => input.span > 0),
-    limits: Object.entries(definition.constraints ?? {}).map(
-      ([name, spec]) => new Limit(name, spec, definition, unitOf),
-    ),
+    // Every setpoint meets an equality, so it has no margin to show.
+    limits: Object.entries(definition.constraints ?? {})
+      .filter(([, spec]) => !spec.expression.includes("=="))
+      .map(([name, spec]) => new Limit(name, spec, definition, unitOf)),
     objective: {
       expression,
       name: expression.length <= 24 ? expression : "objective",

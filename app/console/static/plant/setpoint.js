@@ -8,6 +8,7 @@ import { connection } from "../live.js";
 import { announce, banner, button, facts, gauge, hint, mark, stacked, table } from "../widgets.js";
 import { limitInWords } from "./limits.js";
 import { target } from "./model.js";
+import { operatorLimitsView } from "./operator-limits.js";
 
 /** The setpoint that stands while a move waits, or else the one that stood at the latest measurement. */
 function currentInputs({ setpoint, setpoints, latest }) {
@@ -118,6 +119,7 @@ export function setpointView(feed) {
     decision(feed),
     h("p.reason", setpoint.reason),
     moveTable(feed),
+    operatorLimitsView(feed),
     facts([
       setpoint.predicted && [
         `Predicted ${objective.name}`,

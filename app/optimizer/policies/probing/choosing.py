@@ -128,7 +128,11 @@ def _candidates(context: Context, steps: list[Array], is_careful: bool) -> Array
     if is_careful and nearby.any():
         spent = np.nan_to_num(context.budget.spent(known.mean, known.sd), nan=np.inf)
         bases.append(known.points[nearby][np.argmin(spent[nearby])])
-    return space.scale(np.array([space.admissible(space.unscale(base + step)) for base in bases for step in steps]))
+    if space.has_grid:  # a probe shorter than the resolution would be rounded away
+        finest = problem.statement.resolution[space.free] / space.span
+        steps = [np.sign(s) * np.maximum(np.abs(s), finest * (np.abs(s) > 0.4 * np.abs(s).max())) for s in steps]
+    asked = [space.admissible(space.setpoint_for(base + step)) for base in bases for step in steps]
+    return space.reached_by(np.array(asked))
 
 
 def _leaves_known_limit(context: Context, mean: Array) -> NDArray[np.bool_]:

@@ -33,7 +33,9 @@ def coverages(problem: Problem, points: Observations, needs: NDArray[np.bool_], 
     # An input with a small max_move cannot be probed as far as the others.
     shortening = np.minimum(1.0, problem.statement.max_move[space.free] / space.span / problem.tuning.probe_size)
     patterns = np.hstack([needs, ~np.isnan(points.values.T)])
-    found = []
+    found: list[Coverage] = []
+    if not len(free):
+        return found
     for pattern in {row.tobytes(): row for row in patterns[needs.any(axis=1)]}.values():
         inputs, was_read = pattern[: space.size], pattern[space.size :]
         x = points.features[was_read, : space.size]

@@ -1,0 +1,1 @@
+"""Faults of a plant and its instruments, run through the real service."""

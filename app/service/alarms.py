@@ -1,0 +1,73 @@
+"""What is wrong with a plant now, since when, and what people have said of it."""
+
+from typing import Any
+
+from app.optimizer.records import Finding
+from app.service import metrics
+from app.service.change import Change, changing
+from app.service.context import Service
+from app.service.errors import ConflictError, InvalidError
+from app.store import measurements
+
+Alarm = dict[str, Any]
+ACCEPTANCES_KEPT = 50
+SIGNAL_STATES = {"output_frozen": "frozen", "output_invalid": "bad"}
+"""The alarms that raw samples report as `signal_flagged`, with the `state` that they give there."""
+
+
+def update(change: Change, findings: list[Finding], *, is_whole: bool) -> list[Alarm]:
+    """Raise the new ones and clear those that are gone. Only a whole step can tell whether the model is in use."""
+    plant = change.plant
+    before = {(alarm["kind"], alarm["variable"]): alarm for alarm in plant.alarms or ()}
+    now = {key: alarm for key, alarm in before.items() if key[0] == "model_dropped" and not is_whole}
+    for finding in findings:
+        key = (finding.kind, finding.variable)
+        earlier = before.get(key, {"since": change.now.isoformat(), "accepted": False})
+        now[key] = finding.model_dump() | {"since": earlier["since"], "accepted": earlier["accepted"]}
+        if key not in before:
+            change.log("alarm_raised", finding.message, alarm=finding.kind, variable=finding.variable)
+            metrics.ALARMS.labels(finding.kind).inc()
+            if state := SIGNAL_STATES.get(finding.kind):
+                change.log("signal_flagged", finding.message, variable=finding.variable, state=state)
+    for kind, variable in (key for key in before if key not in now):
+        change.log("alarm_cleared", f"The alarm {_name(kind, variable)} has cleared.", alarm=kind, variable=variable)
+    if now or before:
+        plant.alarms = list(now.values())
+    return list(now.values())
+
+
+def accept(
+    service: Service, plant_id: str, kind: str, variable: str | None, actor: str, reason: str | None
+) -> list[Alarm]:
+    """Accepting again changes nothing. Gives the plant's alarms."""
+    with changing(service, plant_id, actor) as change:
+        plant = change.plant
+        alarm = _find(plant.alarms or [], kind, variable)
+        if alarm["accepted"]:
+            return plant.alarms or []
+        # Whoever accepts vouches for what the alarm showed them, and not for what has come in since.
+        seen = measurements.latest(change.connection, plant_id)
+        if seen and plant.outlook and seen.revision > plant.outlook["revision"]:
+            raise ConflictError("A measurement has come since this alarm was worked out. Read the setpoint again.")
+        acceptance = {name: alarm[name] for name in ("kind", "variable", "value")}
+        acceptance["measurement_id"] = seen.id if seen else 0
+        plant.acceptances = [*(plant.acceptances or ()), acceptance][-ACCEPTANCES_KEPT:]
+        plant.alarms = [other | {"accepted": True} if other is alarm else other for other in plant.alarms or ()]
+        change.raise_revision()
+        message = f"Accepted the alarm {_name(kind, alarm['variable'])}." + (f" Reason: {reason}" if reason else "")
+        change.log("alarm_accepted", message, alarm=kind, variable=alarm["variable"], reason=reason)
+        return plant.alarms
+
+
+def _find(alarms: list[Alarm], kind: str, variable: str | None) -> Alarm:
+    found = [alarm for alarm in alarms if alarm["kind"] == kind and variable in (None, alarm["variable"])]
+    if len(found) > 1:
+        raise InvalidError.at("variable", f"Say which: {', '.join(alarm['variable'] for alarm in found)}.")
+    if not found:
+        standing = ", ".join(_name(alarm["kind"], alarm["variable"]) for alarm in alarms) or "none"
+        raise ConflictError.at("kind", f"The plant has no such alarm now. Its alarms are: {standing}.")
+    return found[0]
+
+
+def _name(kind: str, variable: str | None) -> str:
+    return f"{kind} on {variable}" if variable else kind
