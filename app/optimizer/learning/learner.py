@@ -87,8 +87,10 @@ class Learner:
         rival = self.with_scales(present | flipped).learn(observations, None)
         advantage = rival.correction.misfit(rival.training) - surrogate.correction.misfit(surrogate.training)
         advantage *= np.where(warp.is_logarithmic, 1, -1)
-        odds = advantage + head_start(self._problem, self._first_guess)
-        return {instruments[first]: bool(odds[group].sum() > 0) for first, group in firsts.items()}
+        # Each element of a vector brings its own evidence, and they share one first guess.
+        prior_odds = head_start(self._problem, self._first_guess)
+        odds = {first: advantage[group].sum() + prior_odds[group].mean() for first, group in firsts.items()}
+        return {instruments[first]: bool(value > 0) for first, value in odds.items()}
 
     def learn(self, observations: Observations, previous: Array | None, *, refit: bool = True) -> Surrogate:
         problem, warp = self._problem, self._warp
@@ -141,7 +143,7 @@ class Learner:
             x=x,
             y=y,
             f=scaling.model_feature(warped.model).copy(),
-            plane=planes.slopes * ~scaling.is_modelled[:, None],
+            plane=planes.slopes * (~scaling.is_modelled[:, None] & planes.is_tested),
             known_variance=(warped.known_variance / scaling.unit**2).T.copy(),
             steady_share=steady_share.T.copy(),
             count=warped.count.T.copy(),

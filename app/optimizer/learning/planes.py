@@ -18,6 +18,7 @@ NARROWEST = 0.002
 class Planes:
     slopes: Array  # (m, d)
     steepness: Array  # (m,), the norm of the part of each slope that stands out of the scatter about the plane
+    is_tested: bool  # with few points to spare a plane fits any readings, and a GP on it would be sure of nonsense
 
     @classmethod
     def through(cls, x: Array, y: Array) -> "Planes":
@@ -30,4 +31,4 @@ class Planes:
         spare = count - 1 - dimensions
         misfit = np.square(y - slopes @ turned.T).sum(axis=1, keepdims=True) / max(spare, 1)
         clear = np.maximum(np.square(slopes) - 4 * misfit / scatter, 0).sum(axis=1)
-        return cls(slopes @ directions.T, np.sqrt(clear) * (spare > 0))
+        return cls(slopes @ directions.T, np.sqrt(clear) * (spare > 0), spare >= dimensions)

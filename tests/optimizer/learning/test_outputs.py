@@ -8,8 +8,10 @@ from scipy.optimize import approx_fprime
 
 from app.optimizer.memory import Memory
 from app.optimizer.queries import predict
-from app.optimizer.records import Situation
+from app.optimizer.records import Measurement, Situation
+from app.optimizer.step import step
 from app.optimizer.understanding import pose, understand
+from app.plant.parsing import parse_definition
 from tests.support.loops import BOWL_OPTIMUM, HISTORY, Loop, bowl
 
 
@@ -72,3 +74,23 @@ def test_a_sum_is_learned_though_its_terms_are_never_read_together():
         loop.ask()
         loop.measure(**{("cost", "load")[move % 2]: None})
     assert tuple(loop.last.best.inputs.values()) == pytest.approx((0.6, 0.5), abs=0.08)
+
+
+def test_a_history_that_any_plane_would_fit_does_not_make_the_first_move_overconfident():
+    """Nine points in eight inputs, of an output that spans decades and is in truth straight."""
+    weights, rng = np.array([600, 300, 0, 0, 0, 0, 0, 0]), np.random.default_rng(0)
+    document = {
+        "id": "wide",
+        "inputs": {"u": {"lower": 0, "upper": 1, "size": 8}},
+        "outputs": {"load": {}},
+        "objective": {"maximize": "sum(u)"},
+        "constraints": {"capacity": {"expression": "load <= 700"}},
+    }
+    errors = []
+    for _ in range(8):
+        points = rng.random((9, 8)) ** 2
+        history = [Measurement(n, {"u": u.tolist()}, {"load": 5 + weights @ u}) for n, u in enumerate(points, 1)]
+        decision, _ = step(parse_definition(document), {}, history, 0)
+        predicted = decision.predicted.constraints["capacity"]
+        errors.append((predicted.margin - (695 - weights @ decision.inputs["u"])) / predicted.sd)
+    assert max(errors) < 3
