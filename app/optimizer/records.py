@@ -122,7 +122,7 @@ class Explanation(Record):
     shadow_prices: dict[str, float] = {}
     """For each active constraint or bound, what the objective gains when it is eased by one of its units."""
     gain_left: float | None = None
-    """Once the search has ended: how much better the objective may still be nearby. It is seldom more."""
+    """Once the search has ended: how much better the objective may still be nearby. An estimate, and no bound."""
 
 
 class Notice(Record):

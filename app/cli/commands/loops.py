@@ -15,7 +15,8 @@ _RESTART_PATIENCE = 60.0
 PlantArgument = Annotated[
     str | None,
     typer.Argument(
-        help="williams-otto (the default), photobioreactor, quadratic, williams-otto-dynamic, or another of rto-sim's."
+        help="williams-otto (the default), photobioreactor, quadratic, column, gas-lift, chillers, blend, "
+        "williams-otto-dynamic, or another of rto-sim's."
     ),
 ]
 ScenarioOption = Annotated[
