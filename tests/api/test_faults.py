@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.heater import DEFINITION, HERE, LIMIT, Heater, alarms, impurity
 from tests.support.reactor import ok, refusal
+from tests.support.servers import run_rto
 
 ROUGHLY_SAFE = 1.03 * LIMIT
 
@@ -216,3 +217,60 @@ def test_an_operator_narrows_and_holds_inputs(api, plant_id):
     assert ok(plant.limit()) == {}
     assert plant.run(2)[-1]["inputs"]["T"] > 86
     assert len(plant.items("events", kind="operator_limits_changed")) == 2
+
+
+def test_a_history_of_faults_limits_and_acceptances_replays_exactly(server, create):
+    plant = create(disturbances={"c": {"nominal": 1, "lower": 0.9, "upper": 1.1}})
+    plant.run(4, lambda asked: asked | {"F": 1500.0})
+    ok(plant.accept("input_stuck"))
+    ok(plant.limit(T={"upper": 86}))
+    plant.run(4, impurity=None)
+    ok(plant.accept("output_missing"))
+    ok(plant.post("/disturbances", {"c": 2}))
+    plant.run(1)
+    ok(plant.accept("disturbance_outside"))
+    ok(plant.limit())
+    assert plant.run(3)[-1]["alarms"] == []
+    assert "no differences" in run_rto(server.database_url, "replay", plant.id).stdout
+
+
+def test_one_element_of_a_vector_can_stick_or_be_held_while_an_equality_holds(server, plant_id):
+    document = {
+        "id": plant_id,
+        "inputs": {"u": {"lower": 0, "upper": 10, "size": 4, "max_move": 1}},
+        "outputs": {"cost": {}},
+        "objective": {"minimize": "cost"},
+        "constraints": {"demand": {"expression": "sum(u) == 20"}},
+        "start": {"u": [5, 5, 5, 5]},
+    }
+    ok(server.client.post("/v1/plants", json=document), 201)
+    plant = Heater(server.client, plant_id)
+    ok(plant.limit(**{"u[0]": {"hold": True}}))
+    for _ in range(25):
+        setpoint = plant.setpoint()
+        asked = setpoint["inputs"]["u"]
+        assert asked[0] == 5 and sum(asked) == pytest.approx(20, abs=1e-8)
+        ran = [5, 5, *asked[2:]]
+        cost = sum((value - best) ** 2 for value, best in zip(ran, (2, 8, 3, 7), strict=True))
+        plant.measure({"inputs": {"u": ran}, "outputs": {"cost": cost}})
+    assert alarms(setpoint) == [("input_stuck", "u[1]")]
+    assert asked == pytest.approx([5, 5, 3, 7], abs=0.3)
+
+
+def test_a_trip_that_arrives_as_raw_samples_holds_the_setpoint_too(create):
+    plant = create(with_history=False, steady_state={"window": 600, "settling_time": 0})
+    began = datetime.now(UTC) - timedelta(hours=2)
+
+    def send(minutes, inputs):
+        rows = []
+        for minute in minutes:
+            values = inputs | plant.reading(inputs)["outputs"]
+            rows.append(",".join([(began + timedelta(minutes=minute)).isoformat(), *map(str, values.values())]))
+        text = "\n".join(["time,F,T,product,impurity", *rows])
+        assert plant.post("/samples", content=text, headers={"Content-Type": "text/csv"}).is_success
+
+    send(range(40), DEFINITION["start"])
+    before = plant.setpoint()
+    send(range(40, 100), {"F": 20, "T": 72})
+    held = plant.setpoint()
+    assert (held["inputs"], alarms(held)) == (before["inputs"], [("input_outside", "F")])
