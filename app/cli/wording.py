@@ -17,7 +17,7 @@ def value_text(value: float | list[float], digits: int = 6) -> str:
 def objective_name(definition: Mapping[str, Any]) -> str:
     objective = definition["objective"]
     expression = str(objective.get("maximize") or objective.get("minimize"))
-    return expression if len(expression) <= 12 else "objective"
+    return objective.get("name") or (expression if len(expression) <= 12 else "objective")
 
 
 def unit_suffix(spec: Mapping[str, Any] | None) -> str:

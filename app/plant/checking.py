@@ -16,8 +16,6 @@ from app.plant.layout import Array
 from app.plant.model_text import batch_dynamics, batch_recipe, steady_state_system
 from app.plant.statement import Statement
 
-TRIAL_READINGS = 200
-
 
 def check_definition(definition: PlantDefinition) -> None:
     """Raise DefinitionError unless the optimiser can use this definition."""
@@ -195,17 +193,6 @@ def _check_rows(plant: CompiledPlant, outputs: Array, where: str) -> None:
                 f"This has no finite value {where}. Look for a division by zero, or a log or root of a negative.",
             )
     _check_known_constraints(plant, values)
-
-
-def never_finite(definition: PlantDefinition) -> list[str]:
-    """The fields that no readings, of any size or sign, give a value. Only a warning, since they are a sample."""
-    plant, rng = compile_plant(definition), np.random.default_rng(0)
-    shape = (TRIAL_READINGS, plant.statement.outputs.size)
-    negative_share = np.linspace(-1, 1, TRIAL_READINGS)[:, None]  # so that half of the trials are all positive
-    readings = 10 ** rng.uniform(-4, 6, shape) * np.where(rng.random(shape) < negative_share, -1, 1)
-    values = plant.statement.values(np.tile(plant.reference, (len(readings), 1)), readings)
-    rows = np.flatnonzero(~np.isfinite(values).any(axis=0)).tolist()
-    return list(dict.fromkeys(plant.statement.rows[row].field for row in rows))
 
 
 def _check_known_constraints(plant: CompiledPlant, values: Array) -> None:

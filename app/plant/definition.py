@@ -73,6 +73,8 @@ class Disturbance(Signal):
 class Objective(Section):
     maximize: Expression | None = None
     minimize: Expression | None = None
+    name: Label | None = None
+    """What reasons and pages call it, in place of its expression."""
     unit: Label | None = None
 
     @model_validator(mode="after")

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from app.plant import limits
-from app.plant.errors import suggest
+from app.plant.synonyms import suggest_key
 
 NAME_PATTERN = r"[^\W\d]\w*"
 
@@ -80,5 +80,5 @@ class Section(BaseModel):
 
     @classmethod
     def _unknown(cls, key: str) -> InitErrorDetails:
-        error = PydanticCustomError("unknown_key", "Unknown key. {hint}", {"hint": suggest(key, cls.model_fields)})
+        error = PydanticCustomError("unknown_key", "Unknown key. {hint}", {"hint": suggest_key(key, cls.model_fields)})
         return InitErrorDetails(type=error, loc=(key,), input=key)

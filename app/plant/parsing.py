@@ -10,6 +10,14 @@ from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError, Problem
 
 _NUMBER_IN_TEXT = re.compile(r"([-+]?\.?\d[\d.,]{0,30}(?:[eE][-+]?\d{1,3})?) ?([^\W\d]\S{0,10}|[%°]\w?)?")
+_NAMED_ENTRIES = {
+    "inputs": "{flow: {lower: 1, upper: 5}}",
+    "outputs": "{purity: {unit: wt%}}",
+    "disturbances": "{ambient: {nominal: 20}}",
+    "parameters": "{price: 3.5}",
+    "constraints": "{on_spec: {expression: purity >= 95}}",
+    "start": "{flow: 2}",
+}
 
 
 def parse_definition(document: Any) -> PlantDefinition:
@@ -74,6 +82,9 @@ def _message(details: ErrorDetails) -> str:
             return (
                 "An id has at most 64 letters, digits, dots, dashes and underscores, and starts with a letter or digit."
             )
+        case "dict_type" if len(details["loc"]) == 1 and details["loc"][0] in _NAMED_ENTRIES:
+            example = _NAMED_ENTRIES[str(details["loc"][0])]
+            return f"Give each entry a name as its key, with no dash before it, as in {example}."
         case "model_type" | "dict_type" | "model_attributes_type":
             example = "{expression: x <= 1}" if details["loc"][:1] == ("constraints",) else "{key: value}"
             return f"Give a mapping, such as {example}."

@@ -2,13 +2,16 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail, print_json, printable
 from app.cli.files import EncodingOption, fail_at, read_file
 from app.cli.wording import counted, setpoint_lines
+
+if TYPE_CHECKING:
+    from app.plant.definition import PlantDefinition
 
 DefinitionArgument = Annotated[Path, typer.Argument(help="A YAML or JSON definition, or - for standard input.")]
 PlantArgument = Annotated[str, typer.Argument(help="The plant's id.")]
@@ -24,20 +27,38 @@ def check(file: DefinitionArgument, encoding: EncodingOption = None) -> None:
     source = read_file(file, encoding)
     try:
         definition = parse_definition(source.document)
-        from app.plant.checking import check_definition, check_start_within_bounds, never_finite
+        from app.plant.checking import check_definition, check_start_within_bounds
 
         check_definition(definition)
         check_start_within_bounds(definition)
     except DefinitionError as error:
         fail_at(file, source, error.problems)
-    for field in never_finite(definition):
-        mend = "Look for a division by zero, or a log or root of a negative."
-        typer.echo(f"Warning: {field} has no finite value at the start for any trial readings. {mend}", err=True)
     counts = [
         counted(len(getattr(definition, f"{noun}s")), noun) for noun in ("input", "output", "disturbance", "constraint")
     ]
     model = "The model solves." if definition.model else "It has no model, so it learns from data alone."
     typer.echo(f"{definition.id} is valid: {', '.join(counts)}. {model}")
+    _foresee(definition)
+
+
+def _foresee(definition: "PlantDefinition") -> None:
+    from app.plant.foresight import limits_at_the_start, never_finite
+
+    limits = limits_at_the_start(definition)
+    if limits:
+        typer.echo("At the start:")
+    for limit in limits:
+        predicted = ", ".join(f"{label} = {value:.4g}" for label, value in list(limit.outputs.items())[:4])
+        by_model = f"; the model gives {predicted}" if predicted else ""
+        expression = definition.constraints[limit.name].expression
+        typer.echo(printable(f"  {limit.name} ({expression}): margin {limit.margin:.3g}{by_model}"))
+    for limit in limits:
+        if limit.margin < -1e-9:
+            mend = "Check the start, or the model if you know the start to be safe." if limit.outputs else "Move it."
+            typer.echo(printable(f"Warning: the start breaks {limit.name}. {mend}"), err=True)
+    for field in never_finite(definition):
+        mend = "Look for a division by zero, or a log or root of a negative."
+        typer.echo(printable(f"Warning: {field} has no finite value for any trial readings. {mend}"), err=True)
 
 
 def create(

@@ -148,8 +148,9 @@ class Problem:
 
     def row_name(self, row: int) -> str:
         """What to call a row in a sentence."""
-        objective = self.definition.objective.expression.strip()
-        return self.statement.rows[row].constraint or (objective if len(objective) <= 24 else "the objective")
+        expression = self.definition.objective.expression.strip()
+        objective = self.definition.objective.name or (expression if len(expression) <= 24 else "the objective")
+        return self.statement.rows[row].constraint or objective
 
     def causes(self) -> NDArray[np.bool_]:
         """Which features each target can depend on."""

@@ -24,6 +24,7 @@ model:
   outputs:
     y: T * sum(I) * d
 """
+CORNERS = ([0.5, 0.4], [0.4, 0.5], [0.5, 0.5])
 
 
 @pytest.fixture
@@ -69,10 +70,79 @@ def test_a_problem_is_shown_at_its_line(client, file, command, right, wrong, pla
 
 def test_check_warns_of_an_objective_that_is_never_finite(file):
     assert rto("check", file).stderr == ""
-    text = file.read_text(encoding="utf-8").replace("{maximize: y}", "{maximize: z + p^0.5}\nparameters: {p: -5}")
-    file.write_text(text, encoding="utf-8")
+    rewrite(file, "{maximize: y}", "{maximize: z + p^0.5}\nparameters: {p: -5}")
     result = rto("check", file)
     assert result.exit_code == 0 and result.stderr.startswith("Warning: objective")
+
+
+def rewrite(file, old, new):
+    file.write_text(file.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+
+
+def test_check_shows_each_limit_at_the_start_and_warns_of_one_that_is_broken(file):
+    rewrite(file, "constraints:", "constraints:\n  band: {expression: 10 <= y <= 75}\n  hot: {expression: T <= 90}")
+    result = rto("check", file)
+    assert result.stdout.splitlines()[1:] == [
+        "At the start:",
+        "  band (10 <= y <= 75): margin -5; the model gives y = 80",
+        "  hot (T <= 90): margin 10",
+    ]
+    assert result.exit_code == 0 and result.stderr.startswith("Warning: the start breaks band.")
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "advice"),
+    [
+        ("upper: 100", "max: 100", "Did you mean 'upper'?"),
+        ("lower: 70", "Low_Limit: 70", "Did you mean 'lower'?"),
+        ("unit: °C", "max_step: 2", "Did you mean 'max_move'?"),
+        ("unit: °C", "range: 2", "as lower and upper"),
+        ("z: {}", "z: {sigma: 1}", "Did you mean 'noise'?"),
+        ("{maximize: y}", "{max: y}", "Did you mean 'maximize'?"),
+        ("constraints:", "limits:", "Did you mean 'constraints'?"),
+        ("  cap: {", "  - {", "no dash before it, as in {on_spec: {expression:"),
+    ],
+)
+def test_advice_leads_the_right_way(file, right, wrong, advice):
+    rewrite(file, right, wrong)
+    assert advice in rto("check", file).stderr
+
+
+def test_apply_shows_the_difference_and_updates_the_plant(client, server, file, plant_id):
+    path = f"/v1/plants/{plant_id}"
+    assert "rto create" in client("apply", file).stderr
+    rewrite(file, "inputs:", "mode: auto\ninputs:")
+    client("create", file)
+    client("measure", plant_id, "T=80", "I=0.5,0.5", "y=80", "z=1")
+    assert client("apply", file).stdout == f"{plant_id} is as its file says.\n"
+
+    server.client.patch(path, json={"mode": "off"}).raise_for_status()
+    rewrite(file, "upper: 100", "upper: 95, max_move: 2")
+    shown = ["inputs.T.upper: 100 -> 95", "inputs.T.max_move: not set -> 2"]
+    assert client("apply", file, "--dry-run").stdout.splitlines()[1:] == [*shown, "Nothing was changed."]
+    assert server.client.get(path).json()["definition"]["inputs"]["T"]["upper"] == 100
+    assert client("apply", file, "--reason", "Survey").stdout.startswith("The mode stays off.")
+    plant = server.client.get(path).json()
+    assert (plant["mode"], plant["state"]["measurements"], plant["definition"]["inputs"]["T"]["upper"]) == (
+        "off",
+        1,
+        95,
+    )
+    assert "Survey" in server.client.get(f"{path}/events").json()["items"][-1]["message"]
+    assert client("apply", file, "--with-mode").stdout == f'mode: "off" -> "auto"\nUpdated {plant_id}.\n'
+
+    rewrite(file, "z <= 5", "zz <= 5")
+    for options in ([], ["--dry-run"]):
+        assert client("apply", file, *options).stderr.startswith(f"{file}:12: constraints.cap.expression")
+
+
+def test_an_objective_goes_by_its_name(client, file, plant_id):
+    rewrite(file, "{maximize: y}", "{maximize: 2 * y, name: margin}")
+    client("create", file)
+    history = [{"inputs": {"T": t, "I": i}, "outputs": {"y": t * sum(i), "z": 1}} for t in (80, 83) for i in CORNERS]
+    client("measure", plant_id, "--file", "-", input=json.dumps(history))
+    shown = client("setpoint", plant_id).stdout
+    assert " to margin" in shown and "  margin = " in shown and "2 * y" not in shown
 
 
 def test_setpoint_shows_an_alarm(client, file, plant_id):

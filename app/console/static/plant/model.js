@@ -93,7 +93,7 @@ export function describe(definition) {
   );
   const all = [...inputs, ...disturbances, ...outputs];
   const unitOf = (text) => all.find((variable) => variable.name === text.replace(/\[-?\d+\]$/, ""))?.unit;
-  const { maximize, minimize, unit } = definition.objective;
+  const { maximize, minimize, name, unit } = definition.objective;
   const expression = String(maximize ?? minimize).trim();
   return {
     inputs,
@@ -107,7 +107,7 @@ export function describe(definition) {
       .map(([name, spec]) => new Limit(name, spec, definition, unitOf)),
     objective: {
       expression,
-      name: expression.length <= 24 ? expression : "objective",
+      name: name || (expression.length <= 24 ? expression : "objective"),
       unit: unit ?? unitOf(expression),
       isMaximized: (maximize ?? null) !== null,
     },

@@ -1,0 +1,50 @@
+"""What can be said of a sound definition before any measurement. None of it is a reason to refuse one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.plant.compiled import compile_plant
+from app.plant.definition import PlantDefinition
+
+TRIAL_READINGS = 200
+
+
+@dataclass(frozen=True)
+class LimitAtStart:
+    name: str
+    margin: float  # of its tightest side and element; negative when it is broken
+    outputs: dict[str, float]  # the model's, of those that this side names
+
+
+def limits_at_the_start(definition: PlantDefinition) -> list[LimitAtStart]:
+    """Each inequality that the start and the model settle between them."""
+    if definition.start is None:
+        return []
+    plant = compile_plant(definition)
+    statement, start = plant.statement, plant.reference[None]
+    unknown = np.full(statement.outputs.size, np.nan)
+    outputs = unknown if plant.model is None else np.where(plant.modelled, plant.model.values(start)[0], unknown)
+    margins = 0.0 - statement.values(start, outputs[None])[0]
+
+    found = []
+    for name in definition.constraints:
+        rows = [index for index, row in enumerate(statement.rows) if row.constraint == name]
+        if np.isnan(margins[rows]).any() or statement.is_equality[rows].any():
+            continue
+        tightest = rows[int(np.argmin(margins[rows]))]
+        named = np.flatnonzero(plant.uses_output[tightest]).tolist()
+        predicted = {statement.outputs.labels[index]: float(outputs[index]) for index in named}
+        found.append(LimitAtStart(name, float(margins[tightest]), predicted))
+    return found
+
+
+def never_finite(definition: PlantDefinition) -> list[str]:
+    """The fields that no readings, of any size or sign, give a value."""
+    plant, rng = compile_plant(definition), np.random.default_rng(0)
+    shape = (TRIAL_READINGS, plant.statement.outputs.size)
+    negative_share = np.linspace(-1, 1, TRIAL_READINGS)[:, None]  # so that half of the trials are all positive
+    readings = 10 ** rng.uniform(-4, 6, shape) * np.where(rng.random(shape) < negative_share, -1, 1)
+    values = plant.statement.values(np.tile(plant.reference, (len(readings), 1)), readings)
+    rows = np.flatnonzero(~np.isfinite(values).any(axis=0)).tolist()
+    return list(dict.fromkeys(plant.statement.rows[row].field for row in rows))
