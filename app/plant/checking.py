@@ -13,7 +13,7 @@ from app.plant.evaluation import NUMPY, DryRun, elements
 from app.plant.implicit_model import ImplicitModel
 from app.plant.known_region import KnownRegion
 from app.plant.layout import Array
-from app.plant.model_text import batch_dynamics, batch_recipe, steady_state_system
+from app.plant.model_text import batch_dynamics, batch_recipe, states_of, steady_state_system
 from app.plant.statement import Statement
 
 
@@ -65,7 +65,10 @@ def _names(definition: PlantDefinition) -> Iterator[Problem]:
     # A state may share its name with an output, since no expression can see both.
     scopes: list[dict[str, Iterable[str]]] = [{**shared, "outputs": definition.outputs}]
     if model := definition.model:
-        scopes.append({**shared, "model.states": model.states, "model.define": model.define})
+        per_stage = model.per_stage if isinstance(model, BatchModel) else {}
+        scopes.append(
+            {**shared, "model.states": model.states, "model.per_stage": per_stage, "model.define": model.define}
+        )
     clashes: dict[str, str] = {}
     for scope in scopes:
         owners: dict[str, str] = {}
@@ -113,10 +116,13 @@ def _model_shape(definition: PlantDefinition) -> Iterator[Problem]:
     if not model.outputs:
         yield Problem("model.outputs", "Give at least one output's formula, or leave the model out.")
     if isinstance(model, SteadyStateModel):
-        if len(model.equations) != len(model.states):
-            counts = f"There are {len(model.equations)} equations for {len(model.states)} states."
-            yield Problem("model.equations", f"{counts} Give as many equations as states.")
+        if states_of(model).size > limits.MAX_STATES:
+            limit = limits.MAX_STATES
+            yield Problem("model.states", f"With every element they pass the limit of {limit} states. Remove some.")
         return
+    for name, values in model.per_stage.items():
+        if len(values) != len(model.stages):
+            yield Problem(f"model.per_stage.{name}", f"Give {len(model.stages)} numbers, one for each stage.")
     yield from _unknown("model.derivatives", model.derivatives, model.states, "state")
     for name in model.states:
         if name not in model.derivatives:
@@ -131,10 +137,16 @@ def _model_shape(definition: PlantDefinition) -> Iterator[Problem]:
 
 def _check_model_text(model: SteadyStateModel | BatchModel, statement: Statement) -> None:
     dry_run = DryRun()
-    conditions, states = [0.0] * statement.conditions.size, [0.0] * len(model.states)
+    conditions = [0.0] * statement.conditions.size
     if isinstance(model, SteadyStateModel):
-        steady_state_system(dry_run, model, statement, conditions, states)
+        unknowns = states_of(model).size
+        equations = sum(map(len, steady_state_system(dry_run, model, statement, conditions, [0.0] * unknowns)[0]))
+        if equations != unknowns:
+            counts = f"There are {equations} equations for {unknowns} states."
+            mend = "Give as many equations as states. A vector counts once for each element."
+            raise DefinitionError.at("model.equations", f"{counts} {mend}")
         return
+    states = [0.0] * len(model.states)
     batch_recipe(dry_run, model, statement, conditions)
     batch_dynamics(dry_run, model, statement, conditions, states, 0)
     runge_kutta_step = 4 * dry_run.count + 13 * len(states)
@@ -169,7 +181,7 @@ def _check_model_solves(definition: PlantDefinition, plant: CompiledPlant, where
         if not misfit[worst] < 1e-9:
             how = f"stays off by {misfit[worst]:.3g}" if np.isfinite(misfit[worst]) else "has no finite value"
             raise DefinitionError.at(
-                f"model.equations.{worst}",
+                f"model.equations.{plant.model.equation_of[worst]}",
                 f"The model does not solve {where}: this equation {how}. Check it, and the states' first guesses.",
             )
     for name, value, modelled in zip(statement.outputs.names, outputs, plant.modelled, strict=True):

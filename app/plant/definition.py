@@ -19,8 +19,9 @@ from app.plant.fields import (
     Section,
     Size,
     Text,
+    Value,
 )
-from app.plant.signals import Signal, SteadyStateSettings
+from app.plant.signals import DURATION, Signal, SteadyStateSettings
 from app.plant.tuning import Tuning
 
 Mode = Literal["auto", "advisory", "off"]
@@ -103,13 +104,28 @@ class Constraint(Section):
     description: Text | None = None
 
 
+class VectorState(Section):
+    size: Size
+    guess: Number
+
+
+Numbers = Annotated[list[Number], Field(min_length=1, max_length=limits.MAX_VECTOR_SIZE)]
+
+
 class SteadyStateModel(Section):
     kind: Literal["steady_state"] = "steady_state"
-    states: Annotated[dict[Name, Number], Field(max_length=limits.MAX_STATES)] = {}
+    states: Annotated[dict[Name, Number | Numbers | VectorState], Field(max_length=limits.MAX_STATES)] = {}
     """Unknowns with their first guesses."""
     define: Annotated[dict[Name, Expression], Field(max_length=limits.MAX_DEFINES)] = {}
     equations: Annotated[list[Expression], Field(max_length=limits.MAX_STATES)] = []
     outputs: dict[Name, Expression]
+
+    @property
+    def guesses(self) -> dict[str, Value]:
+        return {
+            name: [state.guess] * state.size if isinstance(state, VectorState) else state
+            for name, state in self.states.items()
+        }
 
 
 class BatchModel(Section):
@@ -119,6 +135,8 @@ class BatchModel(Section):
     steps_per_stage: Annotated[int, Field(strict=True, ge=1, le=limits.MAX_INTEGRATION_STEPS), WHOLE] = 25
     states: Annotated[dict[Name, Expression], Field(min_length=1, max_length=limits.MAX_STATES)]
     """Initial values."""
+    per_stage: Annotated[dict[Name, Numbers], Field(max_length=limits.MAX_STATES)] = {}
+    """Constants with a value for each stage."""
     define: Annotated[dict[Name, Expression], Field(max_length=limits.MAX_DEFINES)] = {}
     derivatives: dict[Name, Expression]
     outputs: dict[Name, Expression]
@@ -138,8 +156,8 @@ class PlantDefinition(Section):
     model: Annotated[SteadyStateModel | BatchModel, Field(discriminator="kind")] | None = None
     tuning: Tuning = Tuning()
     steady_state: SteadyStateSettings = SteadyStateSettings()
-    stale_after: Annotated[float, Field(strict=True, gt=0, le=1e9)] = 86_400.0
-    """Seconds without new data after which the plant counts as stale and its setpoint expires."""
+    stale_after: Annotated[float, Field(strict=True, gt=0, le=1e9), DURATION] = 86_400.0
+    """With no new data for this long, in seconds or as `8 h`, the plant is stale and its setpoint expires."""
 
     @property
     def objective_unit(self) -> str | None:

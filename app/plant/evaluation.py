@@ -5,7 +5,8 @@ A vector is a Python list of scalars, so shapes and their errors are the same in
 
 import operator
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from app.plant.expression import ONE_ARGUMENT_FUNCTIONS, ExpressionError, Node
 
 Scope = Mapping[str, Any]
 OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
+COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+"""As operations, they take the two sides and then the two results."""
 
 
 class Arithmetic:
@@ -61,6 +64,14 @@ class Arithmetic:
         operands = [self._value(child, scope) for child in node.children]
         if node.kind == "element":
             return _element(node.children[0].value, operands[0], node.value)
+        if node.kind == "slice":
+            return _slice(node.children[0].value, operands[0], *node.value)
+        if node.kind == "vector":
+            return _joined(operands)
+        if node.kind == "choice":
+            return self.apply(node.value, *operands)
+        if node.value == "interp":
+            return self._interpolate(*operands)
         if node.kind == "chain":
             return self._fold(node.value, operands)
         if node.value in ONE_ARGUMENT_FUNCTIONS:
@@ -68,6 +79,21 @@ class Arithmetic:
         if node.value == "sum" or len(operands) == 1:
             operands = [element for operand in operands for element in elements(operand)]
         return reduce(lambda a, b: self.apply("+" if node.value == "sum" else node.value, a, b), operands)
+
+    def check_rising(self, xs: list[Any]) -> None:
+        """For an arithmetic that can tell constants from variables."""
+
+    def _interpolate(self, x: Any, xs: Any, ys: Any) -> Any:
+        """Straight between the points and level beyond them: the first y, and what each segment adds up to x."""
+        if not isinstance(xs, list) or not isinstance(ys, list) or not 2 <= len(xs) == len(ys):
+            raise ExpressionError("In interp(x, xs, ys), give xs and ys as vectors of one size, at least 2.")
+        self.check_rising(xs)
+        result = ys[0]
+        for (left, right), (low, high) in zip(pairwise(xs), pairwise(ys), strict=True):
+            slope = self.apply("/", self.apply("-", high, low), self.apply("-", right, left))
+            covered = self.apply("-", self.apply("min", self.apply("max", x, left), right), left)
+            result = self.apply("+", result, self.apply("*", slope, covered))
+        return result
 
     def _fold(self, operators: tuple[str, ...], operands: list[Any]) -> Any:
         result = operands[0]
@@ -80,7 +106,7 @@ class DryRun(Arithmetic):
     """Finds unknown names, wrong shapes and oversized models before any real work is done."""
 
     def __init__(self) -> None:
-        names = (*OPERATORS, *ONE_ARGUMENT_FUNCTIONS, "min", "max")
+        names = (*OPERATORS, *COMPARISONS, *ONE_ARGUMENT_FUNCTIONS, "min", "max")
         super().__init__(float, dict.fromkeys(names, self._count))
         self.count = 0
 
@@ -103,7 +129,30 @@ def _element(name: str, vector: Any, index: int) -> Any:
     return vector[index]
 
 
+def _slice(name: str, vector: Any, start: int | None, stop: int | None) -> list[Any]:
+    if not isinstance(vector, list):
+        raise ExpressionError(f"{name} is a single number here. Remove the slice.")
+    if max(abs(start or 0), abs(stop or 0)) > len(vector) or not vector[start:stop]:
+        raise ExpressionError(
+            f"This slice of {name} is empty or passes its {len(vector)} elements. {name}[0:2] is the first two."
+        )
+    return vector[start:stop]
+
+
+def _joined(parts: list[Any]) -> list[Any]:
+    if sum(len(elements(part)) for part in parts) > limits.MAX_JOINED_SIZE:
+        raise ExpressionError(f"This vector passes the limit of {limits.MAX_JOINED_SIZE} elements. Shorten it.")
+    return [element for part in parts for element in elements(part)]
+
+
+def _choose(compare: Callable[[Any, Any], Any], left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    return np.where(np.isnan(left - right), np.nan, np.where(compare(left, right), then, otherwise))[()]
+
+
 NUMPY = Arithmetic(
     np.float64,
-    OPERATORS | {name: getattr(np, name) for name in ONE_ARGUMENT_FUNCTIONS} | {"min": np.minimum, "max": np.maximum},
+    OPERATORS
+    | {symbol: partial(_choose, compare) for symbol, compare in COMPARISONS.items()}
+    | {name: getattr(np, name) for name in ONE_ARGUMENT_FUNCTIONS}
+    | {"min": np.minimum, "max": np.maximum},
 )

@@ -13,6 +13,8 @@ from app.plant.fields import NAME_PATTERN
 
 ONE_ARGUMENT_FUNCTIONS = ("exp", "log", "log10", "sqrt", "abs", "tanh", "sin", "cos")
 REDUCTIONS = ("min", "max", "sum")
+FORMS = {"if": "if(a < b, then, otherwise)", "interp": "interp(x, xs, ys)"}
+FUNCTIONS = (*ONE_ARGUMENT_FUNCTIONS, *REDUCTIONS, *FORMS)
 
 GRAMMAR = rf"""
     relation: sum (COMPARE sum)*
@@ -23,9 +25,12 @@ GRAMMAR = rf"""
     ?power: atom (_POWER unary)?
     ?atom: NUMBER -> number
          | NAME -> name
-         | NAME "(" sum ("," sum)* ")" -> call
-         | NAME "[" MINUS? NUMBER "]" -> element
+         | NAME "(" relation ("," relation)* ")" -> call
+         | NAME "[" index "]" -> element
+         | NAME "[" [index] ":" [index] "]" -> slice
+         | "[" sum ("," sum)* "]" -> vector
          | "(" sum ")" -> bracket
+    index: MINUS? NUMBER
     COMPARE: "<=" | ">=" | "==" | "=" | "<" | ">"
     PLUS: "+"
     MINUS: "-"
@@ -44,7 +49,11 @@ class ExpressionError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """`kind` is number, name, element, call or chain. A chain applies `value`'s operators from left to right."""
+    """`kind` is number, name, element, slice, vector, call, choice or chain.
+
+    A chain applies `value`'s operators from left to right. A choice has the two sides of the comparison `value`, and
+    then its two results.
+    """
 
     kind: str
     value: Any
@@ -100,20 +109,37 @@ class _TreeBuilder(Transformer[Token, Relation]):
     def name(self, items: list[Token]) -> Node:
         return Node("name", str(items[0]))
 
-    def element(self, items: list[Token]) -> Node:
+    def index(self, items: list[Token]) -> int:
         if not items[-1].isdigit() or len(items[-1]) > 6:
-            raise ExpressionError(f"The index of {items[0]} must be a small whole number, such as 0 or -1.")
-        return _branch("element", int("".join(items[1:])), [self.name(items)])
+            raise ExpressionError("An index must be a small whole number, such as 0 or -1.")
+        return int("".join(items))
+
+    def element(self, items: list[Any]) -> Node:
+        return _branch("element", items[1], [self.name(items)])
+
+    def slice(self, items: list[Any]) -> Node:
+        return _branch("slice", tuple(items[1:]), [self.name(items)])
+
+    def vector(self, items: list[Node]) -> Node:
+        return _branch("vector", None, items)
 
     def call(self, items: list[Any]) -> Node:
-        function, arguments = str(items[0]), items[1:]
-        if function not in ONE_ARGUMENT_FUNCTIONS + REDUCTIONS:
-            hint = "Write log for the natural logarithm." if function == "ln" else None
-            hint = hint or suggest(function, ONE_ARGUMENT_FUNCTIONS + REDUCTIONS)
+        function, relations = str(items[0]), items[1:]
+        if function not in FUNCTIONS:
+            hint = "Write log for the natural logarithm." if function == "ln" else suggest(function, FUNCTIONS)
             raise ExpressionError(f"Unknown function '{function}'. {hint}")
-        if function in ONE_ARGUMENT_FUNCTIONS and len(arguments) != 1:
-            raise ExpressionError(f"{function} takes one argument, not {len(arguments)}. Decimals need a point.")
-        return _branch("call", function, arguments)
+        if function in ONE_ARGUMENT_FUNCTIONS and len(relations) != 1:
+            raise ExpressionError(f"{function} takes one argument, not {len(relations)}. Decimals need a point.")
+        if function in FORMS and len(relations) != 3:
+            raise ExpressionError(f"Write this as {FORMS[function]}.")
+        if any(relation.comparisons for relation in relations[function == "if" :]):
+            raise ExpressionError(f"A comparison can stand inside a function only as in {FORMS['if']}.")
+        arguments = [term for relation in relations for term in relation.terms]
+        if function != "if":
+            return _branch("call", function, arguments)
+        if relations[0].comparisons not in (("<",), ("<=",), (">",), (">=",)):
+            raise ExpressionError(f"Write this as {FORMS['if']}, with one of <, <=, > and >=.")
+        return _branch("choice", relations[0].comparisons[0], arguments)
 
 
 @cache

@@ -29,7 +29,7 @@ def limits_at_the_start(definition: PlantDefinition) -> list[LimitAtStart]:
 
     found = []
     for name in definition.constraints:
-        rows = [index for index, row in enumerate(statement.rows) if row.constraint == name]
+        rows = statement.rows_of(name)
         if np.isnan(margins[rows]).any() or statement.is_equality[rows].any():
             continue
         tightest = rows[int(np.argmin(margins[rows]))]

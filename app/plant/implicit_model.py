@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from app.plant.definition import SteadyStateModel
 from app.plant.layout import Array
-from app.plant.model_text import steady_state_system
+from app.plant.model_text import states_of, steady_state_system
 from app.plant.statement import Statement
 from app.plant.symbolic import SYMBOLIC, Compiled, column, scalars
 
@@ -27,12 +27,18 @@ class ImplicitModel:
     """Every solve starts from the states at `reference`, so a result never depends on what was asked before."""
 
     def __init__(self, model: SteadyStateModel, statement: Statement, reference: Array) -> None:
-        count = len(model.states)
+        layout = states_of(model)
+        count = layout.size
         states, conditions = ca.SX.sym("states", count), ca.SX.sym("conditions", statement.conditions.size)
-        system = steady_state_system(SYMBOLIC, model, statement, scalars(conditions), scalars(states))
-        residuals, outputs = (ca.cse(column(part)) for part in system)
+        written, formulas = steady_state_system(SYMBOLIC, model, statement, scalars(conditions), scalars(states))
+        self.equation_of = [index for index, equation in enumerate(written) for _ in equation]
+        """For each residual, its place among the definition's equations."""
+        residuals, outputs = (
+            ca.cse(column([part for equation in written for part in equation])),
+            ca.cse(column(formulas)),
+        )
         by_states = ca.jacobian(residuals, states)
-        self.first_guess = np.array(list(model.states.values()))
+        self.first_guess = layout.flatten(model.guesses)
         self.causes = np.ones((statement.outputs.size, statement.conditions.size), dtype=bool)
         self.is_square = ca.sprank(by_states.sparsity()) == count
         if not self.is_square:

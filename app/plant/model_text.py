@@ -7,6 +7,7 @@ from app.plant.definition import BatchModel, SteadyStateModel
 from app.plant.errors import DefinitionError
 from app.plant.evaluation import Arithmetic, Scope, elements
 from app.plant.expression import difference, parse_at, parse_expression
+from app.plant.layout import Layout
 from app.plant.statement import Statement
 
 
@@ -32,17 +33,22 @@ def scalar_at(arithmetic: Arithmetic, field: str, text: str, scope: Scope) -> An
     return arithmetic.scalar(field, parse_expression(field, text), scope)
 
 
+def states_of(model: SteadyStateModel) -> Layout:
+    return Layout({name: len(guess) if isinstance(guess, list) else None for name, guess in model.guesses.items()})
+
+
 def steady_state_system(
     arithmetic: Arithmetic, model: SteadyStateModel, statement: Statement, conditions: list[Any], states: list[Any]
-) -> tuple[list[Any], list[Any]]:
-    """The equations' residuals, and every output's elements (0 for those that the model leaves out)."""
-    scope = statement.scope(arithmetic, conditions) | dict(zip(model.states, states, strict=True))
+) -> tuple[list[list[Any]], list[Any]]:
+    """Each equation's residuals, and every output's elements (0 for those that the model leaves out)."""
+    scope = statement.scope(arithmetic, conditions) | states_of(model).split(states)
     scope = with_defines(arithmetic, model.define, scope)
     residuals = []
     for index, text in enumerate(model.equations):
         field = f"model.equations.{index}"
         terms = parse_at(field, text, {(), ("=",), ("==",)}, "left = right").terms
-        residuals.append(arithmetic.scalar(field, difference(*terms) if len(terms) == 2 else terms[0], scope))
+        residual = difference(*terms) if len(terms) == 2 else terms[0]
+        residuals.append(elements(arithmetic.evaluate(field, residual, scope)))
     outputs = []
     for name, size in statement.outputs.sizes.items():
         field = f"model.outputs.{name}"
@@ -77,6 +83,7 @@ def batch_dynamics(
     """Within one stage, the states' derivatives and the value of each output that the model has."""
     scope = statement.scope(arithmetic, conditions) | dict(zip(model.states, states, strict=True))
     scope |= {name: scope[name][stage] for name, size in statement.inputs.sizes.items() if size == len(model.stages)}
+    scope |= {name: arithmetic.number(values[stage]) for name, values in model.per_stage.items()}
     scope = with_defines(arithmetic, model.define, scope)
     return (
         [scalar_at(arithmetic, f"model.derivatives.{name}", model.derivatives[name], scope) for name in model.states],

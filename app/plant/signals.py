@@ -59,10 +59,10 @@ def _check_tag(tag: str) -> str:
     return tag
 
 
-_DURATION = BeforeValidator(_to_seconds, json_schema_input_type=float | str)
-Wait = Annotated[float, Field(strict=True, ge=0, le=30 * DAY), _DURATION]
-Span = Annotated[float, Field(strict=True, ge=0.001, le=30 * DAY), _DURATION]
-LongSpan = Annotated[float, Field(strict=True, ge=0.001, le=3660 * DAY), _DURATION]
+DURATION = BeforeValidator(_to_seconds, json_schema_input_type=float | str)
+Wait = Annotated[float, Field(strict=True, ge=0, le=30 * DAY), DURATION]
+Span = Annotated[float, Field(strict=True, ge=0.001, le=30 * DAY), DURATION]
+LongSpan = Annotated[float, Field(strict=True, ge=0.001, le=3660 * DAY), DURATION]
 ZoneName = Annotated[Label, AfterValidator(_check_zone)]
 Tag = Annotated[Label, AfterValidator(_check_tag)]
 

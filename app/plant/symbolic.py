@@ -1,17 +1,33 @@
 """CasADi as an arithmetic, and its functions as quick NumPy callables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from app.plant.evaluation import OPERATORS, Arithmetic
+from app.plant.evaluation import COMPARISONS, OPERATORS, Arithmetic
+from app.plant.expression import ExpressionError
 from app.plant.layout import Array
 
-SYMBOLIC = Arithmetic(
+
+class _Symbolic(Arithmetic):
+    def check_rising(self, xs: list[Any]) -> None:
+        if not all(x.is_constant() for x in xs) or not all(a < b for a, b in pairwise(map(float, xs))):
+            raise ExpressionError("In interp(x, xs, ys), give xs as numbers or parameters, each larger than the last.")
+
+
+def _choose(compare: Callable[[Any, Any], Any], left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    # What depends on what is read off the derivatives, so the comparison's sides must leave a trace in them.
+    return ca.if_else(compare(left, right), then, otherwise) + 1e-300 * (left - right)
+
+
+SYMBOLIC = _Symbolic(
     ca.SX,
     OPERATORS
+    | {symbol: partial(_choose, compare) for symbol, compare in COMPARISONS.items()}
     | {name: getattr(ca, name) for name in ("exp", "log", "log10", "sqrt", "tanh", "sin", "cos")}
     | {"abs": ca.fabs, "min": ca.fmin, "max": ca.fmax},
 )

@@ -11,7 +11,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 def test_the_example_definitions_are_valid():
     examples = re.findall(r"```yaml\n(.*?)```", (DOCS / "definition.md").read_text(encoding="utf-8"), re.DOTALL)
-    assert len(examples) == 2
+    assert len(examples) == 3
     for example in examples:
         check_definition(parse_definition(read_definition(example).document))
 
