@@ -92,7 +92,7 @@ def _start(definition: PlantDefinition) -> Iterator[Problem]:
     yield from _unknown("start", definition.start, definition.inputs, "input")
     for name, spec in definition.inputs.items():
         value = definition.start.get(name)
-        if value is None and spec.lower < spec.upper:
+        if value is None and any(item.lower < item.upper for item in spec.ranges):
             yield Problem(f"start.{name}", "Give a start for every input that can move, or leave start out.")
         elif value is not None and (len(value) if isinstance(value, list) else None) != spec.size:
             yield Problem(f"start.{name}", f"Give a list of {spec.size} numbers." if spec.size else "Give one number.")
@@ -102,10 +102,11 @@ def check_start_within_bounds(definition: PlantDefinition) -> None:
     """For a new plant only: later, a bound may well be tightened past the point where the plant once started."""
     for name, value in (definition.start or {}).items():
         spec = definition.inputs.get(name)
-        if spec and not all(spec.lower <= element <= spec.upper for element in elements(value)):
-            raise DefinitionError.at(
-                f"start.{name}", f"Give a start within the bounds, {spec.lower:g} to {spec.upper:g}."
-            )
+        for item, element in zip(spec.ranges if spec else (), elements(value), strict=False):
+            if not item.lower <= element <= item.upper:
+                raise DefinitionError.at(
+                    f"start.{name}", f"Give a start within the bounds, {item.lower:g} to {item.upper:g}."
+                )
 
 
 def _model_shape(definition: PlantDefinition) -> Iterator[Problem]:

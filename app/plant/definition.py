@@ -1,6 +1,7 @@
 """The plant definition's schema. `app.plant.parsing.parse_definition` is the way in."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
@@ -12,9 +13,10 @@ from app.plant.fields import (
     Flag,
     Label,
     Name,
-    NonNegative,
+    NoiseEach,
     Number,
-    Positive,
+    NumberEach,
+    PositiveEach,
     Risk,
     Section,
     Size,
@@ -28,32 +30,73 @@ Mode = Literal["auto", "advisory", "off"]
 PLANT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 
-class Input(Signal):
-    """Something the service moves. Equal bounds fix it."""
+@dataclass(frozen=True)
+class Range:
+    """Of one scalar input, or one element of a vector."""
 
-    lower: Number
-    upper: Number
-    max_move: Positive | None = None
-    resolution: Positive | None = None
+    lower: float
+    upper: float
+    max_move: float  # infinite for none
+    resolution: float  # 0 for none
+
+
+def _check_lengths(spec: "Input | Output", *keys: str) -> None:
+    for key in keys:
+        if isinstance(values := getattr(spec, key), list) and len(values) != spec.size:
+            wanted = f"{spec.size} numbers, or one for all" if spec.size else f"one number, or add size: {len(values)}"
+            raise ValueError(f"{key} is a list of {len(values)}. Give {wanted}.")
+
+
+def _of_element(value: Any, index: int) -> Any:
+    return value[index] if isinstance(value, list) else value
+
+
+class Input(Signal):
+    """Something the service moves. Equal bounds fix it. A vector takes one number for all its elements, or a list."""
+
+    lower: NumberEach
+    upper: NumberEach
+    max_move: PositiveEach | None = None
+    resolution: PositiveEach | None = None
     """Setpoints lie on a grid of this step, counted from `lower`. 1 makes a whole number."""
     size: Size | None = None
 
+    @property
+    def ranges(self) -> list[Range]:
+        numbers = self.lower, self.upper, self.max_move or math.inf, self.resolution or 0.0
+        return [Range(*(_of_element(number, index) for number in numbers)) for index in range(self.size or 1)]
+
     @model_validator(mode="after")
     def _check_bounds(self) -> "Input":
-        if self.lower > self.upper:
-            raise ValueError(f"lower ({self.lower:g}) is above upper ({self.upper:g}). Swap them.")
-        largest = min(self.max_move or math.inf, self.upper - self.lower or math.inf)
-        if self.resolution and self.resolution > largest * (1 + 1e-12):
-            raise ValueError(f"With a resolution above its max_move or its range ({largest:g}) it could never move.")
+        _check_lengths(self, "lower", "upper", "max_move", "resolution")
+        for item in self.ranges:
+            if item.lower > item.upper:
+                raise ValueError(f"lower ({item.lower:g}) is above upper ({item.upper:g}). Swap them.")
+            largest = min(item.max_move, item.upper - item.lower or math.inf)
+            if item.resolution > largest * (1 + 1e-12):
+                raise ValueError(f"With a resolution above its max_move or range ({largest:g}) it could never move.")
         return self
 
 
 class Output(Signal):
     """Something measured."""
 
-    noise: NonNegative | None = None
-    """Standard deviation of one measurement. Estimated when left out."""
+    noise: NoiseEach | None = None
+    """Standard deviation of one measurement, or as in `0.3%` a share of the reading. Estimated when left out."""
     size: Size | None = None
+
+    def noise_at(self, index: int, reading: Any) -> Any:
+        """The stated noise of one element, for a reading or an array of them. 0 if none is stated."""
+        noise = _of_element(self.noise, index) or 0.0
+        return float(noise[:-1]) / 100 * abs(reading) if isinstance(noise, str) else noise
+
+    def is_exact(self, index: int) -> bool:
+        return self.noise is not None and self.noise_at(index, 1.0) == 0
+
+    @model_validator(mode="after")
+    def _check_noise(self) -> "Output":
+        _check_lengths(self, "noise")
+        return self
 
 
 class Disturbance(Signal):

@@ -1,9 +1,23 @@
 """Building blocks of the definition's schema."""
 
 import re
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    Tag,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WithJsonSchema,
+    WrapValidator,
+    model_validator,
+)
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from app.plant import limits
@@ -57,6 +71,39 @@ Expression = Annotated[
 ]
 WHOLE = BeforeValidator(_whole_float_to_int)
 Size = Annotated[int, Field(strict=True, ge=1, le=limits.MAX_VECTOR_SIZE), WHOLE]
+
+
+def _shape_of(value: Any) -> str:
+    return "a list" if isinstance(value, list) else "a number"
+
+
+def _per_element(item: Any) -> Any:
+    """One for all of a vector's elements, or a list of one each. Only the form that was given is found fault with."""
+    listed = Annotated[list[item], Field(max_length=limits.MAX_VECTOR_SIZE), Tag("a list")]
+    return Annotated[Annotated[item, Tag("a number")] | listed, Discriminator(_shape_of)]
+
+
+def _check_noise(value: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(value, str) and value.endswith("%"):
+        if not re.fullmatch(r"\d{1,2}(\.\d{1,12})? ?%", value, re.ASCII):
+            raise ValueError("Give a share of the reading below 100%, with a decimal point, as in 0.3%.")
+        return value
+    return as_number(value)
+
+
+_NOISE_SCHEMA = {"anyOf": [{"type": "number", "minimum": 0}, {"type": "string", "pattern": r"^\d\d?(\.\d+)? ?%$"}]}
+_Noise = Annotated[
+    NonNegative,
+    WrapValidator(_check_noise),
+    PlainSerializer(lambda value: value),
+    WithJsonSchema(_NOISE_SCHEMA),
+]
+if TYPE_CHECKING:
+    NumberEach = float | list[float]
+    PositiveEach = float | list[float]
+    NoiseEach = float | str | list[float | str]
+else:
+    NumberEach, PositiveEach, NoiseEach = map(_per_element, (Number, Positive, _Noise))
 
 Value = float | list[float]
 """A scalar's number, or a vector's list."""

@@ -43,10 +43,11 @@ class Statement:
         self.parameters = definition.parameters
         self.sign = definition.objective.sign
         specs = [definition.inputs[name] for name in self.inputs.names]
-        self.lower = np.array([spec.lower for spec in specs])
-        self.upper = np.array([spec.upper for spec in specs])
-        self.max_move = np.array([spec.max_move or np.inf for spec in specs])
-        self.resolution = np.array([spec.resolution or 0.0 for spec in specs])
+        ranges = [item for spec in definition.inputs.values() for item in spec.ranges]
+        self.lower = np.array([item.lower for item in ranges])
+        self.upper = np.array([item.upper for item in ranges])
+        self.max_move = np.array([item.max_move for item in ranges])
+        self.resolution = np.array([item.resolution for item in ranges])
         self.valid_inputs = np.array([spec.valid.ends for spec in specs]).T
         self.valid_outputs = np.array([definition.outputs[name].valid.ends for name in self.outputs.names]).T
         self.nominal = np.array([spec.nominal for spec in definition.disturbances.values()])

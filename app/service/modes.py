@@ -16,11 +16,13 @@ from app.store import measurements, setpoints
 
 
 def is_near(definition: PlantDefinition, first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    spans = {name: np.subtract(item.upper, item.lower) for name, item in definition.inputs.items()}
     return all(
         np.shape(first[name]) == np.shape(second[name])
-        and np.max(np.abs(np.subtract(first[name], second[name]))) <= BY_HAND * (item.upper - item.lower)
-        for name, item in definition.inputs.items()
-        if name in first and name in second and item.upper > item.lower
+        and np.shape(span) in ((), np.shape(first[name]))
+        and np.all((np.abs(np.subtract(first[name], second[name])) <= BY_HAND * span) | (span == 0))
+        for name, span in spans.items()
+        if name in first and name in second and np.any(span)
     )
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from itertools import chain
 from typing import Any
 
 from app.optimizer.records import OperatorLimit
-from app.plant.definition import Input, PlantDefinition
+from app.plant.definition import PlantDefinition, Range
 from app.plant.errors import suggest
 from app.plant.layout import Layout
 from app.service.change import Change, changing
@@ -52,16 +53,17 @@ def _store(change: Change, limits: dict[str, Any], reason: str | None) -> None:
     change.log("operator_limits_changed", message + why, old=before, new=limits, reason=reason)
 
 
-def _inputs_by_label(definition: PlantDefinition) -> dict[str, Input]:
+def _inputs_by_label(definition: PlantDefinition) -> dict[str, list[Range]]:
     layout = Layout({name: spec.size for name, spec in definition.inputs.items()})
-    elements = {label: definition.inputs[name] for label, name in zip(layout.labels, layout.names, strict=True)}
-    return definition.inputs | elements
+    whole = {name: spec.ranges for name, spec in definition.inputs.items()}
+    return whole | {label: [item] for label, item in zip(layout.labels, chain(*whole.values()), strict=True)}
 
 
-def _check(name: str, limit: OperatorLimit, spec: Input, checker: Checker) -> None:
+def _check(name: str, limit: OperatorLimit, ranges: list[Range], checker: Checker) -> None:
+    lowest, highest = min(item.lower for item in ranges), max(item.upper for item in ranges)
     for side, value in (("lower", limit.lower), ("upper", limit.upper)):
-        if value is not None and not spec.lower <= value <= spec.upper:
-            mend = f"Keep it within the engineer's bounds, {spec.lower:g} to {spec.upper:g}."
+        if value is not None and not lowest <= value <= highest:
+            mend = f"Keep it within the engineer's bounds, {lowest:g} to {highest:g}."
             checker.report(f"{name}.{side}", mend)
     if limit.lower is not None and limit.upper is not None and limit.lower > limit.upper:
         checker.report(f"{name}.lower", f"This is above upper ({limit.upper:g}). Swap them.")

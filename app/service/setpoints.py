@@ -160,7 +160,7 @@ def _store(change: Change, taken: Snapshot, outcome: Outcome, held: dict[str, An
 def _is_same(definition: PlantDefinition, first: Point, second: Point) -> bool:
     """Whether the points differ by rounding alone, which is no move to ask an operator about."""
     return all(
-        np.allclose(first[name], second[name], rtol=0, atol=1e-9 * (item.upper - item.lower))
+        np.all(np.abs(np.subtract(first[name], second[name])) <= 1e-9 * np.subtract(item.upper, item.lower))
         for name, item in definition.inputs.items()
     )
 

@@ -133,6 +133,16 @@ def test_an_output_in_another_unit_is_not_believed(create, spec, kind):
     assert all(impurity(setpoint["inputs"]) < ROUGHLY_SAFE for setpoint in served)
 
 
+def test_a_gross_violation_at_a_new_place_is_no_change_of_unit(create):
+    plant, there = create(), {"F": 1000.0, "T": 92.0}
+    for value in (60.3, 59.8, 60.1):
+        plant.setpoint()
+        plant.measure(plant.reading(there, impurity=value))
+    setpoint = plant.setpoint()
+    assert ("output_shifted", "impurity") not in alarms(setpoint)
+    assert not plant.items("measurements")[-1]["flagged"]
+
+
 def test_a_shift_that_a_person_accepts_is_believed(create):
     plant = create()
     for _ in range(3):

@@ -42,14 +42,15 @@ class Channel:
 
     @property
     def may_be_flat(self) -> bool:
-        return not isinstance(self.signal, Output) or self.signal.may_be_flat or self.signal.noise == 0
+        return not isinstance(self.signal, Output) or self.signal.may_be_flat or self.signal.is_exact(self.index or 0)
 
     @property
     def span(self) -> float | None:
         """Between its bounds, if it has two that differ."""
-        if isinstance(self.signal, Output) or self.signal.lower is None or self.signal.upper is None:
+        bounded = self.signal.ranges[self.index or 0] if isinstance(self.signal, Input) else self.signal
+        if isinstance(bounded, Output) or bounded.lower is None or bounded.upper is None:
             return None
-        return self.signal.upper - self.signal.lower or None
+        return bounded.upper - bounded.lower or None
 
     def convert(self, raw: Values) -> Values:
         """A tag's values in the variable's unit, NaN where they are outside its valid range."""

@@ -128,5 +128,5 @@ def negligible(channel: Channel, levels: Values) -> Values:
     """The changes that never matter at these levels, with no tolerance given."""
     of_level = SHARE_OF_LEVEL * np.abs(levels)
     if isinstance(channel.signal, Output):
-        return np.maximum(of_level, channel.signal.noise or 0.0)
+        return np.maximum(of_level, channel.signal.noise_at(channel.index or 0, levels))
     return of_level if channel.span is None else np.full(len(levels), SHARE_OF_RANGE * channel.span)

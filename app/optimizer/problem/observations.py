@@ -48,24 +48,21 @@ def _count_changes(ids: NDArray[np.int64], changes: list[list[int]]) -> Array:
     return counts
 
 
-def stated_noise(definition: PlantDefinition, plant: CompiledPlant) -> Array:
-    """Each output element's standard deviation, NaN where it is to be estimated."""
+def has_known_noise(definition: PlantDefinition, plant: CompiledPlant) -> NDArray[np.bool_]:
+    """For each output element, whether its noise is stated and not to be estimated."""
     source = definition.tuning.noise
     return np.array(
         [
-            definition.outputs[name].noise
-            if (source.get(name, "known") if isinstance(source, dict) else source) == "known"
-            else None
+            definition.outputs[name].noise is not None
+            and (source.get(name, "known") if isinstance(source, dict) else source) == "known"
             for name in plant.statement.outputs.names
-        ],
-        dtype=float,
+        ]
     )
 
 
-def known_noise(plant: CompiledPlant, measurements: Sequence[Measurement], noise: Array) -> Array:
+def known_noise(plant: CompiledPlant, measurements: Sequence[Measurement], stated: Array) -> Array:
     """Each reading's stated noise or standard error, whichever is larger; shape (measurements, outputs)."""
-    statement = plant.statement
-    sd = np.tile(np.nan_to_num(noise), (len(measurements), 1))
+    statement, sd = plant.statement, stated
     if any(m.standard_errors for m in measurements):
         errors = [
             [m.standard_errors.get(label, m.standard_errors.get(name, 0.0)) for label, name in labels]

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.nominal import Nominal
-from app.optimizer.problem.observations import Observations, known_noise, stated_noise, variance_of_rows
+from app.optimizer.problem.observations import Observations, has_known_noise, known_noise, variance_of_rows
+from app.optimizer.problem.readings import stated_noise_of
 from app.optimizer.problem.room import Room
 from app.optimizer.problem.space import Space
 from app.optimizer.problem.targets import Targets
@@ -67,8 +68,8 @@ class Problem:
 
         learns_outputs = self.tuning.learn == "outputs"
         self.targets = Targets.outputs(plant) if learns_outputs else Targets.rows(plant, self.row_name(0))
-        self._noise = stated_noise(definition, plant)
-        self.noise_is_stated = ~(self.targets.reads & np.isnan(self._noise)).any(axis=1)
+        self._has_known_noise = has_known_noise(definition, plant)
+        self.noise_is_stated = ~(self.targets.reads & ~self._has_known_noise).any(axis=1)
         self._observe(use_model=self.tuning.use_model)
 
     @property
@@ -90,7 +91,8 @@ class Problem:
         ids = np.array([m.id for m in self.measurements], dtype=np.int64)
         typical = _medians(self.outputs)
         self.nominal = Nominal(plant, space, typical, use_model=use_model, as_rows=not targets.are_outputs)
-        sd = known_noise(plant, self.measurements, self._noise)
+        stated = stated_noise_of(self.definition, self.outputs) * self._has_known_noise
+        sd = known_noise(plant, self.measurements, stated)
         if targets.are_outputs:
             quantities, variance = np.where(np.abs(self.outputs) <= MAX_MAGNITUDE, self.outputs, np.nan), sd * sd
         else:

@@ -56,3 +56,13 @@ def broken_limits(definition: PlantDefinition, measurement: Measurement, noise: 
 
 def _with_gaps(values: Array) -> list[float | None]:
     return [None if math.isnan(value) else value for value in values.tolist()]
+
+
+def stated_noise_of(definition: PlantDefinition, outputs: Array) -> Array:
+    """The definition's noise for each of these readings (measurements, outputs); 0 where it states none."""
+    noise = np.zeros_like(outputs)
+    elements = ((spec, index) for spec in definition.outputs.values() for index in range(spec.size or 1))
+    for column, (spec, index) in enumerate(elements):
+        if spec.noise is not None:
+            noise[:, column] = spec.noise_at(index, np.nan_to_num(outputs[:, column]))
+    return noise

@@ -18,7 +18,7 @@ function stageAxis(count, model) {
 }
 
 function variableProfile(elements, feed, next) {
-  const [{ name, unit, section, spec, lower, upper }] = elements;
+  const [{ name, unit, section, spec }] = elements;
   const isInput = section === "inputs";
   const measurement = feed.measurements.findLast(
     (item) => !item.excluded && elements.some((element) => element.of(item[section]) !== null),
@@ -47,11 +47,13 @@ function variableProfile(elements, feed, next) {
     ...(isInput && next ? series(target(next), "Next", { color: INK, width: 1.5, dash: "dot" }, NEXT) : []),
     ...(measurement ? series(measurement[section], "Measured", { color: GREY, width: 1.5 }, MEASURED) : []),
   ];
-  const range = around([lower, upper, ...traces.flatMap(({ y }) => y)]);
+  const range = around([...elements.flatMap(({ lower, upper }) => [lower, upper]), ...traces.flatMap(({ y }) => y)]);
   const layout = {
     xaxis: stageAxis(elements.length, feed.model),
     yaxis: axis({ range, nticks: 6 }),
-    shapes: boundShapes(elements[0]),
+    shapes: elements.flatMap((element) =>
+      boundShapes(element).map((shape) => ({ ...shape, xref: "x", x0: element.index - 0.5, x1: element.index + 0.5 })),
+    ),
   };
   return { title: titled(name, unit), note: spec.description, summary: `${name}, element by element.`, traces, layout };
 }

@@ -5,10 +5,11 @@ import { figure, isNumber, plain, resolved } from "../format.js";
 /** One scalar, or one element of a vector. */
 class Variable {
   constructor(section, name, spec, index) {
-    Object.assign(this, { section, name, spec, index, unit: spec.unit, lower: spec.lower, upper: spec.upper });
+    const [lower, upper] = [spec.lower, spec.upper].map((bound) => (Array.isArray(bound) ? bound[index] : bound));
+    Object.assign(this, { section, name, spec, index, unit: spec.unit, lower, upper });
     this.label = index === null ? name : `${name}[${index}]`;
     this.path = [section, name, ...(index === null ? [] : [index])].join(".");
-    this.span = spec.upper - spec.lower;
+    this.span = upper - lower;
     this.tag = Array.isArray(spec.tag) ? spec.tag[index ?? 0] : spec.tag;
   }
 

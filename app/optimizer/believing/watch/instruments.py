@@ -11,7 +11,7 @@ from app.plant.layout import Array
 
 LONG_GAP = 3
 """Measurements in a row."""
-SHORT_STEP = 0.005
+SHORT_STEP, VERY_PLACE = 0.005, 0.02
 FINE_DIGITS, COINCIDENCE = 6, 1e-3
 UNIT_FACTOR, UNIT_FACTOR_ELSEWHERE, SAME_PLACE = 8.0, 30.0, 0.05
 """A lasting shift by the first factor at a place that was measured before, or by the second at any, is no plant's."""
@@ -46,7 +46,8 @@ def _frozen(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.
     values, conditions, layout = window.outputs[read, output], window.conditions[read], window.statement.outputs
     spec, frozen = window.definition.outputs[layout.names[output]], np.zeros(len(read), dtype=bool)
     is_repeat = np.concatenate([[False], values[1:] == values[:-1], [False]])
-    if spec.may_be_flat or spec.lab or spec.noise == 0 or not is_repeat.any():
+    element = int(layout.places[output, 1])
+    if spec.may_be_flat or spec.lab or spec.is_exact(element) or not is_repeat.any():
         return frozen
     has_moved, changes = np.diff(conditions, axis=0) != 0, np.abs(np.diff(values))
     is_short_step = (np.abs(np.diff(window.inputs[read], axis=0)) / window.span).max(axis=1) <= SHORT_STEP
@@ -54,15 +55,15 @@ def _frozen(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.
     for first, end in np.flatnonzero(is_repeat[1:] != is_repeat[:-1]).reshape(-1, 2).tolist():
         if values[first] == 0 or np.isin(window.ids[read[first : end + 1]], accepted).any():
             continue  # nothing detected is a reading too
-        moved = has_moved[first:end].any(axis=0)
+        moved, stated = has_moved[first:end].any(axis=0), spec.noise_at(element, values[first])
         # Earlier, did it ever change while all that stands still now stood still?
         witnesses = ~has_moved[:first, ~moved].any(axis=1) & (changes[:first] > 0)
         do_others_change = (np.abs(np.diff(window.outputs[read[first : end + 1]], axis=0)) > 0).any()
-        if not witnesses.any() and not (spec.noise and (moved.any() or do_others_change)):
+        if not witnesses.any() and not (stated and (moved.any() or do_others_change)):
             continue
         step = _rounding_step(values[max(first - 5, 0) : first + 1])
         jitter = changes[:first][is_short_step[:first]][-10:]
-        noise = spec.noise or (float(np.median(jitter)) if len(jitter) >= 3 else 0.0)
+        noise = stated or (float(np.median(jitter)) if len(jitter) >= 3 else 0.0)
         chance_of_a_repeat = min(step / (3 * noise), 1.0) if noise else float(step > 0)
         frozen[first + 1 : end + 1] = chance_of_a_repeat ** (end - first) < COINCIDENCE
     return frozen
@@ -82,18 +83,29 @@ def _rounding_step(values: Array) -> float:
 
 def _shifted(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Runs of two or more that are absurd beside the readings before them. One alone is merely wild."""
-    values, x = window.outputs[read, output], window.inputs[read] / window.span
-    accepted = window.accepted_at("output_shifted", window.statement.outputs.labels[output])
-    is_absurd, sound = np.zeros(len(read), dtype=bool), list[int]()
+    statement, values = window.statement, window.outputs[read, output]
+    x = window.conditions[read] / np.concatenate([window.span, np.where(statement.nominal, abs(statement.nominal), 1)])
+    accepted = window.accepted_at("output_shifted", statement.outputs.labels[output])
+    is_absurd, was_measured_there = np.zeros((2, len(read)), dtype=bool)
+    sound = list[int]()
     for index, value in enumerate(values.tolist()):
         if window.ids[read[index]] in accepted:
             sound = []
         if len(sound) >= 3 and not 0.5 < value / values[sound[-1]] < 2:
-            is_absurd[index] = _is_absurd(value, values[sound], np.abs(x[sound] - x[index]).max(axis=1))
+            distances = np.fmax.reduce(np.abs(x[sound] - x[index]), axis=1)
+            is_absurd[index] = _is_absurd(value, values[sound], distances)
+            was_measured_there[index] = (distances <= VERY_PLACE).any()
         if not is_absurd[index]:
             sound.append(index)
-    has_company = np.concatenate([[False], is_absurd[:-1]]) | np.concatenate([is_absurd[1:], [False]])
-    return is_absurd & has_company
+    if not is_absurd.any():
+        return is_absurd
+
+    # A steep plant can break a limit by any factor at a new place. To hold it there would be the worst mistake.
+    rows = statement.values(window.conditions[read], window.outputs[read])
+    is_telling = was_measured_there | ~((rows > 0) & ~statement.known)[:, 1:].any(axis=1)
+    for first, end in np.flatnonzero(np.diff(np.concatenate([[False], is_absurd, [False]]))).reshape(-1, 2).tolist():
+        is_absurd[first:end] = end - first >= 2 and is_telling[first:end].any()
+    return is_absurd
 
 
 def _is_absurd(value: float, earlier: Array, distances: Array) -> bool:

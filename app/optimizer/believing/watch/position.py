@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.optimizer.believing.watch.window import Window
+from app.optimizer.problem.readings import stated_noise_of
 from app.optimizer.records import AlarmKind, Finding
 from app.plant.layout import Array
 
@@ -13,6 +14,8 @@ FAR_OUTSIDE, JUMP, SAME_PLACE = 0.1, 0.1, 0.05
 LIVE = 5
 """Only so many of the latest measurements are taken to follow each other. A history may jump about."""
 FITTED = 30
+PLAIN_CHANGE = 0.1
+"""As a share of an output's size."""
 
 
 @dataclass(frozen=True)
@@ -93,16 +96,19 @@ def _do_the_outputs_belie(
         scatter = np.linalg.norm(design @ plane - readings[usable]) / np.sqrt(usable.sum() - len(plane))
         effect = plane[1:] @ (reported - unmoved)
         doubt = scatter * max(float(np.linalg.norm((reported - unmoved) @ solver[1:])), 1.0)
+        surprise = abs(reading - plane[0] - plane[1:] @ unmoved)
+        doubt_if_unmoved = scatter * max(float(np.linalg.norm(solver[0] + unmoved @ solver[1:])), 1.0)
+        if surprise > 6 * doubt_if_unmoved + PLAIN_CHANGE * abs(plane[0]):
+            return False  # something has happened, even if a plane is too crude to say what
         if abs(effect) > 4 * doubt + 1e-9 * abs(plane[0]):
-            verdicts.append(abs(reading - plane[0] - plane[1:] @ unmoved) < 0.25 * abs(effect))
+            verdicts.append(surprise < 0.25 * abs(effect))
     return bool(all(verdicts)) if verdicts else None
 
 
 def _look_unchanged(window: Window, place: int, last: int) -> bool:
     """Against the larger of their noise and a small share of their size, when too little is known of their slopes."""
-    specs = [window.definition.outputs[name] for name in window.statement.outputs.names]
     before, now = window.outputs[last], window.outputs[place]
-    allowed = np.maximum([4 * (spec.noise or 0.0) for spec in specs], 0.03 * np.abs(before))
+    allowed = np.maximum(4 * stated_noise_of(window.definition, before[None])[0], 0.03 * np.abs(before))
     return not (np.abs(now - before) > allowed).any()
 
 
