@@ -72,7 +72,8 @@ def test_import_of_rows_and_of_the_wrong_file(load, saved):
     assert "Made 2 new measurements." in load(good).stdout
 
 
-def test_a_dry_run_draws_the_trends_and_suggests_settings(load, saved, server, plant_id):
+def test_a_dry_run_draws_the_trends_and_suggests_settings(load, saved, server, plant_id, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "120")  # the trends are drawn to the terminal's width
     file = saved(wide_csv(DATA))
     shown = load(file, "--dry-run", "--plot", file.with_name("trends.html")).stdout
     assert all(

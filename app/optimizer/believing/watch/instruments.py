@@ -88,8 +88,8 @@ def _shifted(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np
     accepted = window.accepted_at("output_shifted", statement.outputs.labels[output])
     is_absurd, was_measured_there = np.zeros((2, len(read)), dtype=bool)
     sound = list[int]()
-    for index, value in enumerate(values.tolist()):
-        if window.ids[read[index]] in accepted:
+    for index, (measurement_id, value) in enumerate(zip(window.ids[read].tolist(), values.tolist(), strict=True)):
+        if measurement_id in accepted:
             sound = []
         if len(sound) >= 3 and not 0.5 < value / values[sound[-1]] < 2:
             distances = np.fmax.reduce(np.abs(x[sound] - x[index]), axis=1)
