@@ -143,6 +143,16 @@ def test_a_gross_violation_at_a_new_place_is_no_change_of_unit(create):
     assert not plant.items("measurements")[-1]["flagged"]
 
 
+def test_a_change_of_unit_that_shows_a_violation_is_found_on_the_way_back(create):
+    plant = create(with_history=False)
+    served = plant.run(8)
+    for _ in range(4):
+        inputs = served[-1]["inputs"]
+        served += plant.run(1, impurity=1000 * plant.reading(inputs)["outputs"]["impurity"])
+    assert alarms(served[-2]) == alarms(served[-1]) == [("output_shifted", "impurity")]
+    assert all(impurity(setpoint["inputs"]) < ROUGHLY_SAFE for setpoint in served)
+
+
 def test_a_shift_that_a_person_accepts_is_believed(create):
     plant = create()
     for _ in range(3):

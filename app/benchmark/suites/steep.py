@@ -25,6 +25,17 @@ def converges_short(run: Run) -> bool:
     return max(gaps, default=0.0) > close_enough(run)
 
 
+def gain_left_holds(runs: Sequence[Run]) -> Cell:
+    """Of the runs that end converged, the share in which no more is left to gain than the setpoint says."""
+    ends = [(run.moves[-1].decision, run.moves[-1].truth) for run in runs]
+    held = [
+        abs(truth.objective - truth.optimal_objective) * (truth.gap > 0) <= (decision.explanation.gain_left or 0.0)
+        for decision, truth in ends
+        if decision and decision.status == "converged"
+    ]
+    return Figure(fmean(held), percent) if held else ""
+
+
 def _row(name: str, runs: Sequence[Run], *, judged: bool = False) -> dict[str, Cell]:
     scores, arrived = score(runs), fmean(final_gap(run.moves) <= close_enough(run) for run in runs)
     return {
@@ -34,6 +45,7 @@ def _row(name: str, runs: Sequence[Run], *, judged: bool = False) -> dict[str, C
         "worst": Figure(scores.worst or 0.0, percent),
         "end close enough": Figure(arrived, percent, 0.9 if judged else None, ">="),
         "converged short": Figure(fmean(map(converges_short, runs)), percent, 0.05 if judged else None),
+        "gain left holds": gain_left_holds(runs),
         "mean gap": Figure(scores.mean_gap, percent),
         "final gap": Figure(scores.final_gap, percent),
     }

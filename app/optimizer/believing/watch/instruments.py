@@ -11,7 +11,7 @@ from app.plant.layout import Array
 
 LONG_GAP = 3
 """Measurements in a row."""
-SHORT_STEP, VERY_PLACE = 0.005, 0.02
+SHORT_STEP, VERY_PLACE, VAST_FACTOR = 0.005, 0.02, 50.0
 FINE_DIGITS, COINCIDENCE = 6, 1e-3
 UNIT_FACTOR, UNIT_FACTOR_ELSEWHERE, SAME_PLACE = 8.0, 30.0, 0.05
 """A lasting shift by the first factor at a place that was measured before, or by the second at any, is no plant's."""
@@ -86,7 +86,7 @@ def _shifted(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np
     statement, values = window.statement, window.outputs[read, output]
     x = window.conditions[read] / np.concatenate([window.span, np.where(statement.nominal, abs(statement.nominal), 1)])
     accepted = window.accepted_at("output_shifted", statement.outputs.labels[output])
-    is_absurd, was_measured_there = np.zeros((2, len(read)), dtype=bool)
+    is_absurd, is_checked = np.zeros((2, len(read)), dtype=bool)
     sound = list[int]()
     for index, (measurement_id, value) in enumerate(zip(window.ids[read].tolist(), values.tolist(), strict=True)):
         if measurement_id in accepted:
@@ -94,7 +94,9 @@ def _shifted(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np
         if len(sound) >= 3 and not 0.5 < value / values[sound[-1]] < 2:
             distances = np.fmax.reduce(np.abs(x[sound] - x[index]), axis=1)
             is_absurd[index] = _is_absurd(value, values[sound], distances)
-            was_measured_there[index] = (distances <= VERY_PLACE).any()
+            is_vast = is_absurd[index - 1] and abs(value) > VAST_FACTOR * abs(values[sound[-1]])
+            # The move after a violation heads for safety, so a second vast one there is no cliff.
+            is_checked[index] = (distances <= VERY_PLACE).any() or (is_vast and _ran_as_asked(window, read[index]))
         if not is_absurd[index]:
             sound.append(index)
     if not is_absurd.any():
@@ -102,10 +104,15 @@ def _shifted(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np
 
     # A steep plant can break a limit by any factor at a new place. To hold it there would be the worst mistake.
     rows = statement.values(window.conditions[read], window.outputs[read])
-    is_telling = was_measured_there | ~((rows > 0) & ~statement.known)[:, 1:].any(axis=1)
+    is_telling = is_checked | ~((rows > 0) & ~statement.known)[:, 1:].any(axis=1)
     for first, end in np.flatnonzero(np.diff(np.concatenate([[False], is_absurd, [False]]))).reshape(-1, 2).tolist():
         is_absurd[first:end] = end - first >= 2 and is_telling[first:end].any()
     return is_absurd
+
+
+def _ran_as_asked(window: Window, place: int) -> bool:
+    asked = window.statement.inputs.flatten(window.measurements[place].asked or {})
+    return bool((np.abs(window.inputs[place] - asked) <= SHORT_STEP * window.span).all())
 
 
 def _is_absurd(value: float, earlier: Array, distances: Array) -> bool:
