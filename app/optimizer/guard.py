@@ -31,6 +31,7 @@ class Held:
     inputs: Point
     measurement_id: int | None  # the latest credible one when the point was chosen
     approved: Point | None = None  # a point that stands while it is within reach
+    is_retreat: bool = False  # a move away from a broken limit, which was under way when auto mode ended
 
 
 def allowed(space: Space, inputs: Array, *, is_kept: bool = False) -> Array:
@@ -95,7 +96,9 @@ def next_held(
 
     middle = (statement.lower + statement.upper) / 2
     here = middle if space.position is None else space.position
-    if held is None:
+    if held is not None and held.is_retreat and held.measurement_id == latest_id:
+        here = _safe_point_near(statement.inputs.flatten(held.inputs), space, watched.measurements, otherwise=here)
+    if held is None or held.is_retreat:
         return Held(statement.inputs.record(allowed(space, here)), latest_id)
     before = statement.inputs.flatten(held.inputs)
     kept = allowed(space, np.where(np.isnan(before), here, before))
@@ -108,6 +111,16 @@ def next_held(
         stands = position is None or latest_id == held.measurement_id or is_near(held.inputs, position)
     inputs = statement.inputs.record(kept if stands else allowed(space, here))
     return Held(inputs, latest_id, held.approved if stands else None)
+
+
+def _safe_point_near(wanted: Array, space: Space, measurements: Sequence[Measurement], otherwise: Array) -> Array:
+    """The nearest within reach at which the plant has run and met every limit."""
+    statement, points = space.statement, space.measured[:, : space.statement.inputs.size]
+    values = statement.values(space.measured, statement.outputs.table(m.outputs for m in measurements))
+    was_safe = ((values <= 0) | statement.is_equality)[:, 1:].all(axis=1)
+    points = points[was_safe & ((points >= space.lowest) & (points <= space.highest)).all(axis=1)]
+    distances = np.nansum(np.square(space.scale(points) - space.scale(wanted)), axis=1)
+    return points[np.argmin(distances)] if len(points) else otherwise
 
 
 def _look(

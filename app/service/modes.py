@@ -27,7 +27,7 @@ def is_near(definition: PlantDefinition, first: Mapping[str, Any], second: Mappi
 
 
 def switch(change: Change, old_mode: str) -> None:
-    """Leaving auto withdraws a move that no measurement has answered, unless it leads away from a broken limit."""
+    """Leaving auto withdraws a move that no measurement has answered. The guard finds a stand-in for a retreat."""
     plant, connection = change.plant, change.connection
     if change.definition.mode == "auto":
         plant.held = None
@@ -41,7 +41,7 @@ def switch(change: Change, old_mode: str) -> None:
             and plant.outlook
             and plant.outlook["limits_broken"]
         ):
-            plant.held = held_at(served.inputs, latest.id)
+            plant.held = held_at(served.inputs, latest.id) | {"is_retreat": True}
     elif plant.held:
         plant.held = plant.held | {"approved": None}
 

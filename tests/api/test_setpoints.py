@@ -139,13 +139,16 @@ def test_an_approval_lapses_when_its_point_is_out_of_reach(server, plant_id):
     assert (reactor.setpoint()["inputs"], reactor.setpoint()["approved"]) == ({"flow": 7.5, "heat": 60.0}, False)
 
 
-def test_switching_off_keeps_a_retreat_from_a_broken_limit(server, plant_id):
+def test_switching_off_during_a_retreat_holds_a_point_that_was_measured_as_safe(server, plant_id):
     reactor = Reactor.create(server.client, plant_id, constraints={"clean": {"expression": "waste <= 3"}})
     reactor.measure(reading({"flow": 3.2, "heat": 62.0}))
     retreat = reactor.setpoint()["inputs"]
     assert retreat["flow"] < 3 and reactor.state["limits_broken"] == ["clean"]
     reactor.patch(mode="off")
-    assert reactor.move()["inputs"] == reactor.setpoint()["inputs"] == retreat
+    held = reactor.move()["inputs"]
+    assert held == reactor.setpoint()["inputs"] and held in [
+        item["inputs"] for item in reactor.items("measurements")[:4]
+    ]
     assert reactor.state["limits_broken"] == []
 
 
