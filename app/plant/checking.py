@@ -9,11 +9,11 @@ from app.plant import limits
 from app.plant.compiled import CompiledPlant, compile_plant
 from app.plant.definition import BatchModel, PlantDefinition, SteadyStateModel
 from app.plant.errors import DefinitionError, Problem, suggest
-from app.plant.evaluation import NUMPY, DryRun, elements
-from app.plant.implicit_model import ImplicitModel
 from app.plant.known_region import KnownRegion
+from app.plant.language.evaluation import NUMPY, DryRun, elements
 from app.plant.layout import Array
-from app.plant.model_text import batch_dynamics, batch_recipe, states_of, steady_state_system
+from app.plant.models.implicit import ImplicitModel
+from app.plant.models.text import batch_dynamics, batch_recipe, states_of, steady_state_system
 from app.plant.statement import Statement
 
 

@@ -8,11 +8,11 @@ import casadi as ca
 import numpy as np
 
 from app.plant.definition import PlantDefinition, SteadyStateModel
-from app.plant.explicit_model import ExplicitModel
-from app.plant.implicit_model import ImplicitModel
+from app.plant.language.symbolic import SYMBOLIC, Compiled, column, scalars
 from app.plant.layout import Array
+from app.plant.models.explicit import ExplicitModel
+from app.plant.models.implicit import ImplicitModel
 from app.plant.statement import Statement
-from app.plant.symbolic import SYMBOLIC, Compiled, column, scalars
 
 MATHEMATICAL_PARTS = {"inputs", "outputs", "disturbances", "parameters", "objective", "constraints", "start", "model"}
 CACHED_NUMBERS = 40_000

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from app.plant import limits
 from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError
-from app.plant.evaluation import NUMPY, Arithmetic, DryRun, elements
-from app.plant.expression import Node, difference, parse_at, parse_expression
+from app.plant.language.evaluation import NUMPY, Arithmetic, DryRun, elements
+from app.plant.language.expression import Node, difference, parse_at, parse_expression
 from app.plant.layout import Array, Layout
 
 INEQUALITIES = {("<=",), (">=",), ("<=", "<="), (">=", ">=")}

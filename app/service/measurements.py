@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-from app.plant.evaluation import elements
+from app.plant.language.evaluation import elements
 from app.service import disturbances, metrics
 from app.service.change import Change, changing
 from app.service.context import Service

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.plant.errors import DefinitionError
-from app.plant.evaluation import NUMPY
-from app.plant.expression import parse_expression
-from app.plant.symbolic import SYMBOLIC
+from app.plant.language.evaluation import NUMPY
+from app.plant.language.expression import parse_expression
+from app.plant.language.symbolic import SYMBOLIC
 
 NAMES = {
     "x": 3.0,

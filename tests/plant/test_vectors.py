@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from app.plant.checking import check_definition
 from app.plant.compiled import compile_plant
 from app.plant.errors import DefinitionError
-from app.plant.evaluation import NUMPY
-from app.plant.expression import parse_expression
 from app.plant.files import read_definition
+from app.plant.language.evaluation import NUMPY
+from app.plant.language.expression import parse_expression
+from app.plant.language.symbolic import SYMBOLIC
 from app.plant.parsing import parse_definition
-from app.plant.symbolic import SYMBOLIC
 from app.service.documents import merge_patch
 from plant_sim.catalog import get_plant
 

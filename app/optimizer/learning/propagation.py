@@ -13,8 +13,8 @@ import casadi as ca
 import numpy as np
 
 from app.plant.compiled import CompiledPlant
+from app.plant.language.symbolic import SYMBOLIC, Compiled, column, scalars
 from app.plant.layout import Array
-from app.plant.symbolic import SYMBOLIC, Compiled, column, scalars
 
 FURTHEST = 60.0
 """On a logarithmic scale. Keeps a doubt far from the data finite."""

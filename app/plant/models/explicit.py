@@ -6,11 +6,11 @@ import casadi as ca
 import numpy as np
 
 from app.plant.definition import BatchModel, SteadyStateModel
-from app.plant.expression import parse_expression
+from app.plant.language.expression import parse_expression
+from app.plant.language.symbolic import SYMBOLIC, Compiled, column, scalars
 from app.plant.layout import Array
-from app.plant.model_text import batch_dynamics, batch_recipe, steady_state_system
+from app.plant.models.text import batch_dynamics, batch_recipe, steady_state_system
 from app.plant.statement import Statement
-from app.plant.symbolic import SYMBOLIC, Compiled, column, scalars
 
 
 class ExplicitModel:

@@ -13,7 +13,7 @@ import numpy as np
 
 from app.plant import limits
 from app.plant.errors import DefinitionError, suggest
-from app.plant.expression import ONE_ARGUMENT_FUNCTIONS, ExpressionError, Node
+from app.plant.language.expression import ONE_ARGUMENT_FUNCTIONS, ExpressionError, Node
 
 Scope = Mapping[str, Any]
 OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}

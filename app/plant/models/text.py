@@ -5,8 +5,8 @@ from typing import Any
 
 from app.plant.definition import BatchModel, SteadyStateModel
 from app.plant.errors import DefinitionError
-from app.plant.evaluation import Arithmetic, Scope, elements
-from app.plant.expression import difference, parse_at, parse_expression
+from app.plant.language.evaluation import Arithmetic, Scope, elements
+from app.plant.language.expression import difference, parse_at, parse_expression
 from app.plant.layout import Layout
 from app.plant.statement import Statement
 

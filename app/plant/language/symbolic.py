@@ -8,8 +8,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from app.plant.evaluation import COMPARISONS, OPERATORS, Arithmetic
-from app.plant.expression import ExpressionError
+from app.plant.language.evaluation import COMPARISONS, OPERATORS, Arithmetic
+from app.plant.language.expression import ExpressionError
 from app.plant.layout import Array
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from app.plant.definition import SteadyStateModel
+from app.plant.language.symbolic import SYMBOLIC, Compiled, column, scalars
 from app.plant.layout import Array
-from app.plant.model_text import states_of, steady_state_system
+from app.plant.models.text import states_of, steady_state_system
 from app.plant.statement import Statement
-from app.plant.symbolic import SYMBOLIC, Compiled, column, scalars
 
 NEWTON_OPTIONS = {
     "abstol": 1e-100,  # the residuals' units are the user's, so only the step size can end the search

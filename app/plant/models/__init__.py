@@ -1,0 +1,1 @@
+"""The kinds of model, as functions with exact derivatives."""
