@@ -3,7 +3,18 @@
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import alarms, insight, measurements, openapi, operations, plants, problems, samples, setpoints
+from app.api import (
+    alarms,
+    definitions,
+    insight,
+    measurements,
+    openapi,
+    operations,
+    plants,
+    problems,
+    samples,
+    setpoints,
+)
 from app.api.envelope import Envelope, start_metrics
 from app.api.guard import DOCS_FILES, Guard
 from app.console import site
@@ -30,7 +41,7 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},  # the validator is on the internet
     )
     app.state.service = service
-    for module in (plants, measurements, setpoints, alarms, samples, insight, operations):
+    for module in (plants, definitions, measurements, setpoints, alarms, samples, insight, operations):
         app.include_router(module.router)
         start_metrics(module.router.routes)
     site.mount(app, service)

@@ -15,6 +15,7 @@ from app.api.dependencies import CurrentService
 from app.api.problems import problems_of
 from app.plant import files
 from app.plant.errors import DefinitionError
+from app.plant.limits import MAX_CASES, MAX_TABLE_NUMBERS
 from app.service.errors import InvalidError, MalformedError, TooLargeError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -96,9 +97,14 @@ class SentDefinition:
 
 
 async def _definition(request: Request) -> SentDefinition:
-    body = await read_bytes(request, files.MAX_FILE_BYTES, "the size of a definition")
+    body = await read_bytes(request, files.MAX_BYTES_WITH_ROWS, "the size of a definition with a table")
+    if len(body) > files.size_limit(body) or files.has_too_many_values(body):
+        raise TooLargeError(
+            f"A definition is at most {files.MAX_FILE_BYTES:,} bytes. As JSON it may also hold a table of up to "
+            f"{MAX_CASES:,} cases and {MAX_TABLE_NUMBERS:,} numbers. Shorten it."
+        )
     is_json = request.headers.get("content-type", "").partition(";")[0].strip().lower().endswith("json")
-    return await run_in_threadpool(_read_json_definition if is_json else _read_text_definition, body)
+    return await run_in_threadpool(_read_json_definition if is_json else read_text_definition, body)
 
 
 DefinitionBody = Annotated[SentDefinition, Depends(_definition)]
@@ -110,7 +116,7 @@ def _read_json_definition(body: bytes) -> SentDefinition:
     return SentDefinition(document)
 
 
-def _read_text_definition(body: bytes) -> SentDefinition:
+def read_text_definition(body: bytes) -> SentDefinition:
     try:
         file = files.read_definition(body)
     except files.FileError as error:

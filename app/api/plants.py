@@ -1,55 +1,40 @@
 """Routes for plants and their definitions."""
 
-import json
-import re
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.api import examples, pages
 from app.api.bodies import DefinitionBody
+from app.api.definitions import DEFINITION, IfMatch, Rows, versions_in
 from app.api.dependencies import CurrentService, Engineer, IdempotencyKey, Operator, PlantId, Viewer, in_solver_pool
-from app.api.openapi import request_body, schema_of
+from app.api.openapi import request_body
 from app.api.pages import Page, Paging
-from app.api.replies import CheckReply, DefinitionVersionReply, PlantReply, PlantSummary
-from app.plant.definition import PlantDefinition
+from app.api.replies import PlantReply, PlantSummary
 from app.plant.fields import Text
-from app.plant.files import write_yaml
 from app.service import history, plants
 from app.service.context import Service
-from app.service.documents import merge_patch
+from app.service.documents import loaded, merge_patch
 from app.service.errors import InvalidError
 from app.service.roles import Role
 from app.store.plants import Plant
 
 router = APIRouter(tags=["Plants"])
 
-YAML = "application/yaml"
-DEFINITION = request_body(
-    schema_of(PlantDefinition), {"reactor": examples.DEFINITION}, media_types=("application/json", YAML)
-)
 PATCH = request_body(
     {"type": "object"},
     {"a tighter limit": examples.TIGHTER_LIMIT, "advisory mode": examples.ADVISORY},
     media_types=("application/merge-patch+json", "application/json"),
 )
-IfMatch = Annotated[str | None, Header(alias="If-Match", description="The ETag that the change is based on.")]
 Reason = Annotated[Text | None, Query(description="Why, for the event log.")]
 
 
-def _reply(service: Service, plant: Plant, response: Response) -> PlantReply:
+def _reply(service: Service, plant: Plant, response: Response, *, with_rows: bool = True) -> PlantReply:
     response.headers["ETag"] = f'"{plant.version}"'
-    return PlantReply.of(plant, history.disturbances_now(service, plant), definition=json.loads(plant.document))
-
-
-def _versions(if_match: str | None) -> list[int] | None:
-    """Weak tags count, since a proxy that compresses replies weakens them."""
-    if if_match is None or if_match.strip() == "*":
-        return None
-    tags = (re.fullmatch(r'(?:W/)?"?([0-9]{1,10})"?', tag.strip()) for tag in if_match.split(","))
-    return [int(tag[1]) for tag in tags if tag]
+    definition = loaded(plant.document, with_rows=with_rows)
+    return PlantReply.of(plant, history.disturbances_now(service, plant), definition=definition)
 
 
 @router.post("/v1/plants", status_code=201, openapi_extra=DEFINITION)
@@ -82,8 +67,10 @@ def list_plants(service: CurrentService, caller: Viewer, paging: Paging, archive
 
 
 @router.get("/v1/plants/{plant_id}")
-def read_plant(service: CurrentService, _: Viewer, plant_id: PlantId, response: Response) -> PlantReply:
-    return _reply(service, history.get_plant(service, plant_id), response)
+def read_plant(
+    service: CurrentService, _: Viewer, plant_id: PlantId, response: Response, rows: Rows = True
+) -> PlantReply:
+    return _reply(service, history.get_plant(service, plant_id), response, with_rows=rows)
 
 
 @router.patch("/v1/plants/{plant_id}", openapi_extra=PATCH)
@@ -103,7 +90,7 @@ async def change_plant(
 
     def change() -> Plant:
         edit = partial(merge_patch, patch=patch)
-        return plants.redefine(service, plant_id, edit, caller.name, versions=_versions(if_match), reason=reason)
+        return plants.redefine(service, plant_id, edit, caller.name, versions=versions_in(if_match), reason=reason)
 
     if patch.keys() <= {"mode"}:  # needs no solver, so it waits behind none
         plant = await run_in_threadpool(change)
@@ -125,57 +112,21 @@ async def replace_definition(
 ) -> PlantReply:
     """Replace the whole definition. The plant keeps its history, and its mode unless the definition names one."""
 
-    def edit(old: dict[str, Any]) -> Any:
-        keeps_mode = isinstance(sent.document, dict) and "mode" in old and "mode" not in sent.document
-        return sent.document | {"mode": old["mode"]} if keeps_mode else sent.document
-
+    edit = plants.replacing_with(sent.document)
     with sent.locating_problems():
         plant = await in_solver_pool(
             service,
-            lambda: plants.redefine(service, plant_id, edit, caller.name, versions=_versions(if_match), reason=reason),
+            lambda: plants.redefine(
+                service, plant_id, edit, caller.name, versions=versions_in(if_match), reason=reason
+            ),
         )
     return await run_in_threadpool(_reply, service, plant, response)
-
-
-@router.get(
-    "/v1/plants/{plant_id}/definition",
-    response_model=dict[str, Any],
-    responses={200: {"content": {YAML: {"schema": {"type": "object"}}}}},
-)
-def read_definition(service: CurrentService, _: Viewer, plant_id: PlantId, request: Request) -> Response:
-    """The definition alone, as YAML on `Accept: application/yaml`."""
-    plant = history.get_plant(service, plant_id)
-    headers = {"ETag": f'"{plant.version}"'}
-    document = json.loads(plant.document)
-    if pages.accepts(request, YAML):
-        return Response(write_yaml(document), headers=headers, media_type=YAML)
-    return Response(plants.shortest_json(document), headers=headers, media_type="application/json")
-
-
-@router.get("/v1/plants/{plant_id}/versions")
-def list_versions(
-    service: CurrentService, _: Viewer, plant_id: PlantId, paging: Paging
-) -> Page[DefinitionVersionReply]:
-    """Every version of the definition."""
-    plant = history.get_plant(service, plant_id)
-    return paging.page(
-        lambda window: list(map(DefinitionVersionReply.of, history.version_page(service, plant, window))),
-        pages.BY_VERSION,
-    )
-
-
-@router.post("/v1/definitions/check", openapi_extra=DEFINITION)
-async def check_definition(service: CurrentService, _: Engineer, sent: DefinitionBody) -> CheckReply:
-    """Check a definition as creating a plant would, and store nothing."""
-    with sent.locating_problems():
-        await in_solver_pool(service, lambda: plants.check(service, sent.document))
-    return CheckReply(definition=sent.document)
 
 
 @router.delete("/v1/plants/{plant_id}", status_code=204)
 def archive_plant(service: CurrentService, caller: Engineer, plant_id: PlantId, if_match: IfMatch = None) -> None:
     """No data is erased, and it can still be read. Setpoints and changes get 410."""
-    plants.set_archived(service, plant_id, caller.name, archived=True, versions=_versions(if_match))
+    plants.set_archived(service, plant_id, caller.name, archived=True, versions=versions_in(if_match))
 
 
 @router.post("/v1/plants/{plant_id}/restore")
@@ -183,5 +134,5 @@ def restore_plant(
     service: CurrentService, caller: Engineer, plant_id: PlantId, response: Response, if_match: IfMatch = None
 ) -> PlantReply:
     """Bring an archived plant back."""
-    plant = plants.set_archived(service, plant_id, caller.name, archived=False, versions=_versions(if_match))
+    plant = plants.set_archived(service, plant_id, caller.name, archived=False, versions=versions_in(if_match))
     return _reply(service, plant, response)

@@ -1,6 +1,5 @@
 """Response bodies."""
 
-import json
 from datetime import datetime
 from typing import Any, Self
 
@@ -20,6 +19,7 @@ from app.optimizer.records import (
 )
 from app.plant.definition import Mode
 from app.service.change import now
+from app.service.documents import loaded
 from app.service.freshness import fresh_until
 from app.service.roles import Role
 from app.store.measurements import StoredMeasurement
@@ -116,13 +116,36 @@ class DefinitionVersionReply(Record):
     definition: dict[str, Any]
 
     @classmethod
-    def of(cls, row: Any) -> Self:
-        return cls.model_validate(vars(row) | {"definition": json.loads(row.document)})
+    def of(cls, row: Any, *, with_rows: bool) -> Self:
+        return cls.model_validate(vars(row) | {"definition": loaded(row.document, with_rows=with_rows)})
 
 
 class CheckReply(Record):
     valid: bool = True
     definition: dict[str, Any]
+    notes: list[str] = Field(default_factory=list)
+    """A table's errors, and each limit at the start."""
+    warnings: list[str] = Field(default_factory=list)
+
+
+class Difference(Record):
+    field: str
+    old: Any
+    """Null for a key that is new, as `new` is for one that goes."""
+    new: Any
+
+
+class ChangeCheckReply(Record):
+    changes: list[Difference]
+    notes: list[str]
+    warnings: list[str]
+
+
+class CasesReply(Record):
+    definition: dict[str, Any]
+    """With the file's cases as `model.rows`."""
+    notes: list[str]
+    """On how the file was read."""
 
 
 class StoredReply(Record):
@@ -185,6 +208,8 @@ class SetpointReply(Record):
     predicted: Prediction | None = None
     explanation: Explanation
     gain_since_start: Estimate | None = None
+    parameters: dict[str, Estimate] | None = None
+    """The uncertain ones, as fitted."""
     best: Best
     trust_region: TrustRegion
     mode: Mode

@@ -3,6 +3,8 @@
 from typing import Any
 
 from app.benchmark.records import RunSpec
+from app.benchmark.tabled import with_a_table
+from app.benchmark.uncertain import uncertainty_of
 from plant_sim.catalog import get_plant
 from plant_sim.plant import Document
 
@@ -25,4 +27,6 @@ def definition_for(spec: RunSpec) -> Document:
         at_start = plant.outputs(plant.start)
         for name, output in document["outputs"].items():
             output["noise"] = spec.stated_noise * float(plant.noise_of(name, at_start).max())
-    return document
+    if spec.uncertainty is not None:
+        document = uncertainty_of(spec).applied(document, spec.seed, declared=spec.declared)
+    return document if spec.cases is None else with_a_table(document, spec.cases, spec.seed)

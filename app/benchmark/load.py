@@ -15,9 +15,8 @@ from app.benchmark.load_rig import Address, Client, running_service, with_client
 from app.benchmark.load_scale import fine_milliseconds, fleet_rows, history_rows
 from app.benchmark.load_sides import PLANT, Turn, bare_moves, timed_reads
 from app.benchmark.records import BenchmarkError
-from app.benchmark.runner import one_thread, progress_bar
 from app.benchmark.tables import Cell, Figure, Table, percent, ratio
-from app.service.settings import usable_cores
+from app.cores import one_thread, progress_bar, usable_cores
 from plant_sim.simulation import Simulation
 
 MOVES_A_ROUND = 3

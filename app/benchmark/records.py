@@ -31,6 +31,12 @@ class RunSpec:
     method: Method = "step"
     gain: float | None = None
     """Of classical modifier adaptation's filter."""
+    cases: int | None = None
+    """Replaces the model with a table of this many of its cases."""
+    uncertainty: str | None = None
+    """Gives the model wrong parameters, as `uncertainty_of` reads it."""
+    declared: bool = False
+    """Whether the definition says that they are uncertain."""
 
     @property
     def key(self) -> str:

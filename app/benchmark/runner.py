@@ -1,32 +1,25 @@
 """Runs closed loops on several cores, and keeps each in a file so that a suite can resume."""
 
 import hashlib
-import multiprocessing
-import os
-import signal
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import as_completed
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Literal, TypeVar
 
 from pydantic import ValidationError
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
-from threadpoolctl import threadpool_limits
 
 import plant_sim
 from app.benchmark.definitions import definition_for
 from app.benchmark.loop import closed_loop
 from app.benchmark.records import Run, RunSpec
+from app.cores import one_thread, progress_bar, usable_cores, workers
 from app.plant.parsing import parse_definition
 from plant_sim.simulation import Simulation
 
 Reuse = Literal["same-code", "any", "none"]
 Key = TypeVar("Key", bound=Hashable)
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 @cache
@@ -34,38 +27,10 @@ def code_digest() -> str:
     """Changes with any source that can change a run."""
     here, simulator = Path(__file__).parent, Path(plant_sim.__file__).parent
     paths = [here / f"{name}.py" for name in ("classical", "definitions", "loop", "peer", "supervisor")]
+    paths += [here / "tabled.py", here / "uncertain.py"]
     for folder in (here.parent / "optimizer", here.parent / "plant", simulator):
         paths += sorted(path for path in folder.rglob("*") if path.suffix in (".py", ".yaml", ".json"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Limits the numerical libraries that are loaded, those that load later, and those of new processes."""
-    before = {name: os.environ.get(name) for name in _THREAD_VARIABLES}
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
-    try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
-
-
-@contextmanager
-def progress_bar(total: int, unit: str = "moves") -> Iterator[Callable[[int], None]]:
-    """Gives the function that advances it. It shows on a terminal only."""
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
-    # Seldom redrawn, since its thread's time counts as the process's.
-    with Progress(
-        *columns, console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(unit, total=total)
-        yield lambda count: bar.advance(task, count)
 
 
 def run_one(spec: RunSpec, advance: Callable[[int], None] = lambda count: None) -> Run:
@@ -127,30 +92,12 @@ class Runner:
         return run if run.spec == spec and (self.reuse == "any" or run.code == code_digest()) else None
 
     def _compute(self, specs: list[RunSpec]) -> Iterator[Run]:
-        jobs = min(self.jobs or _cores(), len(specs))
+        jobs = min(self.jobs or usable_cores(), len(specs))
         with one_thread(), progress_bar(sum(map(length_of, specs))) as advance:
             if jobs <= 1:
                 yield from (run_one(spec, advance) for spec in specs)
                 return
-            with _workers(jobs) as pool:
+            with workers(jobs) as pool:
                 for future in as_completed([pool.submit(run_one, spec) for spec in specs]):
                     advance(len(future.result().moves))
                     yield future.result()
-
-
-@contextmanager
-def _workers(count: int) -> Iterator[ProcessPoolExecutor]:
-    """On Ctrl-C or an error the workers end at once, rather than after their runs."""
-    others = set(multiprocessing.active_children())
-    ignore_interrupt = (signal.SIGINT, signal.SIG_IGN)
-    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), signal.signal, ignore_interrupt) as pool:
-        try:
-            yield pool
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from app.optimizer.explaining.diagnostics import diagnostics
+from app.optimizer.explaining.diagnostics import before_any_data, diagnostics
 from app.optimizer.explaining.predictions import predictions
 from app.optimizer.memory import Memory
 from app.optimizer.records import (
@@ -51,7 +51,7 @@ def diagnose(
     definition: PlantDefinition, state: State, measurements: Sequence[Measurement], situation: Situation | None = None
 ) -> Diagnostics:
     understood = _understand(definition, state, measurements, situation)
-    return diagnostics(understood.surrogate, understood.verdict) if understood else Diagnostics(measurements_used=0)
+    return diagnostics(understood.surrogate, understood.verdict) if understood else before_any_data(definition)
 
 
 def _understand(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -155,6 +156,8 @@ class Decision(Record):
     explanation: Explanation = Explanation()
     gain_since_start: Estimate | None = None
     """Of the objective, from the start to where the plant is now."""
+    parameters: dict[str, Estimate] | None = None
+    """The uncertain ones, as fitted. A vector's elements are named as in k[0]."""
     notices: list[Notice] = []
     flagged: list[int] = []
     """Ids of the measurements that this step set aside, in whole or in part."""
@@ -177,11 +180,28 @@ class FunctionDiagnostics(Record):
     """Share of the prediction error that the model removes: 0 is no help, negative is harm. Absent with no model."""
 
 
+class PastEstimate(Estimate):
+    time: datetime
+
+
+class ParameterDiagnostics(Estimate):
+    stated: Estimate
+    """What the definition says."""
+    confounded_with: list[str] = []
+    """Parameters whose effect the data cannot tell from this one's."""
+    note: str | None = None
+    """Why the estimate should be read with care, if it should."""
+    history: list[PastEstimate] = []
+    """As of earlier setpoints, oldest first. The service fills this in."""
+
+
 class Diagnostics(Record):
     measurements_used: int
     objective: FunctionDiagnostics | None = None
     constraints: dict[str, FunctionDiagnostics] = {}
     gain_since_start: Estimate | None = None
+    parameters: dict[str, ParameterDiagnostics] = {}
+    """The uncertain ones. A vector's elements are named as in k[0]."""
 
 
 class Reading(Record):

@@ -74,7 +74,7 @@ def _work_out(
 
     # Believe and learn.
     understood = understand(problem, memory, rng)
-    surrogate, belief = understood.surrogate, understood.verdict.belief
+    surrogate, belief, problem = understood.surrogate, understood.verdict.belief, understood.surrogate.problem
 
     # Decide.
     fences = fences_around_violations(problem, understood.verdict)

@@ -11,8 +11,9 @@ from app.optimizer.believing.screening import judge_news
 from app.optimizer.believing.verdict import Verdict
 from app.optimizer.believing.violations import fences_around_violations
 from app.optimizer.believing.watch.watching import Watched, watch
-from app.optimizer.learning.fit import Fit
+from app.optimizer.learning.fit import Fit, FittedParameters
 from app.optimizer.learning.learner import Learner
+from app.optimizer.learning.parameters.fitting import fit_parameters
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.memory import Memory
 from app.optimizer.policies.probing.choosing import lacks_spread
@@ -40,6 +41,8 @@ def pose(
     memory = replace(memory, watch=watched.watch)
     if memory.ledger.problem != problem.identity:
         memory = memory.for_a_new_definition(problem.identity)
+    if memory.fit.parameters is not None:
+        problem = problem.with_parameters(memory.fit.parameters.as_arrays())
     memory = replace(memory, fit=memory.fit.where_the_model(fails=problem.runs_where_the_model_fails))
     return problem.without_model() if memory.fit.without_model else problem, watched, memory
 
@@ -54,7 +57,12 @@ def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, ma
     # Believe. During start-up nothing was predicted that a reading could contradict.
     verdict = judge_news(problem, memory.belief, learner, hint, ledger.last_seen if has_started else 0)
 
-    # Learn.
+    # Learn: first the parameters, and then what they leave.
+    if problem.has_model and problem.statement.uncertain.size and (may_refit or fit.parameters is None):
+        problem = problem.with_parameters(fit_parameters(problem, verdict.trusted()))
+        fit = fit.but(parameters=FittedParameters.of(problem.nominal.parameters))
+        verdict = replace(verdict, observations=problem.observations.with_changes(verdict.belief.changes))
+        learner = Learner(problem, verdict.trusted(), fit, rng, with_prior=with_prior)
     surprise = np.nan_to_num(np.abs(verdict.belief.surprises(len(problem.targets), ledger.last_seen)[1])).max(initial=0)
     if len(fences_around_violations(problem, verdict).centers):
         surprise = np.inf  # beside a cliff, stale length scales are not safe

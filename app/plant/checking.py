@@ -7,28 +7,38 @@ import numpy as np
 
 from app.plant import limits
 from app.plant.compiled import CompiledPlant, compile_plant
-from app.plant.definition import BatchModel, PlantDefinition, SteadyStateModel
+from app.plant.definition import BatchModel, PlantDefinition, SteadyStateModel, TableModel
 from app.plant.errors import DefinitionError, Problem, suggest
 from app.plant.known_region import KnownRegion
 from app.plant.language.evaluation import NUMPY, DryRun, elements
 from app.plant.layout import Array
 from app.plant.models.implicit import ImplicitModel
-from app.plant.models.text import batch_dynamics, batch_recipe, states_of, steady_state_system
+from app.plant.models.table.variables import variables_of
+from app.plant.models.text import batch_dynamics, batch_recipe, batch_states_of, states_of, steady_state_system
 from app.plant.statement import Statement
+
+_TOO_MANY_STATES = Problem(
+    "model.states", f"With every element they pass the limit of {limits.MAX_STATES} states. Remove some."
+)
 
 
 def check_definition(definition: PlantDefinition) -> None:
     """Raise DefinitionError unless the optimiser can use this definition."""
-    problems = [*_sizes(definition), *_names(definition), *_start(definition), *_model_shape(definition)]
-    if problems:
-        raise DefinitionError(problems[:50])
+    check_shape(definition)
     statement = Statement(definition)
-    if definition.model is not None:
+    if isinstance(definition.model, SteadyStateModel | BatchModel):
         _check_model_text(definition.model, statement)
     plant = compile_plant(definition)
     where = "at the start" if definition.start else "in the middle of the bounds (give a start to check it there)"
     outputs = _check_model_solves(definition, plant, where)
     _check_rows(plant, outputs, where)
+
+
+def check_shape(definition: PlantDefinition) -> None:
+    """The part that needs no model to be worked out."""
+    problems = [*_sizes(definition), *_names(definition), *_start(definition), *_model_shape(definition)]
+    if problems:
+        raise DefinitionError(problems[:50])
 
 
 def _sizes(definition: PlantDefinition) -> Iterator[Problem]:
@@ -44,8 +54,11 @@ def _sizes(definition: PlantDefinition) -> Iterator[Problem]:
     for name, value in definition.parameters.items():
         if isinstance(value, list) and not 1 <= len(value) <= limits.MAX_VECTOR_SIZE:
             yield Problem(f"parameters.{name}", f"Give from 1 number to the limit of {limits.MAX_VECTOR_SIZE}.")
+    if (count := sum(spec.size or 1 for spec in definition.uncertain.values())) > limits.MAX_UNCERTAIN:
+        counted = f"With every element there are {count} uncertain parameters"
+        yield Problem("parameters", f"{counted}, past the limit of {limits.MAX_UNCERTAIN}. Make some plain numbers.")
     texts = [spec.expression for spec in definition.constraints.values()]
-    if model := definition.model:
+    if isinstance(model := definition.model, SteadyStateModel | BatchModel):
         texts += [*model.define.values(), *model.outputs.values()]
         if isinstance(model, BatchModel):
             texts += [*model.derivatives.values(), *model.stages, *model.states.values()]
@@ -64,7 +77,7 @@ def _names(definition: PlantDefinition) -> Iterator[Problem]:
     }
     # A state may share its name with an output, since no expression can see both.
     scopes: list[dict[str, Iterable[str]]] = [{**shared, "outputs": definition.outputs}]
-    if model := definition.model:
+    if isinstance(model := definition.model, SteadyStateModel | BatchModel):
         per_stage = model.per_stage if isinstance(model, BatchModel) else {}
         scopes.append(
             {**shared, "model.states": model.states, "model.per_stage": per_stage, "model.define": model.define}
@@ -113,13 +126,15 @@ def _model_shape(definition: PlantDefinition) -> Iterator[Problem]:
     model = definition.model
     if model is None:
         return
+    if isinstance(model, TableModel):
+        variables_of(definition)
+        return
     yield from _unknown("model.outputs", model.outputs, definition.outputs, "output")
     if not model.outputs:
         yield Problem("model.outputs", "Give at least one output's formula, or leave the model out.")
     if isinstance(model, SteadyStateModel):
         if states_of(model).size > limits.MAX_STATES:
-            limit = limits.MAX_STATES
-            yield Problem("model.states", f"With every element they pass the limit of {limit} states. Remove some.")
+            yield _TOO_MANY_STATES
         return
     for name, values in model.per_stage.items():
         if len(values) != len(model.stages):
@@ -138,18 +153,20 @@ def _model_shape(definition: PlantDefinition) -> Iterator[Problem]:
 
 def _check_model_text(model: SteadyStateModel | BatchModel, statement: Statement) -> None:
     dry_run = DryRun()
-    conditions = [0.0] * statement.conditions.size
+    arguments = [0.0] * statement.arguments.size
     if isinstance(model, SteadyStateModel):
         unknowns = states_of(model).size
-        equations = sum(map(len, steady_state_system(dry_run, model, statement, conditions, [0.0] * unknowns)[0]))
+        equations = sum(map(len, steady_state_system(dry_run, model, statement, arguments, [0.0] * unknowns)[0]))
         if equations != unknowns:
             counts = f"There are {equations} equations for {unknowns} states."
             mend = "Give as many equations as states. A vector counts once for each element."
             raise DefinitionError.at("model.equations", f"{counts} {mend}")
         return
-    states = [0.0] * len(model.states)
-    batch_recipe(dry_run, model, statement, conditions)
-    batch_dynamics(dry_run, model, statement, conditions, states, 0)
+    states = [0.0] * batch_states_of(model, statement).size
+    if len(states) > limits.MAX_STATES:
+        raise DefinitionError([_TOO_MANY_STATES])
+    batch_recipe(dry_run, model, statement, arguments)
+    batch_dynamics(dry_run, model, statement, arguments, states, 0)
     runge_kutta_step = 4 * dry_run.count + 13 * len(states)
     if runge_kutta_step * model.steps_per_stage * len(model.stages) > limits.MAX_MODEL_OPERATIONS:
         raise DefinitionError.at(
@@ -161,23 +178,26 @@ def _check_model_text(model: SteadyStateModel | BatchModel, statement: Statement
 def _check_model_solves(definition: PlantDefinition, plant: CompiledPlant, where: str) -> Array:
     """The model's outputs at the reference point, with NaN for those it leaves out."""
     statement = plant.statement
-    if plant.model is None:
-        return np.full(statement.outputs.size, np.nan)
+    reference = statement.arguments_at(plant.reference)
     if isinstance(plant.model, ImplicitModel) and not plant.model.is_square:
         raise DefinitionError.at(
             "model.equations", "The equations cannot settle every state. Give each state an equation that uses it."
         )
     if isinstance(definition.model, BatchModel):
         with np.errstate(all="ignore"):
-            _, durations = batch_recipe(NUMPY, definition.model, statement, list(plant.reference))
+            _, durations = batch_recipe(NUMPY, definition.model, statement, list(reference))
         for index, duration in enumerate(durations):
             if not 0 < duration < np.inf:
                 raise DefinitionError.at(
                     f"model.stages.{index}", f"The duration is {duration:g} {where}. Make it positive."
                 )
-    outputs = plant.model.values(plant.reference[None])[0]
+    outputs = plant.outputs_at_reference()
+    if isinstance(definition.model, TableModel) and np.isnan(outputs).all():
+        raise DefinitionError.at(
+            "model.rows", f"The table has no answer {where}: the cases around it failed. Run some there that solve."
+        )
     if isinstance(plant.model, ImplicitModel) and np.isnan(outputs).all():
-        misfit = np.abs(plant.model.residuals(plant.model.closest_states(plant.reference), plant.reference))
+        misfit = np.abs(plant.model.residuals(plant.model.closest_states(reference), reference))
         worst = int(np.argmax(np.nan_to_num(misfit, nan=np.inf)))
         if not misfit[worst] < 1e-9:
             how = f"stays off by {misfit[worst]:.3g}" if np.isfinite(misfit[worst]) else "has no finite value"
@@ -193,7 +213,7 @@ def _check_model_solves(definition: PlantDefinition, plant: CompiledPlant, where
                 f"The model does not solve {where}: this output has no finite value. "
                 f"Look for a division by zero or a log or root of a negative number, or {mend}.",
             )
-    return np.where(plant.modelled, outputs, np.nan)
+    return outputs
 
 
 def _check_rows(plant: CompiledPlant, outputs: Array, where: str) -> None:

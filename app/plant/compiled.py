@@ -1,21 +1,24 @@
 """A definition as functions with exact derivatives. CasADi is not safe in threads, so use these in one only."""
 
 import hashlib
-import json
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
-from app.plant.definition import PlantDefinition, SteadyStateModel
+from app.plant.definition import PlantDefinition, SteadyStateModel, TableModel
 from app.plant.language.symbolic import SYMBOLIC, Compiled, column, scalars
 from app.plant.layout import Array
 from app.plant.models.explicit import ExplicitModel
 from app.plant.models.implicit import ImplicitModel
+from app.plant.models.table.smooth import SmoothTable
 from app.plant.statement import Statement
 
 MATHEMATICAL_PARTS = {"inputs", "outputs", "disturbances", "parameters", "objective", "constraints", "start", "model"}
 CACHED_NUMBERS = 40_000
+
+Model = ExplicitModel | ImplicitModel | SmoothTable
 
 
 class CompiledPlant:
@@ -26,14 +29,9 @@ class CompiledPlant:
         middle = (statement.lower + statement.upper) / 2
         self.reference = np.concatenate([np.where(np.isnan(start), middle, start), statement.nominal])
 
-        model = definition.model
-        self.model: ExplicitModel | ImplicitModel | None = None
-        if isinstance(model, SteadyStateModel) and model.states:
-            self.model = ImplicitModel(model, statement, self.reference)
-        elif model is not None:
-            self.model = ExplicitModel(model, statement)
+        self.model = _model_of(definition, statement, self.reference)
         self._answers: dict[bytes, Array] = {}
-        self.modelled = np.array([model is not None and name in model.outputs for name in statement.outputs.names])
+        self.modelled = np.zeros(statement.outputs.size, dtype=bool) if self.model is None else self.model.modelled
 
         conditions, outputs = ca.SX.sym("z", statement.conditions.size), ca.SX.sym("y", statement.outputs.size)
         rows = column(statement.evaluate(SYMBOLIC, scalars(conditions), scalars(outputs)))
@@ -42,15 +40,21 @@ class CompiledPlant:
         self.uses_condition = ca.DM(by_conditions.sparsity(), 1).full() > 0
         self.uses_output = ca.DM(by_outputs.sparsity(), 1).full() > 0
 
-    def model_outputs(self, conditions: Array) -> Array:
+    def outputs_at_reference(self) -> Array:
+        """The model's, with NaN for those that it leaves out."""
+        if self.model is None:
+            return np.full(self.statement.outputs.size, np.nan)
+        return np.where(self.modelled, self.model.values(self.statement.arguments_at(self.reference[None]))[0], np.nan)
+
+    def model_outputs(self, arguments: Array) -> Array:
         """The model's outputs (points, outputs). Every step asks again for the measured points, so answers are kept."""
         assert self.model is not None
-        if len(self._answers) * (conditions.shape[1] + len(self.modelled) + 30) > CACHED_NUMBERS:
+        if len(self._answers) * (arguments.shape[1] + len(self.modelled) + 30) > CACHED_NUMBERS:
             self._answers.clear()
-        keys = [point.tobytes() for point in conditions]
+        keys = [point.tobytes() for point in arguments]
         new = {key: index for index, key in enumerate(keys) if key not in self._answers}
         if new:
-            self._answers.update(zip(new, self.model.values(conditions[list(new.values())]), strict=True))
+            self._answers.update(zip(new, self.model.values(arguments[list(new.values())]), strict=True))
         return np.array([self._answers[key] for key in keys]).reshape(len(keys), len(self.modelled))
 
     def linearize(self, conditions: Array, outputs: Array) -> tuple[Array, Array, Array]:
@@ -59,11 +63,34 @@ class CompiledPlant:
         return rows[:, :, 0], by_conditions, by_outputs
 
 
+def _model_of(definition: PlantDefinition, statement: Statement, reference: Array) -> Model | None:
+    model = definition.model
+    if isinstance(model, TableModel):
+        return SmoothTable.of(model, statement)
+    if isinstance(model, SteadyStateModel) and model.states:
+        return ImplicitModel(model, statement, statement.arguments_at(reference))
+    return None if model is None else ExplicitModel(model, statement)
+
+
+@dataclass(frozen=True)
+class _Mathematics:
+    """Equal for definitions that compile to the same plant."""
+
+    text: str
+    definition: PlantDefinition = field(compare=False)
+
+
 def compile_plant(definition: PlantDefinition) -> CompiledPlant:
-    return _compile(definition.model_dump_json(include=MATHEMATICAL_PARTS, exclude_defaults=True))
+    if isinstance(definition.model, TableModel):
+        text = definition.model_dump_json(include=MATHEMATICAL_PARTS - {"model"}, exclude_defaults=True)
+        return _compile_with_table(_Mathematics(text + definition.model.digest, definition))
+    text = definition.model_dump_json(include=MATHEMATICAL_PARTS, exclude_defaults=True)
+    return _compile(_Mathematics(text, definition))
 
 
-@lru_cache(maxsize=256)
-def _compile(document: str) -> CompiledPlant:
-    definition = PlantDefinition.model_validate({"id": "plant", **json.loads(document)})
-    return CompiledPlant(definition, hashlib.blake2b(document.encode(), digest_size=8).hexdigest())
+def _compiled(mathematics: _Mathematics) -> CompiledPlant:
+    return CompiledPlant(mathematics.definition, hashlib.blake2b(mathematics.text.encode(), digest_size=8).hexdigest())
+
+
+_compile = lru_cache(maxsize=256)(_compiled)
+_compile_with_table = lru_cache(maxsize=32)(_compiled)  # each keeps its rows alive

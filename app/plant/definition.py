@@ -1,10 +1,22 @@
 """The plant definition's schema. `app.plant.parsing.parse_definition` is the way in."""
 
+import hashlib
+import json
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    ModelWrapValidatorHandler,
+    Tag,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from app.plant import limits
 from app.plant.fields import (
@@ -23,6 +35,7 @@ from app.plant.fields import (
     Text,
     Value,
 )
+from app.plant.quoting import AS_WRITTEN, without_quotes
 from app.plant.signals import DURATION, Signal, SteadyStateSettings
 from app.plant.tuning import Tuning
 
@@ -114,6 +127,53 @@ class Disturbance(Signal):
         return self
 
 
+class UncertainParameter(Section):
+    """A constant of the model that is fitted to the measurements. A list of values makes a vector."""
+
+    value: NumberEach
+    sd: PositiveEach
+    """How far the true value may be from `value`, as a standard deviation."""
+    lower: NumberEach | None = None
+    upper: NumberEach | None = None
+    unit: Label | None = None
+    description: Text | None = None
+
+    @property
+    def size(self) -> int | None:
+        return len(self.value) if isinstance(self.value, list) else None
+
+    @property
+    def elements(self) -> list[tuple[float, ...]]:
+        """The value, sd, lower and upper of each."""
+        lower = -math.inf if self.lower is None else self.lower
+        upper = math.inf if self.upper is None else self.upper
+        numbers = self.value, self.sd, lower, upper
+        return [tuple(_of_element(number, index) for number in numbers) for index in range(self.size or 1)]
+
+    @model_validator(mode="after")
+    def _check_range(self) -> "UncertainParameter":
+        if self.size == 0:
+            raise ValueError("value is an empty list. Give at least one number.")
+        for key in ("sd", "lower", "upper"):
+            if isinstance(given := getattr(self, key), list) and len(given) != self.size:
+                raise ValueError(f"{key} is a list of {len(given)}. Give one number, or one for each value.")
+        if not all(lower <= value <= upper and lower < upper for value, _, lower, upper in self.elements):
+            raise ValueError("Give values with lower <= value <= upper, and lower below upper.")
+        return self
+
+
+def _form_of(value: Any) -> str:
+    return "a mapping" if isinstance(value, dict | Section) else "a list" if isinstance(value, list) else "one"
+
+
+Parameter = Annotated[
+    Annotated[Number, Tag("one")]
+    | Annotated[list[Number], Tag("a list")]
+    | Annotated[UncertainParameter, Tag("a mapping")],
+    Discriminator(_form_of),
+]
+
+
 class Objective(Section):
     maximize: Expression | None = None
     minimize: Expression | None = None
@@ -171,18 +231,68 @@ class SteadyStateModel(Section):
         }
 
 
+def _list_to_vector(value: Any) -> Any:
+    is_plain = isinstance(value, list) and all(type(item) in (int, float, str) for item in value)
+    return f"[{', '.join(map(str, value))}]" if is_plain else value
+
+
+InitialValue = Annotated[Expression, BeforeValidator(_list_to_vector, json_schema_input_type=str | float | list[float])]
+
+
 class BatchModel(Section):
     kind: Literal["batch"]
     stages: Annotated[list[Expression], Field(min_length=1, max_length=limits.MAX_VECTOR_SIZE)]
     """Each stage's duration."""
     steps_per_stage: Annotated[int, Field(strict=True, ge=1, le=limits.MAX_INTEGRATION_STEPS), WHOLE] = 25
-    states: Annotated[dict[Name, Expression], Field(min_length=1, max_length=limits.MAX_STATES)]
-    """Initial values."""
+    states: Annotated[dict[Name, InitialValue], Field(min_length=1, max_length=limits.MAX_STATES)]
+    """Initial values. A list makes a vector."""
     per_stage: Annotated[dict[Name, Numbers], Field(max_length=limits.MAX_STATES)] = {}
     """Constants with a value for each stage."""
     define: Annotated[dict[Name, Expression], Field(max_length=limits.MAX_DEFINES)] = {}
     derivatives: dict[Name, Expression]
     outputs: dict[Name, Expression]
+
+
+class SimulatorVariable(Section):
+    """A variable as a simulator has it: ours is `scale` times the simulator's, plus `offset`."""
+
+    name: Label | Annotated[list[Label], Field(max_length=limits.MAX_VECTOR_SIZE)] | None = None
+    """A column's heading, or an FMU's variable. A vector takes a list."""
+    scale: Number = 1.0
+    offset: Number = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name_alone(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str | list) else data
+
+    @model_validator(mode="after")
+    def _check_scale(self) -> "SimulatorVariable":
+        if self.scale == 0:
+            raise ValueError("A scale of 0 would erase the value. Give another, or leave it out.")
+        return self
+
+
+class TableModel(Section):
+    """The cases of a simulator's case study."""
+
+    kind: Literal["table"]
+    rows: Annotated[list[dict[str, Any]], Field(max_length=limits.MAX_CASES, fail_fast=True)] | None = None
+    """A case gives each input and output by name, in the definition's units. A failed case has null outputs."""
+    file: Text | None = None
+    """A CSV or xlsx file, which the command line reads into `rows`. The service opens no file."""
+    variables: Annotated[dict[Name, SimulatorVariable], Field(max_length=limits.MAX_OUTPUTS)] = {}
+    """For those that the file or the FMU calls something else, or has in another unit."""
+    sheet: Label | None = None
+    """This and the next three settle a file that can be read in more than one way."""
+    decimal: Literal["point", "comma"] | None = None
+    separator: Label | None = None
+    encoding: Label | None = None
+
+    @cached_property
+    def digest(self) -> str:
+        """Stands for the rows, which are too many to compare at every step."""
+        return hashlib.blake2b(json.dumps(self.rows, default=repr).encode(), digest_size=16).hexdigest()
 
 
 class PlantDefinition(Section):
@@ -192,11 +302,11 @@ class PlantDefinition(Section):
     inputs: Annotated[dict[Name, Input], Field(min_length=1, max_length=limits.MAX_INPUTS)]
     outputs: Annotated[dict[Name, Output], Field(min_length=1, max_length=limits.MAX_OUTPUTS)]
     disturbances: Annotated[dict[Name, Disturbance], Field(max_length=limits.MAX_DISTURBANCES)] = {}
-    parameters: Annotated[dict[Name, Number | list[Number]], Field(max_length=limits.MAX_PARAMETERS)] = {}
+    parameters: Annotated[dict[Name, Parameter], Field(max_length=limits.MAX_PARAMETERS)] = {}
     objective: Objective
     constraints: Annotated[dict[Label, Constraint], Field(max_length=limits.MAX_CONSTRAINTS)] = {}
     start: dict[Name, Number | list[Number]] | None = None
-    model: Annotated[SteadyStateModel | BatchModel, Field(discriminator="kind")] | None = None
+    model: Annotated[SteadyStateModel | BatchModel | TableModel, Field(discriminator="kind")] | None = None
     tuning: Tuning = Tuning()
     steady_state: SteadyStateSettings = SteadyStateSettings()
     stale_after: Annotated[float, Field(strict=True, gt=0, le=1e9), DURATION] = 86_400.0
@@ -208,6 +318,10 @@ class PlantDefinition(Section):
         output = self.outputs.get(self.objective.expression.strip())
         return self.objective.unit or (output.unit if output else None)
 
+    @property
+    def uncertain(self) -> dict[str, UncertainParameter]:
+        return {name: spec for name, spec in self.parameters.items() if isinstance(spec, UncertainParameter)}
+
     @model_validator(mode="before")
     @classmethod
     def _fill_shorthand(cls, data: Any) -> Any:
@@ -218,5 +332,18 @@ class PlantDefinition(Section):
             k: v for k, v in data.items() if v is not None or k not in ("disturbances", "parameters", "constraints")
         }
         if isinstance(data.get("model"), dict) and "kind" not in data["model"]:
-            data["model"] = {"kind": "steady_state", **data["model"]}
+            is_table = "rows" in data["model"] or "file" in data["model"]
+            data["model"] = {"kind": "table" if is_table else "steady_state", **data["model"]}
         return data
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _accept_quoted_numbers(
+        cls, data: Any, validate: ModelWrapValidatorHandler["PlantDefinition"], info: ValidationInfo
+    ) -> "PlantDefinition":
+        try:
+            return validate(data)
+        except ValidationError as error:
+            if info.context == AS_WRITTEN or (mended := without_quotes(data, error)) is data:
+                raise
+        return validate(mended)

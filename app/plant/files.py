@@ -9,12 +9,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from app.plant.limits import MAX_TABLE_NUMBERS
 from app.plant.yaml_reader import MAX_DEPTH, MAX_VALUES, FileError, Lines, read_yaml
 from app.plant.yaml_writer import write_yaml
 
 __all__ = ["MAX_DEPTH", "MAX_FILE_BYTES", "MAX_VALUES", "DefinitionFile", "FileError", "read_definition", "write_yaml"]
 
 MAX_FILE_BYTES = 1024 * 1024
+MAX_BYTES_WITH_ROWS = 32 * MAX_FILE_BYTES
+"""For JSON that holds a table's cases."""
+MAX_VALUES_WITH_ROWS = 3 * MAX_TABLE_NUMBERS
+_IN_A_FILE = " A table's cases can go in a CSV file, named in model.file."
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -46,18 +51,39 @@ class DefinitionFile:
 
 def read_definition(data: bytes | str, encoding: str | None = None) -> DefinitionFile:
     """Read a file's content. `encoding` settles a file that is neither UTF-8 nor marked. Raises FileError."""
-    if len(data) > MAX_FILE_BYTES:
-        raise FileError(f"The file is past the limit of {MAX_FILE_BYTES:,} bytes. Shorten it.")
+    if len(data) > (limit := size_limit(data)):
+        raise FileError(f"The file is past the limit of {limit:,} bytes. Shorten it.{_advice_on(data)}")
     text = data if isinstance(data, str) else _decode(data, encoding)
     text = re.sub("\r\r?\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x00\x1a"))
     if text.lstrip().startswith("```"):  # pasted from a page with its fence; the lines keep their numbers
         text = re.sub(r"(?m)^```\w* *$", "", text)
     if re.match(r'\s*+(\{\s*+"|(\{\s*+)?/[/*])', text):
         return DefinitionFile(_read_json(text), lambda: _json_lines(text))
-    document, lines = read_yaml(text)
+    try:
+        document, lines = read_yaml(text)
+    except FileError as error:
+        advice = _advice_on(text) if error.message == FileError.too_many_values().message else ""
+        raise FileError(error.message + advice, error.line) from None
     if document is None:
         raise FileError("The file is empty. Check that it was saved.")
     return DefinitionFile(document, lambda: lines)
+
+
+def size_limit(data: bytes | str) -> int:
+    """JSON with a table's rows may be larger than the rest, which is far slower to read."""
+    text = data if isinstance(data, str) else data.decode("latin-1")
+    is_json = re.match(r'[\xef\xbb\xbf\ufeff\s]*+\{\s*+"', text)
+    return MAX_BYTES_WITH_ROWS if is_json and '"rows"' in text else MAX_FILE_BYTES
+
+
+def has_too_many_values(json_text: bytes) -> bool:
+    """Told before it is parsed, which would take far more memory than the text does."""
+    return sum(map(json_text.count, (b",", b"[", b"{"))) > MAX_VALUES_WITH_ROWS
+
+
+def _advice_on(data: bytes | str) -> str:
+    text = data if isinstance(data, str) else data.decode("latin-1")
+    return _IN_A_FILE if "rows:" in text else ""
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
@@ -101,13 +127,16 @@ def _read_json(text: str) -> Any:
 
 def _check_json_size(text: str) -> None:
     depth = values = 0
+    most = MAX_VALUES_WITH_ROWS if '"rows"' in text else MAX_VALUES
+    if has_too_many_values(text.encode(errors="replace")):
+        raise FileError.too_many_values(limit=most)
     for mark in re.findall(r"[][{},]", _JSON_STRING.sub("", text)):
         depth += (mark in "[{") - (mark in "]}")
         values += mark in "[{,"
         if depth > MAX_DEPTH:
             raise FileError.too_deep()
-        if values > MAX_VALUES:
-            raise FileError.too_many_values()
+        if values > most:
+            raise FileError.too_many_values(limit=most)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -156,6 +185,8 @@ def _line_of_fault(text: str) -> int | None:
 
 
 def _json_lines(text: str) -> Lines:
+    if len(text) > MAX_FILE_BYTES:
+        return {}
     try:
         return read_yaml(_as_yaml(text))[1]
     except FileError:  # the few JSON texts that are not YAML lose only their line numbers

@@ -23,8 +23,7 @@ def limits_at_the_start(definition: PlantDefinition) -> list[LimitAtStart]:
         return []
     plant = compile_plant(definition)
     statement, start = plant.statement, plant.reference[None]
-    unknown = np.full(statement.outputs.size, np.nan)
-    outputs = unknown if plant.model is None else np.where(plant.modelled, plant.model.values(start)[0], unknown)
+    outputs = plant.outputs_at_reference()
     margins = 0.0 - statement.values(start, outputs[None])[0]
 
     found = []
@@ -48,3 +47,16 @@ def never_finite(definition: PlantDefinition) -> list[str]:
     values = plant.statement.values(np.tile(plant.reference, (len(readings), 1)), readings)
     rows = np.flatnonzero(~np.isfinite(values).any(axis=0)).tolist()
     return list(dict.fromkeys(plant.statement.rows[row].field for row in rows))
+
+
+def idle_parameters(definition: PlantDefinition) -> list[str]:
+    """The uncertain ones that move none of the model's outputs, so that no measurement can tell of them."""
+    plant = compile_plant(definition)
+    statement = plant.statement
+    if plant.model is None or not statement.uncertain.size:
+        return list(definition.uncertain)
+    inputs = np.random.default_rng(0).uniform(statement.lower, statement.upper, (8, statement.inputs.size))
+    conditions = np.vstack([plant.reference, np.hstack([inputs, np.tile(statement.nominal, (len(inputs), 1))])])
+    slopes = plant.model.derivatives(statement.arguments_at(conditions))[1][:, :, statement.conditions.size :]
+    felt = {statement.uncertain.names[index] for index in np.flatnonzero((np.abs(slopes) > 0).any(axis=(0, 1)))}
+    return [name for name in definition.uncertain if name not in felt]

@@ -17,3 +17,9 @@ MAX_INTEGRATION_STEPS = 10_000
 MAX_MODEL_OPERATIONS = 1_000_000
 # Squares of larger numbers overflow in the statistics.
 MAX_MAGNITUDE = 1e100
+MAX_UNCERTAIN = 30
+# A table of cases. Its inputs are those that vary, with disturbances and uncertain parameters.
+MAX_CASES = 10_000
+MAX_TABLE_INPUTS = 30
+MAX_TABLE_OUTPUTS = 60
+MAX_TABLE_NUMBERS = 500_000

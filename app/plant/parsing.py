@@ -8,6 +8,7 @@ from pydantic_core import ErrorDetails
 
 from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError, Problem
+from app.plant.quoting import AS_WRITTEN, path_in, without_quotes
 
 _NUMBER_IN_TEXT = re.compile(r"([-+]?\.?\d[\d.,]{0,30}(?:[eE][-+]?\d{1,3})?) ?([^\W\d]\S{0,10}|[%°]\w?)?")
 _NAMED_ENTRIES = {
@@ -28,6 +29,15 @@ def parse_definition(document: Any) -> PlantDefinition:
         return PlantDefinition.model_validate(document)
     except ValidationError as error:
         raise DefinitionError(problems_of(error, document)) from None
+
+
+def with_plain_numbers(document: Any) -> Any:
+    """The document as it is stored, so that whoever reads it back finds no number in quotes."""
+    try:
+        PlantDefinition.model_validate(document, context=AS_WRITTEN)
+    except ValidationError as error:
+        return without_quotes(document, error)
+    return document
 
 
 def problems_of(error: ValidationError, document: Any) -> list[Problem]:
@@ -58,16 +68,11 @@ def _mend_of_text(details: ErrorDetails) -> str | None:
 
 
 def _field(details: ErrorDetails, document: Any) -> str:
-    """The error's path without the names that pydantic gives to the branches of a union."""
-    path = []
-    for position, part in enumerate(details["loc"], start=1):
-        in_mapping = isinstance(document, dict) and part in document
-        if in_mapping or (isinstance(document, list) and isinstance(part, int)):
-            document = document[part]
-            path.append(str(part))
-        elif position == len(details["loc"]) and details["type"] in ("missing", "unknown_key"):
-            path.append(str(part))
-    return ".".join(path).encode(errors="replace").decode()
+    is_absent = details["type"] == "missing"
+    path = path_in(document, details["loc"][:-1] if is_absent else details["loc"])
+    if is_absent or (details["type"] == "unknown_key" and path[-1:] != [details["loc"][-1]]):
+        path.append(details["loc"][-1])
+    return ".".join(map(str, path)).encode(errors="replace").decode()
 
 
 def _message(details: ErrorDetails) -> str:
@@ -75,6 +80,8 @@ def _message(details: ErrorDetails) -> str:
     match details["type"]:
         case "missing":
             return "This key is required. Add it."
+        case "too_long" if details["loc"][-1] == "rows":
+            return f"The table is past the limit of {context['max_length']:,} cases. Leave some out."
         case "too_long" | "string_too_long":
             what = "characters" if details["type"] == "string_too_long" else "entries"
             return f"This is past the limit of {context['max_length']} {what}. Shorten or split it."
@@ -89,6 +96,6 @@ def _message(details: ErrorDetails) -> str:
             example = "{expression: x <= 1}" if details["loc"][:1] == ("constraints",) else "{key: value}"
             return f"Give a mapping, such as {example}."
         case "union_tag_invalid":
-            return "Set kind to steady_state or batch."
+            return "Set kind to steady_state, batch or table."
     text = details["msg"].removeprefix("Value error, ").replace("Input should", "This should")
     return text if text.endswith((".", "?")) else f"{text}."

@@ -22,7 +22,7 @@ _SECONDS_IN = {
 }
 
 
-def _to_seconds(value: Any) -> Any:
+def to_seconds(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     match = re.fullmatch(r"(\d{1,12}(?:\.\d{1,12})?) ?([a-z]*)", value.strip().lower())
@@ -59,7 +59,7 @@ def _check_tag(tag: str) -> str:
     return tag
 
 
-DURATION = BeforeValidator(_to_seconds, json_schema_input_type=float | str)
+DURATION = BeforeValidator(to_seconds, json_schema_input_type=float | str)
 Wait = Annotated[float, Field(strict=True, ge=0, le=30 * DAY), DURATION]
 Span = Annotated[float, Field(strict=True, ge=0.001, le=30 * DAY), DURATION]
 LongSpan = Annotated[float, Field(strict=True, ge=0.001, le=3660 * DAY), DURATION]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.plant import limits
-from app.plant.definition import PlantDefinition
+from app.plant.definition import PlantDefinition, UncertainParameter
 from app.plant.errors import DefinitionError
 from app.plant.language.evaluation import NUMPY, Arithmetic, DryRun, elements
 from app.plant.language.expression import Node, difference, parse_at, parse_expression
@@ -32,15 +32,32 @@ class Row:
     known: bool  # names no output, so it needs no learning
 
 
+@dataclass(frozen=True)
+class ParameterPrior:
+    """What the definition says of each element of the uncertain parameters."""
+
+    value: Array
+    sd: Array
+    lower: Array
+    upper: Array
+
+
 class Statement:
-    """Arrays called `conditions` hold the inputs, then the disturbances, in the user's units."""
+    """Arrays called `conditions` hold the inputs, then the disturbances, in the user's units.
+
+    A model's `arguments` are the conditions, then the uncertain parameters.
+    """
 
     def __init__(self, definition: PlantDefinition) -> None:
         self.inputs = Layout({name: spec.size for name, spec in definition.inputs.items()})
         self.outputs = Layout({name: spec.size for name, spec in definition.outputs.items()})
         self.disturbances = Layout(dict.fromkeys(definition.disturbances))
         self.conditions = Layout(self.inputs.sizes | self.disturbances.sizes)
-        self.parameters = definition.parameters
+        self.uncertain = Layout({name: spec.size for name, spec in definition.uncertain.items()})
+        self.arguments = Layout(self.conditions.sizes | self.uncertain.sizes)
+        priors = [element for spec in definition.uncertain.values() for element in spec.elements]
+        self.prior = ParameterPrior(*np.reshape(priors, (len(priors), 4)).T)
+        self._constants = {k: v for k, v in definition.parameters.items() if not isinstance(v, UncertainParameter)}
         self.sign = definition.objective.sign
         specs = [definition.inputs[name] for name in self.inputs.names]
         ranges = [item for spec in definition.inputs.values() for item in spec.ranges]
@@ -64,7 +81,18 @@ class Statement:
         self.known = np.array([row.known for row in self.rows])
 
     def scope(self, arithmetic: Arithmetic, conditions: Sequence[Any]) -> dict[str, Any]:
-        return self.conditions.split(conditions) | arithmetic.constants(self.parameters)
+        return self.conditions.split(conditions) | arithmetic.constants(self._constants)
+
+    def model_scope(self, arithmetic: Arithmetic, arguments: Sequence[Any]) -> dict[str, Any]:
+        return self.arguments.split(arguments) | arithmetic.constants(self._constants)
+
+    def arguments_at(self, conditions: Array, parameters: Array | None = None) -> Array:
+        """With the definition's own values of the parameters, unless others are given."""
+        if not self.uncertain.size:
+            return conditions
+        shape = (*conditions.shape[:-1], self.uncertain.size)
+        tail = np.broadcast_to(self.prior.value if parameters is None else parameters, shape)
+        return np.concatenate([conditions, tail], axis=-1)
 
     def evaluate(self, arithmetic: Arithmetic, conditions: Sequence[Any], outputs: Sequence[Any]) -> list[Any]:
         scope = self.scope(arithmetic, conditions) | self.outputs.split(outputs)
@@ -133,6 +161,13 @@ class Statement:
         return [index for index, row in enumerate(self.rows) if row.constraint == constraint]
 
     def _find_rows(self) -> list[Row]:
+        for field, node in [(self._cost_field, self._cost), *((_field(name), side) for name, side in self._sides)]:
+            if name := next((name for name in node.names() if name in self.uncertain.sizes), None):
+                raise DefinitionError.at(
+                    field,
+                    f"{name} is uncertain, and only the model can use such a parameter. "
+                    "Name a measured output here, or a parameter that is a plain number.",
+                )
         dry_run = DryRun()
         scope = self.scope(dry_run, [0.0] * self.conditions.size) | self.outputs.split([0.0] * self.outputs.size)
         dry_run.scalar(self._cost_field, self._cost, scope)

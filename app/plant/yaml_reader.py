@@ -44,8 +44,8 @@ class FileError(DefinitionError):
         return cls(f"Nesting is past the limit of {MAX_DEPTH} levels. Check the brackets and the indentation.", line)
 
     @classmethod
-    def too_many_values(cls, line: int | None = None) -> "FileError":
-        return cls(f"The file is past the limit of {MAX_VALUES:,} values, with aliases written out. Shorten it.", line)
+    def too_many_values(cls, line: int | None = None, *, limit: int = MAX_VALUES) -> "FileError":
+        return cls(f"The file is past the limit of {limit:,} values, with aliases written out. Shorten it.", line)
 
 
 def read_yaml(text: str) -> tuple[Any, Lines]:

@@ -9,10 +9,18 @@ from app.optimizer.records import Decision, Measurement, Situation
 from app.plant.definition import PlantDefinition
 from app.plant.parsing import parse_definition
 
+LARGE_DOCUMENT = 100_000
 
-@lru_cache(maxsize=4096)
+
 def parsed(document: str) -> PlantDefinition:
+    return (_parsed_large if len(document) > LARGE_DOCUMENT else _parsed_small)(document)
+
+
+def _parse(document: str) -> PlantDefinition:
     return parse_definition(json.loads(document))
+
+
+_parsed_small, _parsed_large = lru_cache(maxsize=4096)(_parse), lru_cache(maxsize=32)(_parse)
 
 
 def unpack(measurement_id: int, content: str) -> Measurement:

@@ -44,6 +44,15 @@ def version_page(service: Service, plant: Plant, window: Window) -> Sequence[Def
         return plants.version_page(connection, plant.id, window)
 
 
+def document_of(service: Service, plant: Plant, version: int | None) -> str:
+    if version is None:
+        return plant.document
+    if version > plant.version:
+        raise NotFoundError(f"Plant '{plant.id}' has no version {version}. Its latest is {plant.version}.")
+    with service.database.read() as connection:
+        return plants.document_of(connection, plant.id, version)
+
+
 def measurement_page(service: Service, plant: Plant, window: Window) -> list[Measured]:
     with service.database.read() as connection:
         rows = measurements.page(connection, plant.id, window)

@@ -8,15 +8,17 @@ from app.optimizer import step as stepping
 from app.optimizer.records import Diagnostics, NoStartError, Point, Prediction
 from app.plant.checking import check_definition, check_start_within_bounds
 from app.plant.errors import DefinitionError
+from app.plant.findings import Findings, findings_of
 from app.service.arguments import Arguments, parsed
 
 REFUSALS = (DefinitionError, NoStartError)
 
 
-def check(document: str, is_new: bool) -> None:
+def check(document: str, is_new: bool) -> Findings:
     check_definition(parsed(document))
     if is_new:  # a running plant's bounds may be tightened past a start that it has long left
         check_start_within_bounds(parsed(document))
+    return findings_of(parsed(document))
 
 
 def step(arguments: Arguments) -> tuple[str, str]:

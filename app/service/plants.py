@@ -8,11 +8,12 @@ from sqlalchemy.exc import IntegrityError
 
 from app.plant.errors import DefinitionError
 from app.plant.files import MAX_FILE_BYTES
-from app.plant.parsing import parse_definition
+from app.plant.findings import Findings
+from app.plant.parsing import parse_definition, with_plain_numbers
 from app.service import modes, operator_limits
 from app.service.change import Change, changing, now, require_plant
 from app.service.context import Service
-from app.service.documents import differences
+from app.service.documents import differences, keeping_rows, without_rows
 from app.service.errors import ConflictError, InvalidError, TooLargeError, VersionMismatchError
 from app.service.solvers import SolveFailedError
 from app.store import measurements as stored_measurements
@@ -20,16 +21,17 @@ from app.store import plants
 from app.store.columns import to_json
 from app.store.plants import DefinitionVersion, Plant
 
+LONGEST_LOGGED = 120
 Edit = Callable[[dict[str, Any]], Any]
 """From a plant's definition to the one that replaces it."""
 
 
-def check(service: Service, document: Any, *, replacing: Any = None) -> None:
+def check(service: Service, document: Any, *, replacing: Any = None) -> Findings:
     """`replacing` is the definition that the plant has now, if there is a plant."""
     parse_definition(document)
     _check_size(document, replacing)
     try:
-        service.solvers.call("check", to_json(document), replacing is None)
+        return service.solvers.call("check", to_json(document), replacing is None)
     except SolveFailedError as failure:
         message = f"While the definition was checked, the solver {failure}. Simplify the model."
         raise DefinitionError.at("model", message) from None
@@ -42,9 +44,9 @@ def shortest_json(document: Any) -> bytes:
 
 def _check_size(document: Any, replacing: Any) -> None:
     """A small request can make a large definition, by a patch or by YAML's aliases."""
-    size = len(shortest_json(document))
+    size = len(shortest_json(without_rows(document)))
     # One that is stored past the limit can still be changed, as long as it does not grow.
-    if size > max(MAX_FILE_BYTES, len(shortest_json(replacing))):
+    if size > max(MAX_FILE_BYTES, len(shortest_json(without_rows(replacing)))):
         raise TooLargeError.at(
             "body",
             f"This makes a definition of {size:,} bytes as JSON, past the limit of {MAX_FILE_BYTES:,}. "
@@ -53,7 +55,7 @@ def _check_size(document: Any, replacing: Any) -> None:
 
 
 def create(service: Service, document: Any, actor: str, idempotency_key: str | None = None) -> Plant:
-    plant_id = parse_definition(document).id
+    plant_id, document = parse_definition(document).id, with_plain_numbers(document)
     if twin := _already_created(service, plant_id, document, idempotency_key):
         return twin
     check(service, document)
@@ -89,18 +91,22 @@ def _already_created(service: Service, plant_id: str, document: Any, idempotency
     raise ConflictError.at("id", f"'{plant_id}' is taken. Choose another id, or {mend}.")
 
 
+def replacing_with(document: Any) -> Edit:
+    """The plant keeps its mode, unless the document names one."""
+
+    def edit(old: dict[str, Any]) -> Any:
+        keeps_mode = isinstance(document, dict) and "mode" in old and "mode" not in document
+        return document | {"mode": old["mode"]} if keeps_mode else document
+
+    return edit
+
+
 def redefine(
     service: Service, plant_id: str, edit: Edit, actor: str, *, versions: Collection[int] | None, reason: str | None
 ) -> Plant:
     """Apply the edit, provided that the current version is among `versions`, if those are given."""
     while True:
-        with service.database.read() as connection:
-            plant = require_plant(connection, plant_id)
-        _require_version(plant, versions)
-        old = json.loads(plant.document)
-        new = edit(old)
-        if parse_definition(new).id != plant_id:
-            raise InvalidError.at("id", f"A plant's id cannot change. Keep '{plant_id}', or create a new plant.")
+        plant, old, new = _edited(service, plant_id, edit, versions)
         if to_json(new) == plant.document:
             return plant
         changes = differences(old, new)
@@ -110,6 +116,26 @@ def redefine(
             if change.plant.version == plant.version:  # or else another edit landed during the check
                 _apply(change, new, changes, reason)
                 return change.plant
+
+
+def try_out(
+    service: Service, plant_id: str, edit: Edit, *, versions: Collection[int] | None
+) -> tuple[list[dict[str, Any]], Findings]:
+    """What `redefine` would change, or why it would refuse. Stores nothing."""
+    _, old, new = _edited(service, plant_id, edit, versions)
+    return differences(old, new), check(service, new, replacing=old)
+
+
+def _edited(service: Service, plant_id: str, edit: Edit, versions: Collection[int] | None) -> tuple[Plant, Any, Any]:
+    """The plant, its definition, and that as edited."""
+    with service.database.read() as connection:
+        plant = require_plant(connection, plant_id)
+    _require_version(plant, versions)
+    old = json.loads(plant.document)
+    new = keeping_rows(with_plain_numbers(edit(old)), old)
+    if parse_definition(new).id != plant_id:
+        raise InvalidError.at("id", f"A plant's id cannot change. Keep '{plant_id}', or create a new plant.")
+    return plant, old, new
 
 
 def _require_version(plant: Plant, versions: Collection[int] | None) -> None:
@@ -134,12 +160,24 @@ def _apply(change: Change, document: Any, changes: list[dict[str, Any]], reason:
         what = ", ".join(_describe(item) for item in others[:5]) or "how the definition is written"
         more = f" and {len(others) - 5} more" if len(others) > 5 else ""
         fields = [item["field"] for item in others[:100]]
-        change.log("definition_changed", f"Changed {what}{more}.{why}", version=version, fields=fields, reason=reason)
+        values = [item | {side: _brief(item[side]) for side in ("old", "new")} for item in others[:100]]
+        message = f"Changed {what}{more}.{why}"
+        change.log("definition_changed", message, version=version, fields=fields, changes=values, reason=reason)
 
 
 def _describe(item: dict[str, Any]) -> str:
-    are_numbers = all(isinstance(item[side], int | float) for side in ("old", "new"))
-    return f"{item['field']} from {item['old']} to {item['new']}" if are_numbers else item["field"]
+    old, new = (_in_words(item[side]) for side in ("old", "new"))
+    return f"{item['field']} from {old} to {new}"
+
+
+def _in_words(value: Any) -> str:
+    text = "not set" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= LONGEST_LOGGED else f"{text[:LONGEST_LOGGED]}..."
+
+
+def _brief(value: Any) -> Any:
+    """The versions keep a long value whole."""
+    return value if len(json.dumps(value, ensure_ascii=False)) <= LONGEST_LOGGED else _in_words(value)
 
 
 def _set_definition(change: Change, document: Any) -> None:

@@ -4,13 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from app.optimizer.records import Diagnostics, NoStartError, Prediction
+from app.optimizer.records import Diagnostics, NoStartError, PastEstimate, Prediction
 from app.service import snapshot
 from app.service.context import Service
 from app.service.errors import BusyError, ConflictError
 from app.service.solvers import SolveFailedError
 from app.service.validation import Checker
+from app.store import setpoints
+from app.store.plants import Plant
+from app.store.setpoints import StoredSetpoint
 
+HISTORY_POINTS = 200
 NO_DATA = "The plant has no measurement to learn from yet. Post one."
 
 
@@ -30,8 +34,22 @@ def predict(
 
 
 def diagnose(service: Service, plant_id: str) -> Diagnostics:
-    arguments = snapshot.take(service, plant_id).arguments
-    return _ask(service, "diagnose", arguments) if arguments.measurements else Diagnostics(measurements_used=0)
+    taken = snapshot.take(service, plant_id)
+    if not (taken.arguments.measurements or taken.arguments.definition.uncertain):
+        return Diagnostics(measurements_used=0)
+    report: Diagnostics = _ask(service, "diagnose", taken.arguments)
+    for setpoint in _some_setpoints(service, taken.plant) if report.parameters else ():
+        for label, estimate in setpoint.decision.get("parameters", {}).items():
+            if label in report.parameters:
+                report.parameters[label].history.append(PastEstimate(time=setpoint.created_at, **estimate))
+    return report
+
+
+def _some_setpoints(service: Service, plant: Plant) -> list[StoredSetpoint]:
+    """Evenly over the plant's life, and ending with the latest."""
+    last = plant.last_setpoint_id
+    with service.database.read() as connection:
+        return setpoints.by_ids(connection, plant.id, range(last, 0, -(1 + last // HISTORY_POINTS)))
 
 
 def _ask(service: Service, job: str, *arguments: object) -> Any:

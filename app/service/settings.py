@@ -1,6 +1,5 @@
 """Settings, each read from the environment variable RTO_<NAME>."""
 
-import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -8,11 +7,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from app.cores import usable_cores
+
 MEBIBYTE = 2**20
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Settings(BaseSettings):

@@ -101,6 +101,11 @@ def decided_inputs(connection: Connection, plant_id: str, ids: Collection[int]) 
     return [decision["inputs"] for decision in connection.execute(query, {"plant": plant_id}).scalars()]
 
 
+def by_ids(connection: Connection, plant_id: str, ids: Collection[int]) -> list[StoredSetpoint]:
+    query = select(*_COLUMNS).where(_OF_PLANT, _c.id.in_(list(ids))).order_by(_c.id)
+    return [StoredSetpoint(*row) for row in connection.execute(query, {"plant": plant_id})]
+
+
 def page(connection: Connection, plant_id: str, window: paging.Window) -> list[StoredSetpoint]:
     query = select(*_COLUMNS).where(_c.plant_id == plant_id)
     return [StoredSetpoint(*row) for row in paging.fetch(connection, query, [_c.id], window)]

@@ -137,6 +137,11 @@ class RandomPlant(Plant):
     def definition(self) -> Document:
         return copy.deepcopy(self._definition)
 
+    @property
+    def surfaces(self) -> dict[str, Surface]:
+        """The true ones, by the names that the model has for its own."""
+        return {f"f{number}": output.surface for number, output in enumerate(self._outputs)}
+
     def outputs(self, inputs: Point) -> Point:
         z = self.space.scaled(inputs)
         return {output.name: output.level + output.scale * float(output.surface(z)) for output in self._outputs}

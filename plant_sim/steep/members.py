@@ -10,7 +10,7 @@ import numpy as np
 
 from plant_sim.family.mismatch import nominal_surface
 from plant_sim.family.problems import Problem, solved
-from plant_sim.family.surfaces import rounded
+from plant_sim.family.surfaces import Surface, rounded
 from plant_sim.plant import Document, Plant, Truth
 from plant_sim.space import Point
 from plant_sim.steep.kinds import KINDS, Draft, Kind, with_the_first_limit_at
@@ -129,6 +129,11 @@ class SteepPlant(Plant):
 
     def definition(self) -> Document:
         return copy.deepcopy(self._definition)
+
+    @property
+    def surfaces(self) -> dict[str, Surface]:
+        """The true ones, by the names that the model has for its own."""
+        return {f"f_{name}": response.surface for name, response in self._responses.items()}
 
     def outputs(self, inputs: Point) -> Point:
         z = self.space.scaled(inputs)

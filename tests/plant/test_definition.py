@@ -41,7 +41,7 @@ def compiled(document):
         (BOWL, {"tuning": {"eta1": 0.9}}, "tuning", "below eta2"),
         (BOWL, {"tuning": {"noise": {"cots": "known"}}}, "tuning.noise.cots", "Did you mean 'cost'"),
         (BOWL, {"inputs": {"a": {"lower": 2}}}, "inputs.a", "Swap"),
-        (BOWL, {"inputs": {"a": {"lower": "0"}}}, "inputs.a.lower", "number"),
+        (BOWL, {"inputs": {"a": {"lower": "0,5"}}}, "inputs.a.lower", "number"),
         (BOWL, {"inputs": {"a": {"lower": True}}}, "inputs.a.lower", "number"),
         (BOWL, {"inputs": {"a": {"upper": float("inf")}}}, "inputs.a.upper", "finite"),
         (BOWL, {"inputs": {"a": {"upper": None}}}, "inputs.a.upper", "required"),

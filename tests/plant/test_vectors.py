@@ -170,3 +170,15 @@ def test_a_batch_takes_a_constant_for_each_stage():
 
 def test_stale_after_takes_a_duration():
     assert parse_definition(SMALL | {"stale_after": "8 h"}).stale_after == 8 * 3600
+
+
+def test_a_batch_with_vector_states_is_the_same_as_one_written_out():
+    def batch(states, derivatives, outputs):
+        model = {"kind": "batch", "stages": [1, 2], "states": states, "derivatives": derivatives, "outputs": outputs}
+        return compiled(SMALL | {"model": model}).model.derivatives(np.array([[0.7]]))
+
+    short = batch({"c": [1, "u"], "p": 0}, {"c": "[u, c[0]] - 2 * c", "p": "sum(c)"}, {"y": "p", "z": "c[-1]"})
+    long = batch({"a": 1, "b": "u", "p": 0}, {"a": "u - 2 * a", "b": "a - 2 * b", "p": "a + b"}, {"y": "p", "z": "b"})
+    assert all(one == pytest.approx(other) for one, other in zip(short, long, strict=True))
+    with pytest.raises(DefinitionError, match="1 values for a state of 2"):
+        batch({"c": [1, 2]}, {"c": "u"}, {"y": "c[0]"})

@@ -1,14 +1,11 @@
 import json
-import os
 import re
 import shutil
-import subprocess
-import sysconfig
 
 import pytest
 
-from tests.support.commands import ROOT, Background
-from tests.support.servers import environment, free_port
+from tests.support.commands import ROOT, Background, shell, with_our_commands
+from tests.support.servers import free_port
 
 
 @pytest.mark.skipif(not (shutil.which("curl") and shutil.which("bash")), reason="needs bash and curl")
@@ -16,21 +13,12 @@ def test_the_guides_commands_lead_from_an_empty_folder_to_a_setpoint(tmp_path):
     port = str(free_port())
     guide = (ROOT / "docs/guide.md").read_text(encoding="utf-8").replace(":8000", f":{port}")
     serve, *steps = re.findall(r"```sh\n(.*?)```", guide, re.DOTALL)
-    settings = {
-        "PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"],
-        "RTO_PORT": port,
-        "RTO_URL": f"http://127.0.0.1:{port}",
-        "no_proxy": "127.0.0.1",
-    }
-
-    def run(step):
-        done = subprocess.run(["bash", "-ec", step], cwd=tmp_path, env=environment(**settings), capture_output=True)
-        assert done.returncode == 0, (step, done.stdout, done.stderr)
-        return done.stdout.decode()
-
+    settings = with_our_commands(RTO_PORT=port, RTO_URL=f"http://127.0.0.1:{port}")
     with Background("bash", "-c", f"exec {serve}", env=settings, cwd=tmp_path) as service:
         service.wait_for(f"127.0.0.1:{port}")
-        checked, created, measured, answered, patched, by_command = map(run, steps)
+        checked, created, measured, answered, patched, by_command = (
+            shell(step, tmp_path, **settings) for step in steps
+        )
 
     assert f"```text\n{checked}```" in guide
     assert (json.loads(created)["id"], json.loads(measured)["id"]) == ("dryer", 1)

@@ -1,7 +1,9 @@
 """The project's commands: in this process when that will do, and as real ones when it will not."""
 
+import os
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 
@@ -19,6 +21,18 @@ def rto(*arguments, **options):
     unset = dict.fromkeys(("RTO_URL", "RTO_API_KEY", "RTO_CA_FILE", "RTO_SIM_URL"))
     env = unset | options.pop("env", {})
     return CliRunner().invoke(build_app(), list(map(str, arguments)), env=env, catch_exceptions=False, **options)
+
+
+def with_our_commands(**settings):
+    return {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"], "no_proxy": "127.0.0.1"} | settings
+
+
+def shell(script, folder, **settings):
+    """What a page's commands print."""
+    env = environment(**with_our_commands(**settings))
+    done = subprocess.run(["bash", "-ec", script], cwd=folder, env=env, capture_output=True)
+    assert done.returncode == 0, (script, done.stdout, done.stderr)
+    return done.stdout.decode()
 
 
 class Background:

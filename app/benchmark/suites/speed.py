@@ -7,9 +7,10 @@ from typing import Any
 
 from app.benchmark.loop import closed_loop
 from app.benchmark.records import Run, RunSpec
-from app.benchmark.runner import Runner, code_digest, length_of, one_thread, progress_bar
+from app.benchmark.runner import Runner, code_digest, length_of
 from app.benchmark.scores import final_gap, moves_to_reach, violations
 from app.benchmark.tables import Cell, Figure, Table, describe, milliseconds, percent, ratio
+from app.cores import one_thread, progress_bar
 from plant_sim.family.members import LARGE
 
 TARGETS = {"williams-otto": 0.15, "photobioreactor": 0.06}

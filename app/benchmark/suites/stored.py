@@ -13,8 +13,8 @@ import numpy as np
 from app.benchmark.definitions import definition_for
 from app.benchmark.loop import peak_megabytes
 from app.benchmark.records import BenchmarkError, RunSpec
-from app.benchmark.runner import progress_bar
 from app.benchmark.tables import Cell, Figure, Table, describe, milliseconds, ratio
+from app.cores import progress_bar
 from app.service import measurements, plants, setpoints
 from app.service.context import Service
 from app.service.measurements import NewMeasurement

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail, printable
-from app.cli.commands.plants import DefinitionArgument
-from app.cli.files import EncodingOption, fail_at, read_file
+from app.cli.files import DefinitionArgument, EncodingOption, fail_at, read_plant
 
 LONGEST_VALUE = 200
 
@@ -24,21 +23,19 @@ def apply(
 ) -> None:
     """Show how a file differs from its running plant, and update the plant. Its history stays."""
     from app.client import ApiError
-    from app.plant.errors import DefinitionError, Problem
+    from app.plant.errors import Problem
     from app.plant.parsing import parse_definition
-    from app.service.documents import differences
+    from app.service.documents import differences, keeping_rows
 
-    source = read_file(file, encoding)
-    try:
-        definition = parse_definition(source.document)
-    except DefinitionError as error:
-        fail_at(file, source, error.problems)
+    source = read_plant(file, encoding)
+    definition = parse_definition(source.document)
 
     with connect(url, key, ca_file) as api:
         path = api.plant_path(definition.id)
         try:
             running = api.get(path)
             plant, document = running.json(), dict(source.document)
+            document = keeping_rows(document, plant["definition"])
             # An old file must not switch on a plant that an operator has switched off.
             if not with_mode and document.pop("mode", plant["mode"]) != plant["mode"]:
                 typer.echo(f"The mode stays {plant['mode']}. Add --with-mode to make it {definition.mode}.")
@@ -47,7 +44,7 @@ def apply(
             for change in changes:
                 typer.echo(printable(f"{change['field']}: {_shown(change['old'])} -> {_shown(change['new'])}"))
             if changes and dry_run:
-                api.post("/v1/definitions/check", json=document)
+                api.post(api.plant_path(definition.id, "definition", "check"), json=document)
             elif changes:
                 headers, params = {"If-Match": running.headers["ETag"]}, {"reason": reason} if reason else {}
                 api.request("PUT", path, json=document, headers=headers, params=params)

@@ -2,18 +2,14 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail, print_json, printable
-from app.cli.files import EncodingOption, fail_at, read_file
+from app.cli.files import DefinitionArgument, EncodingOption, checked_plant, fail_at, read_file, read_plant
 from app.cli.wording import counted, setpoint_lines
 
-if TYPE_CHECKING:
-    from app.plant.definition import PlantDefinition
-
-DefinitionArgument = Annotated[Path, typer.Argument(help="A YAML or JSON definition, or - for standard input.")]
 PlantArgument = Annotated[str, typer.Argument(help="The plant's id.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the service's answer as JSON.")]
 _SECTIONS = ("inputs", "outputs", "disturbances")
@@ -21,44 +17,19 @@ _SECTIONS = ("inputs", "outputs", "disturbances")
 
 def check(file: DefinitionArgument, encoding: EncodingOption = None) -> None:
     """Check a plant's definition, with no service."""
-    from app.plant.errors import DefinitionError
-    from app.plant.parsing import parse_definition
+    from app.plant.findings import findings_of
 
-    source = read_file(file, encoding)
-    try:
-        definition = parse_definition(source.document)
-        from app.plant.checking import check_definition, check_start_within_bounds
-
-        check_definition(definition)
-        check_start_within_bounds(definition)
-    except DefinitionError as error:
-        fail_at(file, source, error.problems)
+    _, definition = checked_plant(file, encoding)
     counts = [
         counted(len(getattr(definition, f"{noun}s")), noun) for noun in ("input", "output", "disturbance", "constraint")
     ]
     model = "The model solves." if definition.model else "It has no model, so it learns from data alone."
     typer.echo(f"{definition.id} is valid: {', '.join(counts)}. {model}")
-    _foresee(definition)
-
-
-def _foresee(definition: "PlantDefinition") -> None:
-    from app.plant.foresight import limits_at_the_start, never_finite
-
-    limits = limits_at_the_start(definition)
-    if limits:
-        typer.echo("At the start:")
-    for limit in limits:
-        predicted = ", ".join(f"{label} = {value:.4g}" for label, value in list(limit.outputs.items())[:4])
-        by_model = f"; the model gives {predicted}" if predicted else ""
-        expression = definition.constraints[limit.name].expression
-        typer.echo(printable(f"  {limit.name} ({expression}): margin {limit.margin:.3g}{by_model}"))
-    for limit in limits:
-        if limit.margin < -1e-9:
-            mend = "Check the start, or the model if you know the start to be safe." if limit.outputs else "Move it."
-            typer.echo(printable(f"Warning: the start breaks {limit.name}. {mend}"), err=True)
-    for field in never_finite(definition):
-        mend = "Look for a division by zero, or a log or root of a negative."
-        typer.echo(printable(f"Warning: {field} has no finite value for any trial readings. {mend}"), err=True)
+    findings = findings_of(definition)
+    for note in findings.notes:
+        typer.echo(printable(note))
+    for warning in findings.warnings:
+        typer.echo(printable(f"Warning: {warning}"), err=True)
 
 
 def create(
@@ -73,7 +44,7 @@ def create(
     from app.client import ApiError
     from app.plant.errors import Problem
 
-    source = read_file(file, encoding)
+    source = read_plant(file, encoding)
     with connect(url, key, ca_file) as api:
         try:
             plant = api.post("/v1/plants", json=source.document).json()
@@ -111,7 +82,9 @@ def measure(
         if file:
             body = read_file(file, encoding).document
         else:
-            body = _measurement(values or [], api.get(api.plant_path(plant)).json()["definition"])
+            body = _measurement(
+                values or [], api.get(api.plant_path(plant), params={"rows": False}).json()["definition"]
+            )
             body |= {name: value for name, value in (("time", time), ("setpoint_id", setpoint_id)) if value is not None}
         stored = api.post(api.plant_path(plant, "measurements"), json=body).json()
     if as_json:
@@ -168,7 +141,7 @@ def setpoint(
         if as_json:
             print_json(answer)
             return
-        definition = api.get(api.plant_path(plant)).json()["definition"]
+        definition = api.get(api.plant_path(plant), params={"rows": False}).json()["definition"]
     typer.echo(printable("\n".join(setpoint_lines(answer, definition))))
 
 

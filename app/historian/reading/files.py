@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
-from typing import IO
+from contextlib import contextmanager
+from io import TextIOWrapper
+from typing import IO, Any
 
 from app.historian.reading.errors import ReadError
 from app.historian.reading.formats.decoding import decoded, find_encoding, head, unpacked
@@ -34,6 +36,35 @@ def read_export(
 def _read(
     source: IO[bytes], options: ReadOptions, wanted: Collection[str], on_progress: Callable[[], object] | None
 ) -> Export:
+    if head(source, 4) == b"PAR1" and _is_binary(source):
+        from app.historian.reading.formats.parquet import parquet_table  # pyarrow is an extra
+
+        export = Export("Parquet", place="Record")
+        labels, records = parquet_table(source, export)
+        return read_table(_reporting(records, on_progress), export, options, wanted, Header(0, labels, [], []))
+    with _opened(source, options, wanted) as (content, export):
+        if not isinstance(content, TextIOWrapper):
+            return read_table(_reporting(content, on_progress), export, options, wanted)
+        document = read_json(content, options, wanted)
+    document.details |= export.details
+    document.notes += export.notes
+    return document
+
+
+@contextmanager
+def rows_of_table(
+    source: IO[bytes], options: ReadOptions, wanted: Collection[str]
+) -> Iterator[tuple[Iterator[Row], Export]]:
+    """The cells of a CSV file or a workbook, for a reader that knows their layout itself."""
+    with unpacked(source) as plain, _opened(plain, options, wanted) as (content, export):
+        if isinstance(content, TextIOWrapper):
+            raise ReadError("This is JSON, not a table. Save it as CSV or xlsx.")
+        yield content, export
+
+
+@contextmanager
+def _opened(source: IO[bytes], options: ReadOptions, wanted: Collection[str]) -> Iterator[tuple[Any, Export]]:
+    """A table's rows, or the text of a JSON document."""
     signature = head(source, 4)
     if signature == b"\xd0\xcf\x11\xe0":
         raise ReadError("This is an old .xls workbook, or one with a password. Save it as plain xlsx or CSV.")
@@ -42,32 +73,20 @@ def _read(
 
         export = Export("xlsx", place="Row")
         with workbook_rows(source, options.sheet, wanted, export) as rows:
-            return read_table(_reporting(rows, on_progress), export, options, wanted)
-    if signature == b"PAR1" and _is_binary(source):
-        from app.historian.reading.formats.parquet import parquet_table  # pyarrow is an extra
-
-        export = Export("Parquet", place="Record")
-        labels, records = parquet_table(source, export)
-        return read_table(_reporting(records, on_progress), export, options, wanted, Header(0, labels, [], []))
-    encoding = find_encoding(source, options.encoding)
+            yield rows, export
+        return
+    encoding, export = find_encoding(source, options.encoding), Export("CSV")
     with decoded(source, encoding) as text:
         start = text.read(4096)
     if _MARKUP_START.match(start):
         raise ReadError("This is a web page or XML, not a table. Export the data as CSV, xlsx or JSON.")
     with decoded(source, encoding) as text:
-        if is_json(start):
-            export = read_json(text, options, wanted)
-        else:
-            export = Export("CSV")
-            read_table(
-                _reporting(delimited_rows(text, options.separator, export), on_progress), export, options, wanted
-            )
+        yield text if is_json(start) else delimited_rows(text, options.separator, export), export
     export.details["encoding"] = encoding
     if encoding == "cp1252" and not options.encoding:
         export.notes.append(
             "The file is not UTF-8 and was read as Windows-1252. If names look wrong, give its encoding."
         )
-    return export
 
 
 def _is_binary(source: IO[bytes]) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from app.optimizer.believing.watch.watching import Watched
 from app.optimizer.explaining.binding import bindings
+from app.optimizer.explaining.parameters import estimates
 from app.optimizer.explaining.predictions import gain_since_start, predictions
 from app.optimizer.explaining.reasons import Facts, reason, with_findings
 from app.optimizer.policies.context import Context
@@ -37,6 +38,7 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
         trust_region=TrustRegion(center=center, radius=region.radius),
         explanation=explanation,
         gain_since_start=gain_since_start(surrogate) if has_read_all else None,
+        parameters=(problem.has_model and estimates(problem.statement, problem.nominal.parameters)) or None,
         notices=[*context.verdict.notices, *choice.notices],
         flagged=sorted(context.verdict.belief.flagged),
     )

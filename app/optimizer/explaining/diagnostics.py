@@ -3,12 +3,16 @@
 import numpy as np
 
 from app.optimizer.believing.verdict import Verdict
+from app.optimizer.explaining.parameters import parameter_diagnostics
 from app.optimizer.explaining.predictions import gain_since_start
 from app.optimizer.learning.fit import Fit
 from app.optimizer.learning.learner import Learner
 from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.problem.nominal import Parameters
 from app.optimizer.records import Diagnostics, FunctionDiagnostics, PredictionError
+from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
+from app.plant.statement import Statement
 
 
 def diagnostics(surrogate: Surrogate, verdict: Verdict) -> Diagnostics:
@@ -34,7 +38,14 @@ def diagnostics(surrogate: Surrogate, verdict: Verdict) -> Diagnostics:
         objective=reports.get(None),
         constraints={name: reports[name] for name in problem.definition.constraints if name in reports},
         gain_since_start=gain,
+        parameters=parameter_diagnostics(problem.statement, problem.nominal.parameters),
     )
+
+
+def before_any_data(definition: PlantDefinition) -> Diagnostics:
+    statement = Statement(definition)
+    stated = parameter_diagnostics(statement, Parameters.stated(statement.prior))
+    return Diagnostics(measurements_used=0, parameters=stated)
 
 
 def _model_benefit(surrogate: Surrogate, verdict: Verdict) -> Array | None:

@@ -7,6 +7,7 @@ import numpy as np
 from app.optimizer.learning.gp.covariance import NOISE, NOISE_FLOOR, STEADY_NOISE, Factorization
 from app.optimizer.learning.gp.posterior import Posterior
 from app.optimizer.learning.gp.priors import Prior
+from app.optimizer.learning.model_doubt import ModelDoubt
 from app.optimizer.learning.scaling import Scaling
 from app.optimizer.learning.warping import Warp
 from app.optimizer.problem.observations import Observations
@@ -23,6 +24,7 @@ class Correction:
     prior: Prior | None  # of a fit that was just made
     offset: Array  # from the posterior's hyperparameters to `theta`
     usual_stretch: Array  # where the steady noise has its stated size
+    doubt: ModelDoubt | None = None
 
     @property
     def theta(self) -> Array:
@@ -48,8 +50,8 @@ class Correction:
         return self.scaling.unit * np.sqrt(variances[:, NOISE] + steady + stated + NOISE_FLOOR**2)
 
     def predict(self, features: Array, model: Array, past: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
-        scaling = self.scaling
-        mean, sd = self.posterior.predict(features - scaling.origin, scaling.model_feature(model), past)
+        scaling, shapes = self.scaling, self.doubt.shapes(features) if self.doubt else None
+        mean, sd = self.posterior.predict(features - scaling.origin, scaling.model_feature(model), past, shapes)
         return model + scaling.bias + mean.T * scaling.unit, sd.T * scaling.unit
 
     def recall(self, points: Observations) -> tuple[Array, Array]:
@@ -58,15 +60,16 @@ class Correction:
 
     def difference(self, features: Array, model: Array) -> tuple[Array, Array]:
         """The correction at the first of two points minus that at the second, and its deviation."""
-        scaling = self.scaling
-        shift, spread = self.posterior.difference(features - scaling.origin, scaling.model_feature(model))
+        scaling, shapes = self.scaling, self.doubt.shapes(features) if self.doubt else None
+        shift, spread = self.posterior.difference(features - scaling.origin, scaling.model_feature(model), shapes)
         return scaling.unit * shift, scaling.unit * spread
 
     def linearize(self, features: Array, model: Array, gradient: Array) -> tuple[Array, Array, Array, Array]:
         """At one point: mean, deviation, and their gradients (m, d)."""
         scaling, unit = self.scaling, self.scaling.unit[:, None]
+        shapes = self.doubt.linearize(features) if self.doubt else None
         shift, spread, shift_gradient, spread_gradient = self.posterior.linearize(
-            features - scaling.origin, (model - scaling.level) / scaling.unit, gradient / unit
+            features - scaling.origin, (model - scaling.level) / scaling.unit, gradient / unit, shapes
         )
         mean = model + (scaling.bias + shift * scaling.unit)
         return mean, spread * scaling.unit, gradient + shift_gradient * unit, spread_gradient * unit

@@ -2,11 +2,29 @@
 
 from typing import Literal
 
+import numpy as np
+
+from app.optimizer.problem.nominal import Parameters
 from app.optimizer.stored import Stored
 
 SURPRISE, LONGEST_WAIT = 2.5, 3
 GROWTH_BETWEEN_FITS = 6
 """One more point moves the hyperparameters little, so they wait until one point in this many is new."""
+
+
+class FittedParameters(Stored):
+    value: list[float]
+    deviations: list[list[float]]
+    shortfall: list[float] | None = None
+
+    @classmethod
+    def of(cls, fitted: Parameters) -> "FittedParameters":
+        shortfall = None if fitted.shortfall is None else fitted.shortfall.tolist()
+        return cls(value=fitted.value.tolist(), deviations=fitted.deviations.tolist(), shortfall=shortfall)
+
+    def as_arrays(self) -> Parameters:
+        shortfall = None if self.shortfall is None else np.array(self.shortfall)
+        return Parameters(np.array(self.value), np.array(self.deviations), shortfall)
 
 
 class Fit(Stored):
@@ -18,6 +36,7 @@ class Fit(Stored):
     logarithmic: dict[str, bool] = {}  # for each instrument whose scale the data has chosen
     scales_chosen_from: int = 0  # how many training points there were then
     scales_chosen_at: int = 0
+    parameters: FittedParameters | None = None
 
     def for_a_new_definition(self) -> "Fit":
         return Fit(fitted_at=self.fitted_at)

@@ -25,6 +25,7 @@ from app.optimizer.learning.gp.fitting import fit_likelihood, fit_with_prior
 from app.optimizer.learning.gp.kernels import KERNELS
 from app.optimizer.learning.gp.posterior import Posterior
 from app.optimizer.learning.gp.priors import LONGEST_STRAIGHT, default_prior
+from app.optimizer.learning.model_doubt import ModelDoubt
 from app.optimizer.learning.planes import Planes
 from app.optimizer.learning.scaling import Scaling, find_scaling
 from app.optimizer.learning.selection import select
@@ -112,8 +113,9 @@ class Learner:
         elif theta is None or refit:
             theta = fit_likelihood(data, theta, self._rng)
 
-        posterior = Posterior(Factorization(data, theta))
-        correction = Correction(warp, scaling, posterior, prior, offset, usual_stretch)
+        doubt = ModelDoubt(problem, warp, scaling.unit) if problem.nominal.has_variants else None
+        posterior = Posterior(Factorization(data, theta), doubt.shapes(training.features) if doubt else None)
+        correction = Correction(warp, scaling, posterior, prior, offset, usual_stretch, doubt)
         kind = OutputSurrogate if problem.targets.are_outputs else RowSurrogate
         return kind(problem, training, correction, self._shape)
 

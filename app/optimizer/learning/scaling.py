@@ -14,6 +14,8 @@ MODEL_DOUBT = 0.3
 """However well a model fits so far, it may be off elsewhere by this share of the function's own change."""
 COST_MODEL_DOUBT = 0.03
 """The same for an output that is under no limit, where a mistake costs money and nothing else."""
+SHORTFALL_DOUBT, LEAST_DOUBT = 4.0, 0.005
+"""Once fitted parameters explain a target, the doubt is at most this many times what they leave, down to that share."""
 UNFELT_SHARE = 0.005
 """The share of the squared slope that is allowed to an input in which the model sees no effect."""
 
@@ -60,13 +62,16 @@ def find_scaling(
     # Without a model the mismatch is the whole target, so it needs a doubt only while the data shows no change.
     doubt = np.where(is_modelled, doubt_of_model, measured <= rounding)
 
+    most_doubt = np.maximum(SHORTFALL_DOUBT * problem.shortfall, LEAST_DOUBT)
+    mismatch_size = np.minimum(np.hypot(mismatched, doubt * steepness), most_doubt * steepness)
+
     even_shares = 1 / np.maximum(felt.sum(axis=1, keepdims=True), 1)
     model_shares = np.where(is_modelled[:, None], np.square(slopes / modelled[:, None]), _own_shares(problem, felt))
     return Scaling(
         origin=training.features.mean(axis=0),
         bias=mismatch.sum(axis=0) / np.maximum(present.sum(axis=0), 1),
         level=training.model.mean(axis=0),
-        unit=np.maximum(np.hypot(mismatched, doubt * steepness), noise),  # or the level would seem surer than it is
+        unit=np.maximum(mismatch_size, noise),  # or the level would seem surer than it is
         steepness=steepness,
         shares=np.where(felt, (even_shares + model_shares) / 2, UNFELT_SHARE),
         felt=felt,

@@ -25,14 +25,15 @@ class ModelShape:
     free: Array | None  # (k, d), a basis of the directions that equalities leave open
 
     @classmethod
-    def around(cls, problem: Problem, x: Array) -> "ModelShape":
+    def around(cls, problem: Problem, x: Array, *, of_outputs: bool = False) -> "ModelShape":
+        """With `of_outputs`, of the outputs even where the quantities are rows."""
         space, x = problem.space, np.clip(x, 0, 1)
         reaches, axes = REACHES if problem.targets.are_outputs else REACHES[:1], np.eye(len(space.columns))
         steps = np.vstack([sign * reach * axes for reach in reaches for sign in (1, -1)])
         steps[:, : space.size] = np.clip(x + steps[:, : space.size], 0, 1) - x
         conditions = np.repeat(space.conditions(x[None]), len(steps) + 1, axis=0)
         conditions[1:, space.columns] += steps * space.unit
-        values = problem.nominal.values(conditions)
+        values = (problem.nominal.outputs if of_outputs else problem.nominal.values)(conditions)
         ends = values[1:].reshape(len(reaches), 2, len(axes), values.shape[1])
         lengths = np.abs(steps).sum(axis=1).reshape(len(reaches), 2, len(axes), 1)
         if not problem.statement.is_equality.any():

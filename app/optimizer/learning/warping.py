@@ -70,13 +70,16 @@ def first_guess(problem: Problem, observations: Observations, shape: ModelShape)
     is_positive = (size > 1e-100) & (knee < 0.5 * size)
     knee = np.where(is_positive, knee, 0.0)
 
-    all_logarithmic = Warp(knee, is_positive)
-    plain_bend = shape.bend(lambda values: values)
-    is_straighter = shape.bend(all_logarithmic) < STRAIGHTER * plain_bend
-    spans_decades = np.linalg.norm(shape.slopes(all_logarithmic), axis=1) > DECADE
-    suits = is_positive & has_ceiling & (np.isnan(plain_bend) | (spans_decades & is_straighter))
+    is_unmodelled = np.isnan(shape.bend(lambda values: values))
+    suits = is_positive & has_ceiling & (is_unmodelled | suits_a_logarithm(shape, Warp(knee, is_positive)))
     are_all_positive = targets.kinship @ is_positive > 1 - 1e-9
     return Warp(knee * are_all_positive, are_all_positive & (targets.kinship @ suits > 0.51))
+
+
+def suits_a_logarithm(shape: ModelShape, logarithmic: Warp) -> NDArray[np.bool_]:
+    """Whether the model spans decades, and is straighter on that scale."""
+    is_straighter = shape.bend(logarithmic) < STRAIGHTER * shape.bend(lambda values: values)
+    return is_straighter & (np.linalg.norm(shape.slopes(logarithmic), axis=1) > DECADE)
 
 
 def can_be_told_apart(problem: Problem, warp: Warp, observations: Observations) -> list[list[int]]:

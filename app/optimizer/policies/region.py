@@ -92,7 +92,7 @@ def _first_radius(context: Context, center: Array, largest: float) -> float:
     if not isinstance(tuning.radius, str):
         return tuning.radius
     if tuning.radius == "auto":
-        return automatic_radius(context.problem, FIRST_RADIUS)
+        return largest if context.problem.is_model_proven else automatic_radius(context.problem, FIRST_RADIUS)
     directions = context.rng.normal(size=(32, len(center)))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     radius = largest

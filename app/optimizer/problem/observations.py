@@ -33,6 +33,12 @@ class Observations:
     def __getitem__(self, selection: Any) -> "Observations":
         return Observations(*(getattr(self, field.name)[selection] for field in fields(self)))
 
+    def of_targets(self, targets: NDArray[np.int64]) -> "Observations":
+        tables: dict[str, Any] = {
+            n: getattr(self, n)[:, targets] for n in ("values", "model", "known_variance", "count")
+        }
+        return replace(self, **tables)
+
     def without(self, ids: Sequence[int]) -> "Observations":
         return self[~np.isin(self.ids, ids)] if len(ids) else self
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.problem.keep_out import KeepOut
-from app.optimizer.problem.nominal import Nominal
+from app.optimizer.problem.nominal import Nominal, Parameters
 from app.optimizer.problem.observations import Observations, has_known_noise, known_noise, variance_of_rows
 from app.optimizer.problem.readings import stated_noise_of
 from app.optimizer.problem.room import Room
@@ -20,6 +20,9 @@ from app.plant.compiled import CompiledPlant
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.limits import MAX_MAGNITUDE
+
+PROVEN = 0.05
+"""With a shortfall below this in every target, the model's slopes need no probing."""
 
 
 def fingerprint(*parts: object) -> str:
@@ -70,7 +73,7 @@ class Problem:
         self.targets = Targets.outputs(plant) if learns_outputs else Targets.rows(plant, self.row_name(0))
         self._has_known_noise = has_known_noise(definition, plant)
         self.noise_is_stated = ~(self.targets.reads & ~self._has_known_noise).any(axis=1)
-        self._observe(use_model=self.tuning.use_model)
+        self._observe(Parameters.stated(statement.prior), use_model=self.tuning.use_model)
 
     @property
     def has_model(self) -> bool:
@@ -81,18 +84,35 @@ class Problem:
         located = self.space.is_located
         return bool(self.has_model and located.any() and not self._solved[located][-1])
 
+    @property
+    def shortfall(self) -> Array:
+        """For each target, what fitted parameters leave unexplained, as a share of its change. Infinite with none."""
+        shortfall = self.nominal.parameters.shortfall
+        if shortfall is None or not self.has_model:
+            return np.full(len(self.targets), np.inf)
+        return (self.targets.reads * shortfall).max(axis=1, initial=0.0)
+
+    @property
+    def is_model_proven(self) -> bool:
+        return bool(len(self.targets)) and bool((self.shortfall < PROVEN).all())
+
     def without_model(self) -> "Problem":
         problem = copy.copy(self)
-        problem._observe(use_model=False)
+        problem._observe(self.nominal.parameters, use_model=False)
         return problem
 
-    def _observe(self, *, use_model: bool) -> None:
+    def with_parameters(self, parameters: Parameters) -> "Problem":
+        problem = copy.copy(self)
+        problem._observe(parameters, use_model=self.has_model)
+        return problem
+
+    def _observe(self, parameters: Parameters, *, use_model: bool) -> None:
         space, plant, targets = self.space, self.plant, self.targets
         ids = np.array([m.id for m in self.measurements], dtype=np.int64)
         typical = _medians(self.outputs)
-        self.nominal = Nominal(plant, space, typical, use_model=use_model, as_rows=not targets.are_outputs)
+        self.nominal = Nominal(plant, space, typical, parameters, use_model=use_model, as_rows=not targets.are_outputs)
         stated = stated_noise_of(self.definition, self.outputs) * self._has_known_noise
-        sd = known_noise(plant, self.measurements, stated)
+        self.known_noise = sd = known_noise(plant, self.measurements, stated)
         if targets.are_outputs:
             quantities, variance = np.where(np.abs(self.outputs) <= MAX_MAGNITUDE, self.outputs, np.nan), sd * sd
         else:
@@ -159,7 +179,7 @@ class Problem:
         plant, model, targets = self.plant, self.nominal.model, self.targets
         if model is None:
             return np.ones((len(targets), len(self.space.columns)), dtype=bool)
-        causes = targets.reads @ model.causes
+        causes = targets.reads @ model.causes[:, : self.statement.conditions.size]
         return (causes if targets.are_outputs else causes | plant.uses_condition[targets.index])[:, self.space.columns]
 
 

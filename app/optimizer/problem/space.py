@@ -96,6 +96,11 @@ class Space:
         conditions[:, self.free] += x * self.span
         return conditions
 
+    def conditions_at(self, features: Array) -> Array:
+        conditions = np.tile(self._now, (len(features), 1))
+        conditions[:, self.columns] = self._origin + features * self.unit
+        return conditions
+
     def unscale(self, x: Array) -> Array:
         statement = self.statement
         inputs = statement.lower.copy()

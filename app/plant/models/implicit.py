@@ -29,8 +29,8 @@ class ImplicitModel:
     def __init__(self, model: SteadyStateModel, statement: Statement, reference: Array) -> None:
         layout = states_of(model)
         count = layout.size
-        states, conditions = ca.SX.sym("states", count), ca.SX.sym("conditions", statement.conditions.size)
-        written, formulas = steady_state_system(SYMBOLIC, model, statement, scalars(conditions), scalars(states))
+        states, arguments = ca.SX.sym("states", count), ca.SX.sym("arguments", statement.arguments.size)
+        written, formulas = steady_state_system(SYMBOLIC, model, statement, scalars(arguments), scalars(states))
         self.equation_of = [index for index, equation in enumerate(written) for _ in equation]
         """For each residual, its place among the definition's equations."""
         residuals, outputs = (
@@ -39,53 +39,54 @@ class ImplicitModel:
         )
         by_states = ca.jacobian(residuals, states)
         self.first_guess = layout.flatten(model.guesses)
-        self.causes = np.ones((statement.outputs.size, statement.conditions.size), dtype=bool)
+        self.causes = np.ones((statement.outputs.size, statement.arguments.size), dtype=bool)
+        self.modelled = np.isin(statement.outputs.names, list(model.outputs))
         self.is_square = ca.sprank(by_states.sparsity()) == count
         if not self.is_square:
             return
-        self._residuals = Compiled(ca.vertcat(states, conditions), [residuals, by_states])
+        self._residuals = Compiled(ca.vertcat(states, arguments), [residuals, by_states])
 
-        argument = ca.MX.sym("argument", count + conditions.numel())
-        guess, given = argument[:count], argument[count:]
-        equations = ca.Function("equations", [states, conditions], [residuals])
+        both = ca.MX.sym("both", count + arguments.numel())
+        guess, given = both[:count], both[count:]
+        equations = ca.Function("equations", [states, arguments], [residuals])
         root = ca.rootfinder("newton", "newton", equations, NEWTON_OPTIONS)(guess, given)
-        blocks = [by_states, ca.horzcat(residuals, ca.jacobian(residuals, conditions)), outputs]
-        blocks += [ca.jacobian(outputs, states), ca.jacobian(outputs, conditions)]
-        matrix, right_side, values, values_by_states, values_by_conditions = ca.Function(
-            "blocks", [states, conditions], blocks
+        blocks = [by_states, ca.horzcat(residuals, ca.jacobian(residuals, arguments)), outputs]
+        blocks += [ca.jacobian(outputs, states), ca.jacobian(outputs, arguments)]
+        matrix, right_side, values, values_by_states, values_by_arguments = ca.Function(
+            "blocks", [states, arguments], blocks
         )(root, given)
         solution = ca.solve(matrix, ca.densify(right_side), "qr")
         tolerance = STEP_TOLERANCE * (ca.fabs(root) + 1e-3 * np.abs(self.first_guess) + 1e-6)
         solved = ca.sum1(ca.fabs(solution[:, 0]) <= tolerance) == count
         checked = values + ca.if_else(solved, 0.0, np.nan)
-        self._newton = Compiled(argument, [root, checked, values_by_conditions - values_by_states @ solution[:, 1:]])
+        self._newton = Compiled(both, [root, checked, values_by_arguments - values_by_states @ solution[:, 1:]])
         self._reference = reference
         self._guess = self._solve_reference()
 
-    def values(self, conditions: Array) -> Array:
-        return self.derivatives(conditions)[0]
+    def values(self, arguments: Array) -> Array:
+        return self.derivatives(arguments)[0]
 
-    def derivatives(self, conditions: Array) -> tuple[Array, Array]:
-        """Outputs (points, outputs) and their Jacobian (points, outputs, conditions); NaN where nothing solves."""
-        _, outputs, jacobian = self._solve(self._guess, conditions)
+    def derivatives(self, arguments: Array) -> tuple[Array, Array]:
+        """Outputs (points, outputs) and their Jacobian (points, outputs, arguments); NaN where nothing solves."""
+        _, outputs, jacobian = self._solve(self._guess, arguments)
         for attempt in (self._by_continuation, self._from_first_guess):
             failed = np.isnan(outputs[:, 0])
             if not failed.any():
                 break
-            outputs[failed], jacobian[failed] = attempt(conditions[failed])
+            outputs[failed], jacobian[failed] = attempt(arguments[failed])
         return outputs, jacobian
 
-    def residuals(self, states: Array, conditions: Array) -> Array:
-        return self._residuals(np.concatenate([states, conditions])[None])[0][0, :, 0]
+    def residuals(self, states: Array, arguments: Array) -> Array:
+        return self._residuals(np.concatenate([states, arguments])[None])[0][0, :, 0]
 
-    def closest_states(self, conditions: Array) -> Array:
+    def closest_states(self, arguments: Array) -> Array:
         """The least-squares answer, which reaches further than Newton's method from a poor guess."""
 
         def jacobian(states: Array) -> Array:
-            return np.nan_to_num(self._residuals(np.concatenate([states, conditions])[None])[1][0], posinf=0, neginf=0)
+            return np.nan_to_num(self._residuals(np.concatenate([states, arguments])[None])[1][0], posinf=0, neginf=0)
 
         with contextlib.suppress(ValueError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-            fit = least_squares(lambda x: self.residuals(x, conditions), self.first_guess, jacobian, max_nfev=300)
+            fit = least_squares(lambda x: self.residuals(x, arguments), self.first_guess, jacobian, max_nfev=300)
             return fit.x
         return self.first_guess
 
@@ -99,18 +100,18 @@ class ImplicitModel:
             states, outputs, _ = self._solve(self.closest_states(self._reference), self._reference[None])
         return self.first_guess if np.isnan(outputs[0, 0]) else states[0]
 
-    def _by_continuation(self, conditions: Array) -> tuple[Array, Array]:
+    def _by_continuation(self, arguments: Array) -> tuple[Array, Array]:
         states = self._guess
         for share in np.linspace(0, 1, CONTINUATION_STEPS + 1)[1:-1]:
-            states = self._solve(states, self._reference + share * (conditions - self._reference))[0]
-        return self._solve(states, conditions)[1:]
+            states = self._solve(states, self._reference + share * (arguments - self._reference))[0]
+        return self._solve(states, arguments)[1:]
 
-    def _from_first_guess(self, conditions: Array) -> tuple[Array, Array]:
-        return self._solve(self.first_guess, conditions)[1:]
+    def _from_first_guess(self, arguments: Array) -> tuple[Array, Array]:
+        return self._solve(self.first_guess, arguments)[1:]
 
-    def _solve(self, guess: Array, conditions: Array) -> tuple[Array, Array, Array]:
+    def _solve(self, guess: Array, arguments: Array) -> tuple[Array, Array, Array]:
         count = guess.shape[-1]
-        argument = np.empty((len(conditions), count + conditions.shape[1]))
-        argument[:, :count], argument[:, count:] = guess, conditions
-        root, outputs, jacobian = self._newton(argument)
+        both = np.empty((len(arguments), count + arguments.shape[1]))
+        both[:, :count], both[:, count:] = guess, arguments
+        root, outputs, jacobian = self._newton(both)
         return root[:, :, 0], outputs[:, :, 0], jacobian

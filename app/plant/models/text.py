@@ -5,7 +5,7 @@ from typing import Any
 
 from app.plant.definition import BatchModel, SteadyStateModel
 from app.plant.errors import DefinitionError
-from app.plant.language.evaluation import Arithmetic, Scope, elements
+from app.plant.language.evaluation import Arithmetic, DryRun, Scope, elements
 from app.plant.language.expression import difference, parse_at, parse_expression
 from app.plant.layout import Layout
 from app.plant.statement import Statement
@@ -38,10 +38,10 @@ def states_of(model: SteadyStateModel) -> Layout:
 
 
 def steady_state_system(
-    arithmetic: Arithmetic, model: SteadyStateModel, statement: Statement, conditions: list[Any], states: list[Any]
+    arithmetic: Arithmetic, model: SteadyStateModel, statement: Statement, arguments: list[Any], states: list[Any]
 ) -> tuple[list[list[Any]], list[Any]]:
     """Each equation's residuals, and every output's elements (0 for those that the model leaves out)."""
-    scope = statement.scope(arithmetic, conditions) | states_of(model).split(states)
+    scope = statement.model_scope(arithmetic, arguments) | states_of(model).split(states)
     scope = with_defines(arithmetic, model.define, scope)
     residuals = []
     for index, text in enumerate(model.equations):
@@ -55,19 +55,33 @@ def steady_state_system(
         if name not in model.outputs:
             outputs += [arithmetic.number(0.0)] * (size or 1)
             continue
-        value = elements(arithmetic.evaluate(field, parse_expression(field, model.outputs[name]), scope))
+        value = elements(_value_at(arithmetic, field, model.outputs[name], scope))
         if len(value) != (size or 1):
             raise DefinitionError.at(field, f"This gives {len(value)} values for an output of {size or 1}. Match them.")
         outputs += value
     return residuals, outputs
 
 
+def batch_states_of(model: BatchModel, statement: Statement) -> Layout:
+    dry_run = DryRun()
+    initial = _initial_states(dry_run, model, statement.model_scope(dry_run, [0.0] * statement.arguments.size))
+    return Layout({name: len(value) if isinstance(value, list) else None for name, value in initial.items()})
+
+
+def _initial_states(arithmetic: Arithmetic, model: BatchModel, scope: Scope) -> dict[str, Any]:
+    return {name: _value_at(arithmetic, f"model.states.{name}", text, scope) for name, text in model.states.items()}
+
+
+def _value_at(arithmetic: Arithmetic, field: str, text: str, scope: Scope) -> Any:
+    return arithmetic.evaluate(field, parse_expression(field, text), scope)
+
+
 def batch_recipe(
-    arithmetic: Arithmetic, model: BatchModel, statement: Statement, conditions: list[Any]
+    arithmetic: Arithmetic, model: BatchModel, statement: Statement, arguments: list[Any]
 ) -> tuple[list[Any], list[Any]]:
     """The initial states and the stages' durations."""
-    scope = statement.scope(arithmetic, conditions)
-    initial = [scalar_at(arithmetic, f"model.states.{name}", text, scope) for name, text in model.states.items()]
+    scope = statement.model_scope(arithmetic, arguments)
+    initial = [element for value in _initial_states(arithmetic, model, scope).values() for element in elements(value)]
     durations = [scalar_at(arithmetic, f"model.stages.{k}", text, scope) for k, text in enumerate(model.stages)]
     return initial, durations
 
@@ -76,16 +90,21 @@ def batch_dynamics(
     arithmetic: Arithmetic,
     model: BatchModel,
     statement: Statement,
-    conditions: list[Any],
+    arguments: list[Any],
     states: list[Any],
     stage: int,
 ) -> tuple[list[Any], list[Any]]:
     """Within one stage, the states' derivatives and the value of each output that the model has."""
-    scope = statement.scope(arithmetic, conditions) | dict(zip(model.states, states, strict=True))
+    layout = batch_states_of(model, statement)
+    scope = statement.model_scope(arithmetic, arguments) | layout.split(states)
     scope |= {name: scope[name][stage] for name, size in statement.inputs.sizes.items() if size == len(model.stages)}
     scope |= {name: arithmetic.number(values[stage]) for name, values in model.per_stage.items()}
     scope = with_defines(arithmetic, model.define, scope)
-    return (
-        [scalar_at(arithmetic, f"model.derivatives.{name}", model.derivatives[name], scope) for name in model.states],
-        [scalar_at(arithmetic, f"model.outputs.{name}", text, scope) for name, text in model.outputs.items()],
-    )
+    rates = []
+    for name, size in layout.sizes.items():
+        field = f"model.derivatives.{name}"
+        rate = elements(_value_at(arithmetic, field, model.derivatives[name], scope))
+        if len(rate) != (size or 1):
+            raise DefinitionError.at(field, f"This gives {len(rate)} values for a state of {size or 1}. Match them.")
+        rates += rate
+    return rates, [scalar_at(arithmetic, f"model.outputs.{name}", text, scope) for name, text in model.outputs.items()]

@@ -1,5 +1,5 @@
 import { newIdempotencyKey, send, session } from "../api.js";
-import { asYaml, definitionForm } from "../definition-form.js";
+import { definitionForm } from "../definition-form.js";
 import { h } from "../dom.js";
 import { Editor, drafts } from "../editor.js";
 import { announce, hint } from "../widgets.js";
@@ -49,8 +49,11 @@ export function newPlantPage() {
   editor.text = drafts.get(DRAFT) ?? EXAMPLE;
   const key = newIdempotencyKey();
 
-  async function save(text) {
-    const { body: plant } = await send("POST", "v1/plants", asYaml(text, { "Idempotency-Key": key }));
+  const check = async (request) => (await send("POST", "v1/definitions/check", request)).body;
+
+  async function save(request) {
+    const headers = { ...request.headers, "Idempotency-Key": key };
+    const { body: plant } = await send("POST", "v1/plants", { ...request, headers });
     drafts.delete(DRAFT);
     announce(`Created ${plant.id}.`);
     location.hash = `/plants/${plant.id}`;
@@ -59,5 +62,5 @@ export function newPlantPage() {
   const help = hint(
     "The example works as it stands. The service keeps the values but not the comments, so keep your own file too.",
   );
-  return { element: h("div.stack", title, definitionForm(editor, { saveText: "Create the plant", save, help })) };
+  return { element: h("div.stack", title, definitionForm(editor, { saveText: "Create the plant", check, save, help })) };
 }

@@ -1,11 +1,12 @@
 // Reading and editing a plant's definition, and archiving the plant.
 
-import { post, send, session } from "../api.js";
-import { asYaml, definitionForm } from "../definition-form.js";
+import { get, post, send, session } from "../api.js";
+import { definitionForm, findingsView } from "../definition-form.js";
 import { h, render } from "../dom.js";
 import { Editor, drafts } from "../editor.js";
-import { dialog, field, inputNamed } from "../forms.js";
+import { confirmWithReason, dialog } from "../forms.js";
 import { announce, banner, button, hint, panel } from "../widgets.js";
+import { changesView, versionsPanel } from "./versions.js";
 
 function archiveButton(feed) {
   const isArchived = Boolean(feed.plant.archived_at);
@@ -28,6 +29,7 @@ function archiveButton(feed) {
 export function definitionTab(feed) {
   const canEdit = session.can("engineer");
   const status = h("div.flow");
+  const versions = versionsPanel(feed, canEdit && goBack);
   /** The version that the text is based on. */
   let version = null;
   let isLoading = false;
@@ -44,6 +46,7 @@ export function definitionTab(feed) {
     try {
       const { body, headers } = await send("GET", feed.path("definition"), {
         headers: { Accept: "application/yaml" },
+        query: { rows: false },
         as: "text",
       });
       if (!drafts.has(feed.id)) [editor.text, version] = [body, Number(headers.get("ETag").match(/\d+/)[0])];
@@ -59,14 +62,40 @@ export function definitionTab(feed) {
     return load();
   }
 
-  async function save(text, form) {
-    const reason = inputNamed(form, "reason");
-    const request = { ...asYaml(text, { "If-Match": `"${version}"` }), query: { reason: reason.value.trim() } };
-    const { body: plant } = await send("PUT", feed.path(), request);
-    reason.value = "";
-    await discard();
-    editor.say(banner("note", `Saved as version ${plant.version}.`));
-    feed.refresh();
+  const basedOn = (base, request) => ({ ...request, headers: { ...request.headers, "If-Match": `"${base}"` } });
+  const check = async (request, base = version) =>
+    (await send("POST", feed.path("definition", "check"), basedOn(base, request))).body;
+
+  /** Nothing is stored until the user has seen what differs. */
+  async function review(request, base, title) {
+    const reply = await check(request, base);
+    if (!reply.changes.length) return editor.say(changesView([]));
+    editor.say();
+    confirmWithReason({
+      title,
+      content: [changesView(reply.changes), findingsView({ ...reply, notes: [] })],
+      confirm: "Save the changes",
+      async act(reason) {
+        const { body: plant } = await send("PUT", feed.path(), { ...basedOn(base, request), query: { reason } });
+        await discard();
+        editor.say(banner("note", `Saved as version ${plant.version}.`));
+        feed.refresh();
+      },
+    });
+  }
+
+  const save = (request) => review(request, version, `Change ${feed.id}?`);
+
+  /** An old version must not switch on a plant that has since been switched off. */
+  async function goBack(earlier) {
+    try {
+      const json = await get(feed.path("definition"), { version: earlier }, 60);
+      delete json.mode;
+      const lost = drafts.has(feed.id) ? " Your unsaved edits will be lost." : "";
+      await review({ json }, feed.plant.version, `Go back to version ${earlier}?${lost}`);
+    } catch (error) {
+      editor.refuse(error);
+    }
   }
 
   function drawStatus() {
@@ -92,13 +121,14 @@ export function definitionTab(feed) {
   function update() {
     if (!isLoading && !drafts.has(feed.id) && !(version >= feed.plant.version)) load();
     drawStatus();
+    versions.update();
   }
 
   if (!canEdit) drafts.delete(feed.id);
   if (drafts.has(feed.id)) ({ text: editor.text, version } = drafts.get(feed.id));
-  const fields = field("Reason (optional)", "reason", { maxlength: 2000 });
-  const element = canEdit
-    ? definitionForm(editor, { saveText: "Save", save, fields, help: status })
+  const describe = ({ changes }) => changesView(changes);
+  const main = canEdit
+    ? definitionForm(editor, { saveText: "Save…", check, save, describe, help: status })
     : panel("Definition", [status, editor.verdict, editor.element]);
-  return { element, update };
+  return { element: h("div.stack", main, versions.element), update };
 }

@@ -7,6 +7,7 @@ import { MISSING, clock, counted, figure, signed, titled, withUnit } from "../fo
 import { sparingly } from "../live.js";
 import { banner, facts, hint, mark, panel, table } from "../widgets.js";
 import { gainText } from "./attention.js";
+import { parametersPanel } from "./parameters.js";
 
 const SURPRISING = 3;
 /** A wild reading's bar runs off the chart, rather than flatten the others. */
@@ -70,6 +71,7 @@ export function diagnosticsTab(feed, signal) {
   );
   const errors = panel("Recent prediction errors", [explanation, grid.element]);
   errors.hidden = true;
+  const parameters = parametersPanel(feed, signal);
 
   function draw(report) {
     const { objective, limits } = feed.model;
@@ -83,6 +85,7 @@ export function diagnosticsTab(feed, signal) {
     const charts = rows.filter((row) => row.recent_errors.length).map(errorChart);
     errors.hidden = !charts.length;
     grid.show(charts);
+    parameters.show(report.parameters);
     if (!rows.length)
       return render(summary, hint("There is nothing to judge until each output that matters has a reading."));
     render(
@@ -113,5 +116,5 @@ export function diagnosticsTab(feed, signal) {
     else load(feed.plant.revision);
   }
 
-  return { element: h("div.stack.live", panel("Diagnostics", summary), errors), update };
+  return { element: h("div.stack.live", panel("Diagnostics", summary), parameters.element, errors), update };
 }

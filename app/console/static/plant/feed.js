@@ -66,7 +66,7 @@ export class Feed {
   }
 
   async #load() {
-    let plant = await get(this.path());
+    let plant = await get(this.path(), { rows: false });
     const canStart = plant.definition.start || plant.state.last_data_at;
     if (this.refusal?.revision !== plant.revision) this.refusal = null;
     if (!plant.state.setpoint_current && canStart && !plant.archived_at && !this.refusal) {
@@ -74,7 +74,7 @@ export class Feed {
       await get(this.path("setpoint"), { wait: 1 }).catch((error) => {
         if (!error.isOutage) this.refusal = { revision: plant.revision, message: error.message };
       });
-      plant = await get(this.path());
+      plant = await get(this.path(), { rows: false });
     }
     const size = this.size;
     const seen = this.plant?.state.events ?? 0;

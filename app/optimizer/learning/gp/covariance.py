@@ -136,6 +136,13 @@ class Factorization:
         self._misfit = y - self.mean[:, None] * ones
         self.alpha = (self._misfit[:, None, :] @ self.inverse_root)[:, 0]  # K**-1 (y - mean)
 
+    def weights_for(self, others: Array) -> tuple[Array, Array]:
+        """`mean` (m, k) and `alpha` (m, k, n) as they would be if y were each of these (m, k, n) in turn."""
+        whitened = others @ self.inverse_root.transpose(0, 2, 1)
+        ones = self.inverse_root @ self.data.observed[:, :, None]
+        mean = whitened @ ones / np.maximum((ones * ones).sum(axis=1, keepdims=True), 1e-300)
+        return mean[:, :, 0], (whitened - mean * ones.transpose(0, 2, 1)) @ self.inverse_root
+
     def negative_log_likelihood(self) -> Array:
         """(m,)"""
         normalizer = 0.5 * np.log(2 * np.pi) * self.data.observed.sum(axis=1)

@@ -36,7 +36,7 @@ def choose_probe(context: Context, course: Course) -> Array | None:
     """The most informative probe that is safe enough. At start-up, failing that, the safest. None if none is needed."""
     problem = context.problem
     # The count ends probing even where known constraints leave no room, or an input does not follow.
-    if course.probes >= 2 * problem.space.size + 2:
+    if course.probes >= 2 * problem.space.size + 2 or problem.is_model_proven:
         return None
     is_careful = problem.tuning.constraint_backoff is None
     found = _coverages(context, course, is_careful)

@@ -1,0 +1,1 @@
+"""A simulator's case study, from a CSV file or a workbook."""

@@ -1,0 +1,1 @@
+"""Fits the uncertain parameters to all outputs together."""

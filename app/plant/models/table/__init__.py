@@ -1,0 +1,1 @@
+"""A simulator's cases, as a smooth model."""
