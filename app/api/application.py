@@ -12,6 +12,7 @@ from app.api import (
     operations,
     plants,
     problems,
+    reports,
     samples,
     setpoints,
 )
@@ -24,6 +25,8 @@ DESCRIPTION = """
 Post a plant's steady-state measurements, and read the setpoint to run next.
 
 To try it, send the examples as they stand: **Create Plant**, **Add Measurements**, then **Read Current Setpoint**.
+The example plant is in advisory mode, so that setpoint holds a proposal. Answer it with **Approve Proposal** or
+**Reject Proposal**.
 """
 
 
@@ -41,7 +44,7 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},  # the validator is on the internet
     )
     app.state.service = service
-    for module in (plants, definitions, measurements, setpoints, alarms, samples, insight, operations):
+    for module in (plants, definitions, measurements, setpoints, alarms, samples, insight, reports, operations):
         app.include_router(module.router)
         start_metrics(module.router.routes)
     site.mount(app, service)

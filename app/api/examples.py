@@ -7,6 +7,7 @@ PLANT_ID = "reactor-1"
 DEFINITION: dict[str, Any] = {
     "id": PLANT_ID,
     "description": "A stirred reactor, with no model",
+    "mode": "advisory",
     "inputs": {
         "F_B": {"lower": 4, "upper": 7, "unit": "kg/s", "max_move": 1.0},
         "T_r": {"lower": 70, "upper": 100, "unit": "degC"},
@@ -30,6 +31,9 @@ HISTORY = [
 ]
 TIGHTER_LIMIT = {"constraints": {"byproduct": {"expression": "X_G <= 0.075"}}}
 ADVISORY = {"mode": "advisory"}
+AUTO = {"mode": "auto"}
 DISTURBANCES = {"F_A": 1.9}
 WHAT_IF = {"inputs": {"F_B": 5.8, "T_r": 83}}
 WHAT_IF_MANY = {"points": [{"F_B": 5.8, "T_r": 83}, {"F_B": 5.6, "T_r": 84}], "disturbances": {"F_A": 1.9}}
+OTHER_LIMIT = {"limits": {"byproduct": "X_G <= 0.085"}}
+BASELINE = {"inputs": {"F_B": 6.1, "T_r": 82}, "reason": "The usual point since the revamp."}

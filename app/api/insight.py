@@ -10,8 +10,8 @@ from app.api.bodies import Body, parse
 from app.api.dependencies import CurrentService, PlantId, Viewer, in_solver_pool
 from app.api.openapi import request_body, schema_of
 from app.api.pages import Page, Paging
-from app.api.replies import EventReply, PredictionsReply
-from app.api.requests import PredictionRequest
+from app.api.replies import BestPointsReply, EventReply, PredictionsReply
+from app.api.requests import BestPointRequest, PredictionRequest
 from app.optimizer.records import Diagnostics, Prediction
 from app.service import history, queries
 from app.service.errors import InvalidError
@@ -39,9 +39,24 @@ async def predict(service: CurrentService, _: Viewer, plant_id: PlantId, body: B
     return await in_solver_pool(service, answer)
 
 
+@router.post(
+    "/v1/plants/{plant_id}/best-point",
+    openapi_extra=request_body(schema_of(BestPointRequest), {"an easier limit": examples.OTHER_LIMIT}),
+)
+async def find_best_point(service: CurrentService, _: Viewer, plant_id: PlantId, body: Body) -> BestPointsReply:
+    """What if a price or a limit were different? Gives the best point before and after. Changes nothing."""
+
+    def answer() -> BestPointsReply:
+        sent = parse(BestPointRequest, body)
+        before, after = queries.compare_best(service, plant_id, sent.parameters, sent.limits, sent.disturbances)
+        return BestPointsReply(now=before, changed=after)
+
+    return await in_solver_pool(service, answer)
+
+
 @router.get("/v1/plants/{plant_id}/diagnostics")
 async def read_diagnostics(service: CurrentService, _: Viewer, plant_id: PlantId) -> Diagnostics:
-    """Estimated noise, recent prediction errors, how much the model helps, and the gain since the start."""
+    """Estimated noise, recent prediction errors, how much the model helps, and the fitted parameters."""
     return await in_solver_pool(service, lambda: queries.diagnose(service, plant_id))
 
 

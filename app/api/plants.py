@@ -25,7 +25,7 @@ router = APIRouter(tags=["Plants"])
 
 PATCH = request_body(
     {"type": "object"},
-    {"a tighter limit": examples.TIGHTER_LIMIT, "advisory mode": examples.ADVISORY},
+    {"a tighter limit": examples.TIGHTER_LIMIT, "auto mode": examples.AUTO, "advisory mode": examples.ADVISORY},
     media_types=("application/merge-patch+json", "application/json"),
 )
 Reason = Annotated[Text | None, Query(description="Why, for the event log.")]

@@ -8,6 +8,7 @@ from pydantic import Field
 from app.optimizer.records import (
     AlarmKind,
     Best,
+    BestPoint,
     Estimate,
     Explanation,
     Point,
@@ -38,6 +39,12 @@ class Alarm(Record):
     """Whether someone has accepted it. It stays listed for as long as its cause lasts."""
 
 
+class LastBenefit(Estimate):
+    unit: str | None
+    until: datetime
+    revision: int
+
+
 class PlantState(Record):
     status: Status | None
     """Of the latest setpoint, as are `reason` and `gain`. Null before the first."""
@@ -45,6 +52,8 @@ class PlantState(Record):
     gain: Estimate | None
     """Improvement of the objective since the start."""
     objective_unit: str | None
+    benefit: LastBenefit | None = None
+    """The total of the last report on the plant's whole life. Asking for that report brings it up to date."""
     limits_broken: list[str]
     """Constraints broken, by more than 2.5 times their noise, in the last measurement that the latest setpoint saw."""
     alarms: list[Alarm]
@@ -87,6 +96,7 @@ class PlantSummary(Record):
             reason=outlook.get("reason"),
             gain=outlook.get("gain"),
             objective_unit=plant.headline["objective_unit"],
+            benefit=LastBenefit.model_validate(plant.benefit) if plant.benefit else None,
             limits_broken=outlook.get("limits_broken", []),
             alarms=[Alarm.model_validate(alarm) for alarm in plant.alarms or ()],
             operator_limits=plant.operator_limits or {},
@@ -246,6 +256,11 @@ class DisturbancesReply(Record):
 class PredictionsReply(Record):
     items: list[Prediction | None]
     """Null where the model does not solve."""
+
+
+class BestPointsReply(Record):
+    now: BestPoint
+    changed: BestPoint
 
 
 class EventReply(Record):

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
-from app.plant.fields import WHOLE, Flag, Number, Section, Text
+from app.plant.fields import WHOLE, Expression, Flag, Label, Name, Number, Section, Text
+from app.plant.limits import MAX_CONSTRAINTS, MAX_PARAMETERS
 from app.service.change import now
 
 MAX_MEASUREMENTS = 10_000
@@ -62,6 +63,23 @@ class MeasurementRequest(Section):
 
 class ReasonRequest(Section):
     reason: Annotated[Text, AfterValidator(_not_blank)]
+
+
+class BaselineRequest(ReasonRequest):
+    inputs: Inputs | None = None
+    """Where the plant runs now, if left out."""
+    retroactive: Flag = False
+    """Whether it also replaces the earlier baselines, and so changes past reports."""
+
+
+class BestPointRequest(Section):
+    parameters: Annotated[dict[Name, Number | list[Number]], Field(max_length=MAX_PARAMETERS)] = Field(
+        default_factory=dict
+    )
+    """Other values for prices, or for any parameter that the objective or a limit names."""
+    limits: Annotated[dict[Label, Expression], Field(max_length=MAX_CONSTRAINTS)] = Field(default_factory=dict)
+    """Other expressions for constraints, by name."""
+    disturbances: Numbers = Field(default_factory=dict)
 
 
 class RemarkRequest(Section):

@@ -34,7 +34,7 @@ def prepare(definition: PlantDefinition, samples: Mapping[str, Series], plot: Pa
     if plot and advice is None:
         fail("--plot draws raw samples, and these files hold none. Leave it out, or give --kind samples.")
     if plot and advice:
-        from app.cli.trend_page import trend_page
+        from app.cli.pages.trends import trend_page
 
         try:
             plot.write_text(trend_page(definition.id, advice), encoding="utf-8")

@@ -48,3 +48,20 @@ def setpoint_lines(setpoint: Mapping[str, Any], definition: Mapping[str, Any]) -
 def _point_lines(point: Mapping[str, Any], definition: Mapping[str, Any]) -> Iterator[str]:
     for name, value in point.items():
         yield f"  {name} = {value_text(value)}{unit_suffix(definition['inputs'].get(name))}"
+
+
+def amount(value: float, unit: str | None = None, digits: int = 3) -> str:
+    """Rounded, with thousands marked and no exponent where one can be avoided."""
+    rounded = float(f"{value:.{digits}g}")
+    figure = f"{rounded:,.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e12 else f"{rounded + 0.0:.{digits}g}"
+    return f"{figure} {unit}" if unit else figure
+
+
+def duration(seconds: float) -> str:
+    units = ((172_800, 86_400, "d"), (5400, 3600, "h"), (90, 60, "min"), (0, 1, "s"))
+    size, name = next((size, name) for least, size, name in units if seconds >= least)
+    return amount(seconds / size, name, 2 if seconds < 100 * size else 3) if seconds else "none"
+
+
+def percent(share: float) -> str:
+    return f"{amount(100 * share, digits=2)}%"

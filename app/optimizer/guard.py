@@ -71,6 +71,14 @@ def hold(
     )
 
 
+def credible_position(
+    definition: PlantDefinition, state: State, measurements: Sequence[Measurement], situation: Situation
+) -> Point | None:
+    """Where the plant runs, or with no measurement its start."""
+    space = _look(definition, state, measurements, situation)[1]
+    return None if space.position is None else space.statement.inputs.record(space.position)
+
+
 def next_held(
     definition: PlantDefinition,
     state: State,

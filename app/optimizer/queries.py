@@ -8,6 +8,7 @@ from app.optimizer.explaining.diagnostics import before_any_data, diagnostics
 from app.optimizer.explaining.predictions import predictions
 from app.optimizer.memory import Memory
 from app.optimizer.records import (
+    BestPoint,
     Diagnostics,
     Measurement,
     NoStartError,
@@ -17,6 +18,7 @@ from app.optimizer.records import (
 )
 from app.optimizer.search.risk import RiskBudget
 from app.optimizer.understanding import Understanding, pose, understand
+from app.optimizer.valuing.best import best_point
 from app.plant.definition import PlantDefinition
 from app.plant.fields import Value
 
@@ -52,6 +54,15 @@ def diagnose(
 ) -> Diagnostics:
     understood = _understand(definition, state, measurements, situation)
     return diagnostics(understood.surrogate, understood.verdict) if understood else before_any_data(definition)
+
+
+@np.errstate(all="ignore")
+def find_best(
+    definition: PlantDefinition, state: State, measurements: Sequence[Measurement], situation: Situation | None = None
+) -> BestPoint | None:
+    """Always from a fresh fit, so that the answers for two definitions differ by the definitions alone."""
+    understood = _understand(definition, {**state, "problem": ""}, measurements, situation)
+    return best_point(understood.surrogate) if understood and understood.surrogate.problem.space.size else None
 
 
 def _understand(

@@ -204,6 +204,31 @@ class Diagnostics(Record):
     """The uncertain ones. A vector's elements are named as in k[0]."""
 
 
+class LimitWorth(Record):
+    """Amounts are in the objective's unit."""
+
+    name: str
+    """A constraint's, or an input's `NAME.lower` or `NAME.upper`."""
+    shadow_price: float
+    """What easing it by one of its own units gains."""
+    worth_of_one_percent: float | None
+    """What easing it by 1% of its value gains. Null for a limit of 0."""
+    backoff: float
+    """The distance that is kept from it, for the sake of the accepted risk."""
+    backoff_cost: float
+
+
+class BestPoint(Record):
+    inputs: Point
+    predicted: Prediction
+    is_feasible: bool
+    """False if no point was found that meets every limit."""
+    is_far: bool
+    """Whether it lies as far from the measurements as the search looks, so that a better one may lie beyond."""
+    limits: list[LimitWorth]
+    """Those that hold it back, the dearest first."""
+
+
 class Reading(Record):
     """A measurement's objective and smallest margins under today's definition; absent where an output is."""
 

@@ -11,6 +11,14 @@ class Problem:
     message: str
 
 
+@dataclass(frozen=True)
+class Findings:
+    """What is said of a definition that can be used."""
+
+    notes: list[str]
+    warnings: list[str]
+
+
 class DefinitionError(Exception):
     """A definition that cannot be used. Survives pickling, because checks run in worker processes."""
 

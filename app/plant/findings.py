@@ -1,12 +1,12 @@
 """What a check says of a sound definition, in sentences."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from app.plant.compiled import compile_plant
 from app.plant.definition import PlantDefinition
+from app.plant.errors import Findings
 from app.plant.foresight import idle_parameters, limits_at_the_start, never_finite
 from app.plant.models.table.smooth import SmoothTable
 from app.plant.statement import Statement
@@ -15,12 +15,6 @@ POOR_FIT = 0.05
 """Of an output's range over the cases."""
 POOR_COVER = 0.7
 """Of an input's range between its bounds."""
-
-
-@dataclass(frozen=True)
-class Findings:
-    notes: list[str]
-    warnings: list[str]
 
 
 def findings_of(definition: PlantDefinition) -> Findings:

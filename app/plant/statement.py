@@ -122,8 +122,7 @@ class Statement:
     @cached_property
     def is_output_named(self) -> NDArray[np.bool_]:
         """For each output element, whether the cost or a limit names its output."""
-        named = {name for node in (self._cost, *(side for _, side in self._sides)) for name in node.names()}
-        return np.array([name in named for name in self.outputs.names])
+        return np.isin(self.outputs.names, list(self.names_in_rows()))
 
     @cached_property
     def is_equality(self) -> NDArray[np.bool_]:
@@ -156,6 +155,19 @@ class Statement:
     @cached_property
     def _samples(self) -> Array:
         return self.known_values(self._sample_points)
+
+    def limit_sizes(self, conditions: Array, outputs: Array) -> Array:
+        """For each row at one point, the size of the limit: of its side that names no output, or else the larger."""
+        scope, sizes = self.scope(NUMPY, list(conditions)) | self.outputs.split(list(outputs)), [np.zeros(1)]
+        for name, side in self._sides:
+            values = np.abs(np.broadcast_arrays(*(NUMPY.evaluate(name, term, scope) for term in side.children)))
+            fixed = [index for index, term in enumerate(side.children) if self._names_no_output(term)]
+            sizes.append(np.atleast_1d(values[fixed or slice(None)].max(axis=0)))
+        return np.concatenate(sizes)
+
+    def names_in_rows(self) -> set[str]:
+        """Whatever the cost or a limit names."""
+        return {name for node in (self._cost, *(side for _, side in self._sides)) for name in node.names()}
 
     def rows_of(self, constraint: str) -> list[int]:
         return [index for index, row in enumerate(self.rows) if row.constraint == constraint]

@@ -29,7 +29,7 @@ def approve(service: Service, plant_id: str, setpoint_id: int, actor: str, reaso
         inputs = proposed.decision["inputs"]
         plant.held = modes.held_at(inputs, plant.held["measurement_id"] if plant.held else None, approved=inputs)
         message = f"Approved proposal {setpoint_id}." + (f" Reason: {reason}" if reason else "")
-        change.log("proposal_approved", message, setpoint_id=setpoint_id, reason=reason)
+        change.log("proposal_approved", message, setpoint_id=setpoint_id, inputs=inputs, reason=reason)
         approved = replace(
             proposed,
             id=plant.last_setpoint_id + 1,
@@ -55,7 +55,7 @@ def reject(service: Service, plant_id: str, setpoint_id: int, actor: str, reason
             change.raise_revision()
             plant.rejected_ids = [*plant.rejected_ids, setpoint_id][-REJECTIONS_REMEMBERED:]
             message = f"Rejected proposal {setpoint_id}. Reason: {reason}"
-            change.log("proposal_rejected", message, setpoint_id=setpoint_id, reason=reason)
+            change.log("proposal_rejected", message, setpoint_id=setpoint_id, inputs=proposed.proposal, reason=reason)
         return plant.revision
 
 

@@ -4,8 +4,11 @@ import json
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+import numpy as np
+from numpy.typing import NDArray
+
 from app.optimizer.problem.readings import broken_limits
-from app.optimizer.records import Decision, Measurement, Situation
+from app.optimizer.records import Decision, Measurement, Point, Situation
 from app.plant.definition import PlantDefinition
 from app.plant.parsing import parse_definition
 
@@ -37,11 +40,27 @@ def unpack(measurement_id: int, content: str) -> Measurement:
     )
 
 
+Packed = tuple[int, str]
+"""A measurement's id, and its content as JSON."""
+
+
+@dataclass(frozen=True)
+class PackedStretch:
+    """As `app.optimizer.valuing.gains.Stretch`."""
+
+    measurements: list[Packed]
+    documents: list[str]
+    definition_of: NDArray[np.int64]
+    baseline: Point
+    evidence: list[Packed]
+    changes: list[int]
+
+
 @dataclass(frozen=True)
 class Arguments:
     document: str
     state: str
-    measurements: list[tuple[int, str]]
+    measurements: list[Packed]
     situation: Situation
 
     @property

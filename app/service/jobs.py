@@ -1,15 +1,19 @@
 """What a solver process can be asked to do. Documents travel as JSON text, to spare the API the decoding."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from app.optimizer import queries
 from app.optimizer import step as stepping
-from app.optimizer.records import Diagnostics, NoStartError, Point, Prediction
+from app.optimizer.records import BestPoint, Diagnostics, NoStartError, Point, Prediction
+from app.optimizer.valuing import gains as valuing
+from app.optimizer.valuing.sums import Gains
 from app.plant.checking import check_definition, check_start_within_bounds
-from app.plant.errors import DefinitionError
-from app.plant.findings import Findings, findings_of
-from app.service.arguments import Arguments, parsed
+from app.plant.errors import DefinitionError, Findings
+from app.plant.findings import findings_of
+from app.plant.parsing import parse_definition
+from app.service.arguments import Arguments, PackedStretch, parsed, unpack
 
 REFUSALS = (DefinitionError, NoStartError)
 
@@ -38,3 +42,22 @@ def predict(arguments: Arguments, points: Sequence[Point]) -> list[Prediction | 
 def diagnose(arguments: Arguments) -> Diagnostics:
     state = json.loads(arguments.state)
     return queries.diagnose(arguments.definition, state, arguments.unpacked(), arguments.situation)
+
+
+def find_best(arguments: Arguments) -> BestPoint | None:
+    state = json.loads(arguments.state)
+    return queries.find_best(arguments.definition, state, arguments.unpacked(), arguments.situation)
+
+
+def value(packed: PackedStretch, noise: Mapping[str, float]) -> tuple[Gains, dict[str, Any]]:
+    """The gains, and which measurements broke each limit."""
+    stretch = valuing.Stretch(
+        measurements=[unpack(*item) for item in packed.measurements],
+        definitions=[parse_definition(json.loads(text)) for text in packed.documents[:-1]]
+        + [parsed(packed.documents[-1])],
+        definition_of=packed.definition_of,
+        baseline=packed.baseline,
+        evidence=[unpack(*item) for item in packed.evidence],
+        changes=packed.changes,
+    )
+    return valuing.gains(stretch), valuing.limits_broken(stretch, noise)

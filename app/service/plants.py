@@ -6,9 +6,8 @@ from typing import Any
 
 from sqlalchemy.exc import IntegrityError
 
-from app.plant.errors import DefinitionError
+from app.plant.errors import DefinitionError, Findings
 from app.plant.files import MAX_FILE_BYTES
-from app.plant.findings import Findings
 from app.plant.parsing import parse_definition, with_plain_numbers
 from app.service import modes, operator_limits
 from app.service.change import Change, changing, now, require_plant

@@ -1,16 +1,22 @@
-"""Questions to the optimiser that change nothing. Both run as tasks of the solver pool."""
+"""Questions to the optimiser that change nothing. They run as tasks of the solver pool."""
 
+import json
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from app.optimizer.records import Diagnostics, NoStartError, PastEstimate, Prediction
+from app.optimizer.records import BestPoint, Diagnostics, NoStartError, PastEstimate, Prediction
+from app.plant.errors import DefinitionError, Problem, suggest
+from app.plant.statement import Statement
 from app.service import snapshot
 from app.service.context import Service
-from app.service.errors import BusyError, ConflictError
+from app.service.documents import merge_patch
+from app.service.errors import BusyError, ConflictError, InvalidError
 from app.service.solvers import SolveFailedError
 from app.service.validation import Checker
 from app.store import setpoints
+from app.store.columns import to_json
 from app.store.plants import Plant
 from app.store.setpoints import StoredSetpoint
 
@@ -30,14 +36,51 @@ def predict(
     if not arguments.measurements:
         raise ConflictError(NO_DATA)
     situation = replace(arguments.situation, disturbances={**arguments.situation.disturbances, **supposed})
-    return _ask(service, "predict", replace(arguments, situation=situation), clean)
+    return ask(service, "predict", replace(arguments, situation=situation), clean)
+
+
+def compare_best(
+    service: Service,
+    plant_id: str,
+    parameters: Mapping[str, Any],
+    limits: Mapping[str, str],
+    disturbances: Mapping[str, Any],
+) -> tuple[BestPoint, BestPoint]:
+    """The best point as things are, and with these prices, limits and disturbances."""
+    arguments = snapshot.take(service, plant_id).arguments
+    definition, checker = arguments.definition, Checker()
+    supposed = checker.values("disturbances", disturbances, definition.disturbances)
+    priced = Statement(definition).names_in_rows().intersection(definition.parameters)
+    for name in parameters.keys() - priced:
+        only_in_model = "Only the model uses it, and the readings overrule the model. Vary another."
+        mend = only_in_model if name in definition.parameters else suggest(name, priced)
+        checker.report(f"parameters.{name[:100]}", f"Neither the objective nor a limit names this. {mend}")
+    for name in limits.keys() - definition.constraints.keys():
+        checker.report(f"limits.{name[:100]}", f"The plant has no such limit. {suggest(name, definition.constraints)}")
+    checker.finish()
+    if not arguments.measurements:
+        raise ConflictError(NO_DATA)
+
+    patch = {"parameters": parameters, "constraints": {name: {"expression": text} for name, text in limits.items()}}
+    document = to_json(merge_patch(json.loads(arguments.document), patch))
+    situation = replace(arguments.situation, disturbances={**arguments.situation.disturbances, **supposed})
+    try:
+        ask(service, "check", document, False)
+    except DefinitionError as error:
+        fields = [re.sub(r"^constraints(.*?)(\.expression)?$", r"limits\1", item.field) for item in error.problems]
+        raise InvalidError.of([Problem(f, p.message) for f, p in zip(fields, error.problems, strict=True)]) from None
+    before = ask(service, "find_best", arguments)
+    after = ask(service, "find_best", replace(arguments, document=document, situation=situation))
+    if before is None or after is None:
+        raise ConflictError("No best point can be found yet. Each output that matters needs a reading.")
+    return before, after
 
 
 def diagnose(service: Service, plant_id: str) -> Diagnostics:
     taken = snapshot.take(service, plant_id)
     if not (taken.arguments.measurements or taken.arguments.definition.uncertain):
         return Diagnostics(measurements_used=0)
-    report: Diagnostics = _ask(service, "diagnose", taken.arguments)
+    report: Diagnostics = ask(service, "diagnose", taken.arguments)
     for setpoint in _some_setpoints(service, taken.plant) if report.parameters else ():
         for label, estimate in setpoint.decision.get("parameters", {}).items():
             if label in report.parameters:
@@ -52,7 +95,7 @@ def _some_setpoints(service: Service, plant: Plant) -> list[StoredSetpoint]:
         return setpoints.by_ids(connection, plant.id, range(last, 0, -(1 + last // HISTORY_POINTS)))
 
 
-def _ask(service: Service, job: str, *arguments: object) -> Any:
+def ask(service: Service, job: str, *arguments: object) -> Any:
     try:
         return service.solvers.call(job, *arguments)
     except NoStartError:

@@ -17,6 +17,7 @@ from app.service.change import Change, archived, changing, no_such_plant
 from app.service.context import Service
 from app.service.errors import ConflictError
 from app.service.freshness import fresh_until
+from app.service.reporting import baselines
 from app.service.snapshot import Snapshot
 from app.service.solvers import SolveFailedError
 from app.store import measurements, setpoints
@@ -67,12 +68,16 @@ def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
     if taken.arguments.definition.mode != "auto":
         held = modes.next_held(plant.held, taken.arguments)
 
+    position = baselines.position_of(taken.arguments) if outcome.origin == "step" and not plant.baselines else None
+
     with changing(service, plant_id, ACTOR) as change:
         if change.plant.last_setpoint_id != plant.last_setpoint_id:
             return setpoints.get(change.connection, plant_id, change.plant.last_setpoint_id)
         # New data does not void the solve, or a plant that is posted to without pause would never get a setpoint.
         if _decided_by_people(change.plant) != _decided_by_people(plant):
             return None
+        if position is not None:
+            baselines.fix_the_first(change, position, plant.revision)
         setpoint = _store(change, taken, outcome, held)
         change.plant.outlook = (change.plant.outlook or {}) | {"limits_broken": limits_broken}
         return setpoint
@@ -188,7 +193,7 @@ def issue(
         "sent": _sent(plant, setpoint),
     }
     kind = "setpoint_issued" if setpoint.proposal is None else "move_proposed"
-    change.log(kind, decision["reason"], setpoint_id=setpoint.id, status=decision["status"])
+    change.log(kind, decision["reason"], setpoint_id=setpoint.id, status=decision["status"], inputs=decision["inputs"])
     metrics.SETPOINTS.labels(decision["status"]).inc()
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from app.store import paging
 from app.store.prepared import Prepared
@@ -36,3 +36,15 @@ def page(connection: Connection, plant_id: str, window: paging.Window, kinds: Co
     if kinds:
         query = query.where(events.c.kind.in_(kinds))
     return [Event(*row) for row in paging.fetch(connection, query, [events.c.id], window)]
+
+
+def of_kinds(connection: Connection, plant_id: str, kinds: Collection[str]) -> list[Event]:
+    query = select(events).where(events.c.plant_id == plant_id, events.c.kind.in_(kinds)).order_by(events.c.id)
+    return [Event(*row) for row in connection.execute(query)]
+
+
+def counts(connection: Connection, plant_id: str, start: datetime, end: datetime) -> dict[str, int]:
+    """Of each kind."""
+    within = events.c.plant_id == plant_id, events.c.time >= start, events.c.time < end
+    query = select(events.c.kind, func.count()).where(*within).group_by(events.c.kind)
+    return dict(connection.execute(query).tuples().all())

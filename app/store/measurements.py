@@ -111,6 +111,17 @@ def by_ids(connection: Connection, plant_id: str, ids: Collection[int], *, even_
     return [Packed(*row[:3]) for row in sorted(rows, key=lambda row: (row[3], row[0]))]
 
 
+def timeline(connection: Connection, plant_id: str) -> Sequence[tuple[int, datetime, int, bool]]:
+    """The id, time, revision and flag of each that is not excluded, oldest first."""
+    query = select(_c.id, _c.time, _c.revision, _c.flagged).where(_OF_PLANT, _IN_USE).order_by(_c.time, _c.id)
+    return connection.execute(query, {"plant": plant_id}).tuples().all()
+
+
+def latest_as_of(connection: Connection, plant_id: str, revision: int) -> StoredMeasurement | None:
+    row = connection.execute(_LATEST_IN_USE.where(_c.revision <= revision), {"plant": plant_id}).first()
+    return None if row is None else StoredMeasurement(*row)
+
+
 def mark(connection: Connection, plant_id: str, ids: Collection[int], **marks: Any) -> None:
     if ids:
         connection.execute(measurements.update().where(_c.plant_id == plant_id, _c.id.in_(ids)).values(marks))

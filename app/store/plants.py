@@ -38,6 +38,8 @@ class Plant:
     acceptances: list[dict[str, Any]] | None = None  # of alarms
     operator_limits: dict[str, Any] | None = None
     invalid_disturbances: dict[str, float] | None = None  # values that were sent, and that no true one has followed
+    baselines: list[dict[str, Any]] | None = None  # oldest first
+    benefit: dict[str, Any] | None = None  # the total of the last report on its whole life
     document: str = ""  # the definition as the user wrote it, in JSON
 
 
@@ -104,3 +106,8 @@ def document_of(connection: Connection, plant_id: str, version: int) -> str:
 def version_page(connection: Connection, plant_id: str, window: paging.Window) -> Sequence[DefinitionVersion]:
     query = select(definitions).where(definitions.c.plant_id == plant_id)
     return [DefinitionVersion(*row) for row in paging.fetch(connection, query, [definitions.c.version], window)]
+
+
+def documents_of(connection: Connection, plant_id: str, versions: Collection[int]) -> dict[int, str]:
+    query = select(definitions.c.version, definitions.c.document).where(definitions.c.plant_id == plant_id)
+    return dict(connection.execute(query.where(definitions.c.version.in_(versions))).tuples().all())

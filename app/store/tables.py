@@ -50,6 +50,8 @@ plants = Table(
     Column("acceptances", JsonText),
     Column("operator_limits", JsonText),
     Column("invalid_disturbances", JsonText),
+    Column("baselines", JsonText),
+    Column("benefit", JsonText),
     Column("document", Text, nullable=False),
     Column("optimizer_state", Text, nullable=False),
 )

@@ -56,7 +56,7 @@ def test_every_route_but_health_and_docs_needs_a_key(locked):
 def test_each_role_may_do_just_what_it_should(locked):
     def role_needed(method, path):
         action = path.rpartition("/")[2]
-        if method == "GET" or action == "predict":
+        if method == "GET" or action in ("predict", "best-point"):
             return Role.VIEWER
         data = ("measurements", "samples", "disturbances", "exclude")
         by_operator = action in (*data, "approve", "reject", "accept", "operator-limits") or method == "PATCH"

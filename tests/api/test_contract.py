@@ -51,6 +51,25 @@ def test_every_example_succeeds_as_it_stands(sqlite_url):
         assert len(tried) >= 14
 
 
+@pytest.mark.parametrize("answer", ["approve", "reject"])
+def test_the_steps_that_the_docs_name_lead_to_a_proposal_that_their_example_answers(server, plant_id, answer):
+    api, paths = server.client, ok(server.client.get("/openapi.json"))["paths"]
+
+    def example(path):
+        return next(iter(paths[path]["post"]["requestBody"]["content"]["application/json"]["examples"].values()))[
+            "value"
+        ]
+
+    ok(api.post("/v1/plants", json=example("/v1/plants") | {"id": plant_id}), 201)
+    reactor, route = Reactor(api, plant_id), f"/v1/plants/{{plant_id}}/setpoints/{{setpoint_id}}/{answer}"
+    reactor.measure(example("/v1/plants/{plant_id}/measurements"))
+    reactor.setpoint()
+    [row] = next(item for item in paths[route]["post"]["parameters"] if item["name"] == "setpoint_id")[
+        "examples"
+    ].values()
+    ok(api.post(route.format(plant_id=plant_id, setpoint_id=row["value"]), json=example(route)))
+
+
 def test_the_docs_need_no_internet(server):
     page = server.client.get("/docs").text
     assert "//" not in page and '"validatorUrl": null' in page

@@ -1,5 +1,7 @@
 """What an operator or an engineer does in the console, checked against what the service then holds."""
 
+import json
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -7,7 +9,7 @@ from playwright.sync_api import expect
 
 from app.service.roles import Role
 from tests.support.browser import needs_browser
-from tests.support.reactor import POSITION, Reactor, reading
+from tests.support.reactor import POSITION, Reactor, definition, history, reading
 
 pytestmark = needs_browser
 
@@ -87,7 +89,7 @@ def test_a_proposal_that_changes_under_the_dialog_is_not_approved(console, site,
     console.press("Approve…")
     plant.measure(reading({"flow": 3.0, "heat": 65.0}))
     console.look_again()
-    expect(console.panel("Setpoint")).to_contain_text("Setpoint 2 ")
+    expect(console.panel("Setpoint")).to_contain_text("Proposal 2, waiting")
     console.expect_failed_request(409)
     console.press("Approve the move")
     expect(console.dialog).to_contain_text("Proposal 1 is out of date")
@@ -154,14 +156,17 @@ def test_a_definitions_errors_stand_on_their_lines_and_an_overtaken_edit_is_refu
     expect(console.main).to_contain_text("Opened plant.yaml")
     console.tab("Events")
     console.tab("Definition")  # the edits are still there
-    console.press("Save")
+    console.press("Save…")
+    expect(console.row("Changes", "constraints.clean.expression")).to_contain_text("waste <= 8waste <= 7")
+    assert plant.get().json()["version"] == 1
+    console.press("Save the changes")
     expect(console.main).to_contain_text("Saved as version 2.")
     saved = plant.get("/definition").json()
     assert (saved["constraints"]["clean"]["expression"], saved["inputs"]["heat"]["unit"]) == ("waste <= 7", "°C")
 
     editor.fill(text + "mode: auto\n")
     plant.patch(mode="off")
-    console.press("Save")
+    console.press("Save…")
     expect(console.main).to_contain_text("The definition is now at version 3.")
     assert plant.get().json()["mode"] == "off"
 
@@ -221,3 +226,105 @@ def test_an_operator_accepts_an_alarm_limits_an_input_and_withdraws_their_own_me
     expect(console.main).to_contain_text("Excluded: Mistyped")
     expect(console.button("Exclude measurement 4")).to_have_count(0)
     assert plant.post("/measurements/4/exclude", {"reason": "Not mine"}, headers=own_key).status_code == 403
+
+
+def test_an_approval_shows_its_risk_and_the_next_measurement_follows_it_and_is_questioned(console, site, plant_id):
+    plant = Reactor.create(site.api, plant_id, mode="advisory")
+    console.open(f"plants/{plant_id}", role="operator")
+    console.press("Approve…")
+    expect(console.row("Risk of the move", "clean")).to_contain_text("%")
+    console.press("Approve the move")
+    expect(console.panel("Setpoint")).to_contain_text("Setpoint 2, approved")
+    approved = plant.setpoint()["inputs"]
+    expect(console.panel("Latest events")).to_contain_text(f"flow {approved['flow']:.2f}, heat")
+
+    console.tab("Measurements")
+    console.press("Enter a measurement…")
+    assert float(console.field("flow").input_value()) == pytest.approx(approved["flow"], rel=1e-5)
+    console.field("waste").fill("38")
+    console.press("Store the measurement")
+    expect(console.dialog).to_contain_text("Is this right? waste is 38, and was last 2.87.")
+    assert plant.state["measurements"] == 4
+    console.field("waste").fill("3.8")
+    console.press("Store the measurement")
+    expect(console.dialog).to_be_hidden()
+
+    console.tab("Overview")
+    assert plant.setpoint()["approved"] and plant.setpoint()["proposal"]
+    expect(console.panel("Setpoint")).to_contain_text("Proposal 3, waiting")
+    expect(console.panel("Setpoint")).not_to_contain_text("approved")
+
+
+def test_check_agrees_with_save_and_an_old_version_comes_back_without_its_mode(console, site, plant_id):
+    plant = Reactor.create(site.api, plant_id, with_history=False, start=POSITION, mode="auto")
+    plant.patch(inputs={"flow": {"lower": 3}}, mode="off")  # past the start, which a new plant's could not be
+    console.open(f"plants/{plant_id}/definition")
+    expect(console.row("Versions", "2")).to_contain_text("inputs.flow.lower from 0 to 3")
+    expect(console.main).to_contain_text("Version 2.")
+    console.press("Check")
+    expect(console.main).to_contain_text("The definition is valid.")
+    console.press("Go back to version 1")
+    expect(console.row("Changes", "inputs.flow.lower")).to_contain_text("30")
+    console.press("Save the changes")
+    expect(console.row("Versions", "3")).to_contain_text("Running")
+    saved = plant.get("/definition").json()
+    assert (saved["inputs"]["flow"]["lower"], saved["mode"]) == (0, "off")
+
+
+def test_a_plant_is_made_from_a_file_of_cases_and_shows_its_fitted_parameter(console, site, plant_id):
+    points = [(flow, heat, k) for flow in (0, 5, 10) for heat in (50, 70, 90) for k in (0.6, 1.2)]
+    lines = [f"{f};{h};{k};{50 - (f - 6) ** 2};{k * f + 0.01 * h:.2f}".replace(".", ",") for f, h, k in points]
+    cases = "\n".join(["flow;heat;k;profit;waste", *lines]).encode()
+    changes = {"model": {"kind": "table"}, "parameters": {"price": 1, "k": {"value": 0.7, "sd": 0.2}}}
+    console.open("new")
+    console.field("Definition").fill(json.dumps(definition(plant_id, **changes)))
+    console.field("Simulator cases (CSV or xlsx)").set_input_files({"name": "c.csv", "mimeType": "", "buffer": cases})
+    console.press("Check")
+    expect(console.main).to_contain_text("The table has 18 cases.")
+    console.press("Create the plant")
+    console.panel("Give the plant its first data").wait_for()
+
+    plant = Reactor(site.api, plant_id)
+    plant.measure(history())
+    plant.move()
+    console.tab("Diagnostics")
+    expect(console.row("Parameters", "k")).to_contain_text(re.compile(r"0\.70 ± 0\.20(0\.89|0\.90)"))
+    console.plot("Fitted parameters")
+
+
+def test_the_benefit_is_shown_with_what_limits_cost_and_a_what_if_moves_the_best_point(console, site, plant_id):
+    changes = {"constraints": {"clean": {"expression": "waste <= 5"}}, "objective": {"maximize": "price * profit"}}
+    plant = Reactor.create(site.api, plant_id, **changes)
+    for _ in range(6):
+        plant.move()
+    console.open(f"plants/{plant_id}/benefit")
+    line = console.plot("Benefit").evaluate("plot => plot.data[2].y")
+    total = plant.get("/report").json()["benefit"]["total"]["mean"]
+    assert line[-1] == pytest.approx(total) and total > 50
+    expect(console.panel("Benefit")).to_contain_text(f"+{float(f'{total:.3g}'):g} ±")
+    expect(console.row("What the limits cost", "clean")).to_be_visible()
+
+    console.tab("What if")
+    console.field("clean, at most").fill("4")
+    console.press("Find the best point")
+    expect(console.row("Best point", "flow")).to_contain_text(re.compile(r"4\.[67]\d3\.[56]\d"))
+    console.page.get_by_role("link", name="Plants").first.click()
+    console.field("Find").fill(plant_id)
+    console.page.get_by_role("link", name=re.compile(r"^\+.* ± ")).click()
+
+    console.press("Change…")
+    console.field("Count the past against it too").check()
+    console.field("Reason").fill("Audit")
+    console.press("Change the baseline")
+    expect(console.panel("Baseline")).to_contain_text("the engineer: Audit")
+    assert plant.get("/report").json()["benefit"]["total"]["mean"] < 0
+
+
+def test_a_reading_within_the_deadband_is_not_shown_as_past_its_limit(console, site, plant_id):
+    plant = Reactor.create(site.api, plant_id, constraints={"clean": {"expression": "waste <= 2.86"}})
+    plant.setpoint()
+    console.open(f"plants/{plant_id}", role="viewer")
+    expect(console.row("Limits", "clean").locator(".now")).to_have_class("now")
+    plant.measure(reading(POSITION | {"flow": 2.6}))
+    console.look_again()
+    expect(console.row("Limits", "clean").locator(".now")).to_have_class("now broken")

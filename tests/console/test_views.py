@@ -38,12 +38,12 @@ def test_the_charts_follow_the_plant_and_a_quiet_plant_costs_no_solver(console, 
     chart = console.plot("Map")
     assert [chart.evaluate(IS_SHADED, point) for point in ([1, 60], [9, 60])] == [False, True]
 
-    polls = len(console.asked(f"/{plant_id}$"))
+    polls = len(console.asked(rf"/{plant_id}\?"))
     others = len(console.requests) - polls
     console.look_again()
-    while len(console.asked(f"/{plant_id}$")) < polls + 2:
+    while len(console.asked(rf"/{plant_id}\?")) < polls + 2:
         console.page.wait_for_timeout(100)
-    assert len(console.requests) - len(console.asked(f"/{plant_id}$")) == others
+    assert len(console.requests) - len(console.asked(rf"/{plant_id}\?")) == others
     assert len(console.asked("/predict")) == 1
 
     plant.measure(reading({"flow": 4.0, "heat": 66.0}))

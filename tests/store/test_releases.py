@@ -59,6 +59,7 @@ def noisy_move(reactor, rng):
 
 def test_an_old_database_opens_whole_and_carries_on(release):
     client, served = release
+    baselines = {}
     for plant_id, old in served.items():
         reactor = Reactor(client, plant_id)
         del old["setpoint"]["stale"]  # which depends on today's date
@@ -66,10 +67,13 @@ def test_an_old_database_opens_whole_and_carries_on(release):
         new |= {what: reactor.items(what) for what in ("setpoints", "measurements", "events")}
         assert cut_to(new, old) == old
         ok(reactor.get("/diagnostics"))
+        [baselines[plant_id]] = ok(reactor.get("/report"))["benefit"]["baselines"]
 
     rng = random.Random(0)
     moves = {plant_id: [noisy_move(Reactor(client, plant_id), rng) for _ in range(7)] for plant_id in served}
     assert [m["inputs"] for m in moves["settled"]] == [served["settled"]["setpoint"]["inputs"]] * 7
+    benefit = ok(Reactor(client, "settled").get("/report"))["benefit"]
+    assert benefit["baselines"] == [baselines["settled"]] and benefit["total"]["mean"] > 2 * benefit["total"]["sd"]
     assert {m["status"] for m in moves["settled"]} == {"converged"}
     assert [m["inputs"] for m in moves["advised"]] == [served["advised"]["setpoint"]["inputs"]] * 7
     assert all(m["proposal"] for m in moves["advised"])

@@ -44,7 +44,7 @@ def named_inputs(reason, labels):
 
 
 def reason_after_so(reason):
-    return reason.split("the optimiser is ")[-1]
+    return reason.split("the optimiser calls for ")[-1]
 
 
 def _check_action(reason, shifts):

@@ -1,24 +1,29 @@
 """`rto demo` and `rto run`: the optimiser against a simulated plant, over HTTP."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail
+from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail, printable
+from app.cli.files import checked_plant, located
+
+if TYPE_CHECKING:
+    from app.cli.loop.driver import Plan
+    from app.rehearsal.stage import Stage
 
 WATCHABLE_PACE = 3.0
 DEFAULT_SPEED = 1200.0
 _RESTART_PATIENCE = 60.0
 
-PlantArgument = Annotated[
-    str | None,
-    typer.Argument(
-        help="williams-otto (the default), photobioreactor, quadratic, column, gas-lift, chillers, blend, "
-        "williams-otto-dynamic, or another of rto-sim's."
-    ),
-]
+_PLANTS = (
+    "williams-otto (the default), photobioreactor, quadratic, column, gas-lift, chillers, blend, "
+    "williams-otto-dynamic, or another of rto-sim's."
+)
+PlantArgument = Annotated[str | None, typer.Argument(help=_PLANTS)]
 ScenarioOption = Annotated[
     str | None, typer.Option(help="A change that the plant goes through, such as measured-step.")
 ]
@@ -36,7 +41,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print each move as a l
 
 
 def demo(
-    plant: PlantArgument = None,
+    plant: Annotated[str | None, typer.Argument(help=f"Your own YAML or JSON definition; or {_PLANTS}")] = None,
     scenario: ScenarioOption = None,
     seed: SeedOption = 0,
     moves: MovesOption = None,
@@ -47,21 +52,43 @@ def demo(
     port: Annotated[int, typer.Option(min=0, max=65535, help="The console's port. By default, a free one.")] = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Start the service and the simulator, and optimise a simulated plant."""
+    """Start the service and the simulator, and optimise a simulated plant, or one drawn around your own model."""
     from app.cli.loop.display import Display
-    from app.cli.loop.driver import Plan, close_loop
+    from app.cli.loop.driver import Plan, close_loop, simulated_rig
     from app.cli.loop.servers import ServerError, running_servers
+    from app.plant.errors import DefinitionError
 
     plan = Plan(plant, scenario, seed, moves, preset, None, _pace(pace, keep), speed, keep)
     display = Display(as_json)
+    is_a_file = plant is not None and re.search(r"[./\\]", plant) is not None
+    stage = _stage(Path(plant or ""), plan) if is_a_file else None
     try:
-        with _until_stopped(keep), running_servers(port) as (url, simulator_url):
+        with _until_stopped(keep), running_servers(port, with_simulator=stage is None) as (url, *simulator_url):
             lifetime = "Ctrl-C stops it" if keep else "add --keep to have it stay up"
             display.say(f"Console: {url}/  ({lifetime})", "bold")
-            with connect(url) as service, connect(simulator_url) as simulator:
-                close_loop(service, simulator, plan, display)
-    except ServerError as error:
+            with connect(url) as service:
+                if stage is not None:
+                    from app.cli.loop.drawn import DrawnRig
+
+                    return close_loop(service, DrawnRig(service, stage, seed), plan, display)
+                with connect(simulator_url[0]) as simulator:
+                    close_loop(service, simulated_rig(service, simulator, plan), plan, display)
+    except (ServerError, DefinitionError) as error:
         fail(str(error))
+
+
+def _stage(file: Path, plan: "Plan") -> "Stage":
+    from app.rehearsal.stage import Stage
+
+    if plan.scenario:
+        fail("A definition of your own has no scenarios. Leave out --scenario.")
+    source, _ = checked_plant(file, None)
+    # Only a demo that stays up has an operator to approve its moves.
+    with located(file, source):
+        stage = Stage.of(source.document if plan.keep else source.document | {"mode": "auto"})
+    for name in stage.left_out:
+        typer.echo(printable(f"The limit {name} is left out, as the model lacks its output."), err=True)
+    return stage
 
 
 def run(
@@ -86,7 +113,7 @@ def run(
 ) -> None:
     """Close the loop between a running service and a running simulator."""
     from app.cli.loop.display import Display
-    from app.cli.loop.driver import Plan, close_loop
+    from app.cli.loop.driver import Plan, close_loop, simulated_rig
 
     plan = Plan(plant, scenario, seed, moves, preset, plant_id, _pace(pace, keep), speed, keep)
     with _until_stopped(keep), connect(url, key, ca_file) as service, connect(sim_url, None, ca_file) as simulator:
@@ -94,7 +121,7 @@ def run(
         service.get("/healthz")
         simulator.get("/healthz")
         service.patience = _RESTART_PATIENCE
-        close_loop(service, simulator, plan, Display(as_json))
+        close_loop(service, simulated_rig(service, simulator, plan), plan, Display(as_json))
 
 
 def _pace(pace: float | None, keep: bool) -> float:

@@ -82,7 +82,7 @@ def measure(
         if file:
             body = read_file(file, encoding).document
         else:
-            body = _measurement(
+            body = values_by_section(
                 values or [], api.get(api.plant_path(plant), params={"rows": False}).json()["definition"]
             )
             body |= {name: value for name, value in (("time", time), ("setpoint_id", setpoint_id)) if value is not None}
@@ -95,7 +95,7 @@ def measure(
         typer.echo(f"Stored measurements {stored['ids'][0]} to {stored['id']}.")
 
 
-def _measurement(pairs: list[str], definition: dict[str, Any]) -> dict[str, Any]:
+def values_by_section(pairs: list[str], definition: dict[str, Any]) -> dict[str, Any]:
     from app.plant.errors import suggest
 
     section_of = {name: section for section in _SECTIONS for name in definition.get(section) or {}}

@@ -27,9 +27,8 @@ class Plan:
     keep: bool = False
 
 
-def close_loop(service: ApiClient, simulator: ApiClient, plan: Plan, display: Display) -> None:
+def close_loop(service: ApiClient, rig: Rig, plan: Plan, display: Display) -> None:
     """With `keep`, it goes on after the summary until it is interrupted."""
-    rig = _start_rig(service, simulator, plan)
     plant = _create_plant(service, rig.definition, plan)
     display.begin(plant, rig.definition, rig.start_objective)
     rig.begin(plant)
@@ -44,7 +43,7 @@ def close_loop(service: ApiClient, simulator: ApiClient, plan: Plan, display: Di
             time.sleep(max(started + plan.pace - time.monotonic(), 0))
 
 
-def _start_rig(service: ApiClient, simulator: ApiClient, plan: Plan) -> Rig:
+def simulated_rig(service: ApiClient, simulator: ApiClient, plan: Plan) -> Rig:
     if plan.plant != DYNAMIC_PLANT:
         return SteadyRig(service, simulator, {"plant": plan.plant, "scenario": plan.scenario, "seed": plan.seed})
     if plan.scenario:
@@ -54,7 +53,7 @@ def _start_rig(service: ApiClient, simulator: ApiClient, plan: Plan) -> Rig:
 
 def _create_plant(service: ApiClient, definition: Document, plan: Plan) -> str:
     """Always a new plant, so that simulated data never joins an existing plant's."""
-    tuning: dict[str, Any] = {**definition.get("tuning", {}), "seed": plan.seed}
+    tuning: dict[str, Any] = {**(definition.get("tuning") or {}), "seed": plan.seed}
     if plan.preset:
         tuning["preset"] = plan.preset
     name = plan.plant_id or definition["id"]

@@ -29,14 +29,9 @@ class Outcome:
 
 
 class Rig(ABC):
-    def __init__(self, service: ApiClient, simulator: ApiClient, collection: str, request: Document) -> None:
-        self.service = service
-        self._simulator = simulator
-        self._instance = simulator.post(collection, json=request).json()
-        self._path = f"{collection}/{self._instance['id']}"
-        self.definition: Document = self._instance["definition"]
-        self.moves: int = self._instance["moves"]
-        self.start_objective: float = self._instance["start"]["objective"]
+    definition: Document
+    moves: int
+    start_objective: float
 
     @abstractmethod
     def begin(self, plant: str) -> None:
@@ -47,7 +42,17 @@ class Rig(ABC):
         """Run the plant at the setpoint until the service has a measurement there."""
 
 
-class SteadyRig(Rig):
+class _RemoteRig(Rig):
+    def __init__(self, service: ApiClient, simulator: ApiClient, collection: str, request: Document) -> None:
+        self.service = service
+        self._simulator = simulator
+        self._instance = simulator.post(collection, json=request).json()
+        self._path = f"{collection}/{self._instance['id']}"
+        self.definition, self.moves = self._instance["definition"], self._instance["moves"]
+        self.start_objective = self._instance["start"]["objective"]
+
+
+class SteadyRig(_RemoteRig):
     def __init__(self, service: ApiClient, simulator: ApiClient, request: Document) -> None:
         super().__init__(service, simulator, "/v1/instances", request)
 
@@ -67,7 +72,7 @@ class SteadyRig(Rig):
         return Outcome.of(result["truth"])
 
 
-class DynamicRig(Rig):
+class DynamicRig(_RemoteRig):
     def __init__(self, service: ApiClient, simulator: ApiClient, request: Document) -> None:
         super().__init__(service, simulator, "/v1/dynamic", request)
         self._cursor = 0

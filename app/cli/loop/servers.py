@@ -72,18 +72,18 @@ class Child:
 
 
 @contextmanager
-def running_servers(port: int) -> Iterator[tuple[str, str]]:
+def running_servers(port: int, *, with_simulator: bool = True) -> Iterator[list[str]]:
     """The addresses of a new service, on a temporary database, and of a simulator. Port 0 is any free one."""
     service_port, simulator_port = _free_ports(port)
     children: list[Child] = []
     with tempfile.TemporaryDirectory(prefix="rto-demo-", ignore_cleanup_errors=True) as folder:
         try:
             children.append(Child("service", ["app.cli", "serve"], service_port, Path(folder)))
-            children.append(Child("simulator", ["plant_sim"], simulator_port, Path(folder)))
-            service, simulator = children
-            service.wait_until_ready("/readyz")
-            simulator.wait_until_ready("/healthz")
-            yield service.url, simulator.url
+            if with_simulator:
+                children.append(Child("simulator", ["plant_sim"], simulator_port, Path(folder)))
+            for child, path in zip(children, ("/readyz", "/healthz"), strict=False):
+                child.wait_until_ready(path)
+            yield [child.url for child in children]
         finally:
             with _handling_stop_signals(signal.SIG_IGN):  # a second Ctrl-C must not cut the clean-up short
                 for child in children:

@@ -35,6 +35,14 @@ export function estimate(value) {
   return `${resolved(mean, sd / 3)} ± ${resolved(sd, sd / 3)}`;
 }
 
+/** A sum of money or product, with its thousands marked. */
+export function total(value) {
+  if (!isNumber(value?.mean)) return MISSING;
+  if (!value.mean && !value.sd) return "None";
+  const rounded = (number, digits) => withMinus(number.toLocaleString("en", { maximumSignificantDigits: digits }));
+  return value.sd ? `${rounded(value.mean, 3)} ± ${rounded(value.sd, 2)}` : rounded(value.mean, 3);
+}
+
 export function chance(probability) {
   if (!isNumber(probability)) return MISSING;
   if (probability < 0.001) return "< 0.1%";

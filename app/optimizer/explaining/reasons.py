@@ -15,6 +15,7 @@ NOTICEABLE = 1e-4
 NAMED_SHARE, MOST_NAMED = 0.25, 3
 """An input counts as moving if it goes this share as far as the one that goes furthest, each against its range."""
 
+NONE_FEASIBLE = "No point is known to meet every limit, so the optimiser calls for"
 FIXED_REASONS = {
     Purpose.RECHECK: "The last reading looks wild, so the setpoint stays as it was until another one checks it.",
     Purpose.NO_FEASIBLE_STEP: "No point within reach is predicted to meet every limit, so the best point is kept.",
@@ -57,25 +58,27 @@ def reason(context: Context, move: Move, facts: Facts) -> str:
 
     action = _action(problem, facts.shift)
     if purpose is Purpose.PROBE and move.status == "recovering":
-        return f"No point is known to meet every limit, so the optimiser is {action} a little to learn the response."
+        return f"{NONE_FEASIBLE} {action} a little to learn the response."
     if purpose is Purpose.PROBE:
         return f"{_capital(action)} a little to learn how the plant responds."
     if purpose is Purpose.RETURN:
         return f"{_capital(action)} toward the best point known, as far as max_move allows."
     if purpose is Purpose.SETTLE_AT_START:
-        return f"Any gain in {problem.row_name(0)} is lost in the noise, so the optimiser is {action} to its start."
+        return (
+            f"Any gain in {problem.row_name(0)} is lost in the noise, so the optimiser calls for {action} to its start."
+        )
     if purpose is Purpose.RETREAT:
         return (
-            f"The last reading looks wild but shows a broken limit, so the optimiser is {action} toward the safest "
-            "measured point that suits, until the reading is checked."
+            f"The last reading looks wild but shows a broken limit, so the optimiser calls for {action} toward the "
+            "safest measured point that suits, until the reading is checked."
         )
     if purpose is Purpose.LEAST_RISK:
-        return f"No point nearby is known to be safe enough, so the optimiser is {action} toward the safest one."
+        return f"No point nearby is known to be safe enough, so the optimiser calls for {action} toward the safest one."
     if purpose is Purpose.RECOVER:
         eased = _eased_limit(context, facts)
         worst = problem.row_name(1 + int(np.argmax(np.nan_to_num(facts.mean[1] / context.surrogate.steepness)[1:])))
         aim = f"to learn more of {worst}" if eased is None else f"to ease {problem.row_name(eased)}"
-        return f"No point is known to meet every limit, so the optimiser is {action} {aim}."
+        return f"{NONE_FEASIBLE} {action} {aim}."
     return _trading(context, move, facts, _capital(action))
 
 

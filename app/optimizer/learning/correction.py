@@ -64,6 +64,12 @@ class Correction:
         shift, spread = self.posterior.difference(features - scaling.origin, scaling.model_feature(model), shapes)
         return scaling.unit * shift, scaling.unit * spread
 
+    def covariance(self, features: Array, model: Array, past: tuple[Array, Array]) -> Array:
+        """(m, points, points)"""
+        scaling, shapes = self.scaling, self.doubt.shapes(features) if self.doubt else None
+        scaled = self.posterior.covariance(features - scaling.origin, scaling.model_feature(model), past, shapes)
+        return scaled * np.square(scaling.unit)[:, None, None]
+
     def linearize(self, features: Array, model: Array, gradient: Array) -> tuple[Array, Array, Array, Array]:
         """At one point: mean, deviation, and their gradients (m, d)."""
         scaling, unit = self.scaling, self.scaling.unit[:, None]

@@ -21,7 +21,7 @@ from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.limits import MAX_MAGNITUDE
 
-PROVEN = 0.05
+PROVEN = 0.1
 """With a shortfall below this in every target, the model's slopes need no probing."""
 
 

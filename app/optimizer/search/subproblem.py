@@ -41,12 +41,15 @@ class Solution:
 
 
 class Subproblem:
-    def __init__(self, surrogate: Surrogate, center: Array, radius: float, keep_out: KeepOut) -> None:
+    def __init__(
+        self, surrogate: Surrogate, center: Array, radius: float, keep_out: KeepOut, *, in_one_move: bool = True
+    ) -> None:
         self.surrogate, self.center, self.radius, self.keep_out = surrogate, center, radius, keep_out
         problem = surrogate.problem
         self._space, self._solver = problem.space, SOLVERS[problem.tuning.solver]
-        self._lower = np.maximum((problem.space.lower - center) / radius, -1.0)
-        self._upper = np.minimum((problem.space.upper - center) / radius, 1.0)
+        self._box = (self._space.lower, self._space.upper) if in_one_move else (self._space.floor, self._space.ceiling)
+        self._lower = np.maximum((self._box[0] - center) / radius, -1.0)
+        self._upper = np.minimum((self._box[1] - center) / radius, 1.0)
         self._is_equality = problem.statement.is_equality
         self._is_skewed = not surrogate.correction.warp.is_plain
         self.scale = surrogate.steepness * min(radius, 1.0)
@@ -148,11 +151,11 @@ class Subproblem:
         return self._prices[key]
 
     def _find_prices(self, solution: Solution, backoff: Array) -> tuple[NDArray[np.bool_], Array, Array]:
-        local, x, space = solution.local, solution.x, self._space
+        local, x, (lower, upper) = solution.local, solution.x, self._box
         active = (local.mean + backoff * local.sd + self.offset) / self.scale > -ACTIVE
         active[0] = False
         slopes = (local.mean_gradient + backoff[:, None] * local.sd_gradient) / self.scale[:, None]
-        side = (x >= space.upper - 1e-4).astype(float) - (x <= space.lower + 1e-4)
+        side = (x >= upper - 1e-4).astype(float) - (x <= lower + 1e-4)
         normals = np.vstack([slopes[active], np.diag(side), (x - self.center) * solution.on_edge])
         count, multipliers = int(active.sum()), np.zeros(len(active))
         if np.isnan(local.mean[0]):

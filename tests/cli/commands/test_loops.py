@@ -8,6 +8,7 @@ import httpx
 import pytest
 
 from tests.support.commands import RTO_SIM, Background, rto, still_running
+from tests.support.loops import BOWL
 from tests.support.servers import RTO, STOPPED, free_port, wait_until
 
 
@@ -38,6 +39,20 @@ def test_the_demo_reaches_the_optimum_and_leaves_nothing_behind(tmp_path):
     assert 75.82 - float(reached[1]) < 0.05 * (75.82 + 65.685)
     assert len(children) >= 2
     assert still_running(children) == list(tmp_path.iterdir()) == []
+
+
+def test_the_demo_takes_an_engineers_own_file_and_the_report_tells_of_it(tmp_path):
+    port = free_port()
+    (tmp_path / "plant.json").write_text(json.dumps(BOWL | {"objective": {"minimize": "cost", "name": "<i>fuel"}}))
+    with Background(
+        *RTO, "demo", "plant.json", "--keep", "--moves", 8, "--pace", 0.05, "--port", port, cwd=tmp_path
+    ) as demo:
+        gap = re.search(r"a gap of ([\d.]+)%", demo.wait_for("a gap of").output)
+        options = ("--url", f"http://127.0.0.1:{port}")
+        told = rto("report", "bowl", "-o", tmp_path / "report.html", *options).stdout
+        assert "a = 0.3, b = 0.25" in rto("baseline", "bowl", "a=0.3", "b=0.25", "--reason", "Audit", *options).stdout
+    assert float(gap[1]) < 10 and re.search(r"Benefit: \d.* ± ", told) and "a = 0.2, b = 0.2" in told
+    assert "&lt;i&gt;fuel" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

@@ -1,13 +1,14 @@
 // Every plant that the key covers, those that need attention first.
 
-import { get, session } from "../api.js";
+import { get, plantPath, session } from "../api.js";
 import { h, render } from "../dom.js";
-import { MISSING, counted, sentenceCase } from "../format.js";
-import { poll } from "../live.js";
-import { LEVELS, ageText, concerns, gainText, statusText } from "../plant/attention.js";
+import { MISSING, clock, counted, sentenceCase } from "../format.js";
+import { poll, sparingly } from "../live.js";
+import { LEVELS, ageText, benefitText, concerns, gainText, statusText } from "../plant/attention.js";
 import { banner, button, hint, labelled, mark, panel, stacked, table } from "../widgets.js";
 
 const ROWS = 100;
+const RECENT_MS = 3_600_000;
 
 async function everyPlant(archived) {
   const plants = [];
@@ -23,6 +24,16 @@ async function everyPlant(archived) {
 const rank = (row) => (row.concerns.length ? LEVELS.indexOf(row.concerns[0].level) : LEVELS.length);
 const needsAttention = (row) => rank(row) < LEVELS.indexOf("note");
 
+const isOutdated = ({ revision, state }) =>
+  state.setpoints > 0 && state.measurements > 0 && state.benefit?.revision !== revision;
+
+function benefitCell(plant) {
+  const { benefit } = plant.state;
+  const isOld = benefit && isOutdated(plant) && Date.now() - Date.parse(benefit.until) > RECENT_MS;
+  const link = h("a", { href: `#/plants/${plant.id}/benefit`, key: `benefit ${plant.id}` }, benefitText(benefit));
+  return benefit ? stacked(link, isOld && `until ${clock(benefit.until)}`) : MISSING;
+}
+
 const COLUMNS = [
   {
     title: "Plant",
@@ -37,6 +48,7 @@ const COLUMNS = [
   { title: "Mode", class: "tight", cell: (row) => sentenceCase(row.mode) },
   { title: "Status", class: "tight", cell: statusText },
   { title: "Gain since the start", number: true, cell: (row) => gainText(row.state) },
+  { title: "Benefit so far", number: true, cell: benefitCell },
   { title: "Data age", number: true, cell: (row) => ageText(row.state) },
 ];
 
@@ -94,7 +106,20 @@ export function fleetPage(signal) {
   async function load() {
     const plants = await everyPlant(archived.checked);
     rows = plants.map((plant) => ({ ...plant, concerns: concerns(plant) })).sort((a, b) => rank(a) - rank(b));
+    updateBenefits(Date.now());
   }
+
+  /** A list never solves, so the page asks for the report that is longest overdue, one at a time. */
+  const asked = new Map();
+  const lastKnown = ({ id, state }) => Math.max(asked.get(id) ?? 0, Date.parse(state.benefit?.until) || 0);
+  const updateBenefits = sparingly(async () => {
+    const [plant] = rows.filter(isOutdated).sort((a, b) => lastKnown(a) - lastKnown(b));
+    if (!plant || Date.now() - lastKnown(plant) < 60_000) return true;
+    asked.set(plant.id, Date.now());
+    const report = await get(plantPath(plant.id, "report"), {}, 900).catch(() => null);
+    if (report) refresh();
+    return Boolean(report);
+  }, signal);
 
   document.title = "Plants · rto-supervisor";
   const refresh = poll(load, { seconds: () => 3 + (rows?.length ?? 0) / 200, signal, after: draw });

@@ -7,6 +7,7 @@ import { confirmWithReason } from "../forms.js";
 import { connection } from "../live.js";
 import { alarmDetail } from "../plant/alarms.js";
 import { ageText, concerns, gainText, statusText } from "../plant/attention.js";
+import { benefitTab } from "../plant/benefit.js";
 import { definitionTab } from "../plant/definition.js";
 import { diagnosticsTab } from "../plant/diagnostics.js";
 import { eventsTab } from "../plant/events.js";
@@ -22,6 +23,7 @@ const TABS = [
   { path: "", title: "Overview", build: overviewTab },
   { path: "measurements", title: "Measurements", build: measurementsTab },
   { path: "what-if", title: "What if", build: whatIfTab },
+  { path: "benefit", title: "Benefit", build: benefitTab },
   { path: "upload", title: "Upload", build: uploadTab, role: "operator" },
   { path: "diagnostics", title: "Diagnostics", build: diagnosticsTab },
   { path: "events", title: "Events", build: eventsTab },

@@ -1,6 +1,6 @@
 // What is abnormal about a plant, worst first. The fleet page sorts by it, and the plant page shows it as banners.
 
-import { duration, estimate, sentenceCase, signed, withUnit } from "../format.js";
+import { duration, estimate, sentenceCase, signed, total, withUnit } from "../format.js";
 
 export const LEVELS = ["alarm", "warning", "action", "note"];
 export const FAULTY_SIGNALS = ["bad", "frozen", "no_data"];
@@ -59,4 +59,6 @@ export function concerns({ mode, state, archived_at: archivedAt }, limitsBroken 
 export const statusText = ({ mode, state }) =>
   mode === "off" ? "Switched off" : sentenceCase(state.status ?? "not started");
 export const gainText = (state, unit = state.objective_unit) => withUnit(signed(estimate(state.gain)), unit);
+export const benefitText = (benefit, unit = benefit?.unit) =>
+  benefit?.mean || benefit?.sd ? withUnit(signed(total(benefit)), unit) : total(benefit);
 export const ageText = (state) => (state.data_age === null ? "No data" : duration(state.data_age));

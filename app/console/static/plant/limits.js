@@ -29,7 +29,8 @@ function closeness(feed, limit) {
   const next = feed.setpoint?.predicted?.constraints[limit.name];
   const reach = 1.1 * Math.max(...margins.map(Math.abs), Math.abs(next?.margin ?? 0), 0.1 * Math.abs(limit.bound)) || 1;
   const at = (margin) => LIMIT_AT * (1 - margin / reach);
-  return gauge([["beyond", LIMIT_AT, 1], [now < 0 ? "now broken" : "now", at(now)], next && ["next", at(next.margin)]]);
+  const dot = limit.isBroken(feed.latestOf(limit)) ? "now broken" : "now";
+  return gauge([["beyond", LIMIT_AT, 1], [dot, at(now)], next && ["next", at(next.margin)]]);
 }
 
 export const ruleColumn = {
@@ -54,6 +55,39 @@ function shadowPrices({ model, setpoint }) {
     ];
   });
   return worth.length > 0 && facts(worth);
+}
+
+/** `limits` are those of a best point or a report. */
+export function worthTable(model, limits) {
+  const amount = (value) => (value ? withUnit(figure(value, 2), model.objective.unit) : MISSING);
+  const unitOf = ({ name }) => model.limits.find((limit) => limit.name === name)?.unit;
+  const columns = [
+    { title: "Limit", cell: ({ name }) => limitInWords(name, model) },
+    { title: "1% easier is worth", number: true, cell: (item) => amount(item.worth_of_one_percent) },
+    {
+      title: "Back-off",
+      number: true,
+      cell: (item) => (item.backoff ? withUnit(figure(item.backoff, 2), unitOf(item)) : MISSING),
+    },
+    { title: "Which costs", number: true, cell: (item) => amount(item.backoff_cost) },
+  ];
+  return table("What the limits cost", columns, limits);
+}
+
+/** What an operator answers for in approving a move. */
+export function riskTable({ model, setpoint }) {
+  if (!model.limits.length) return null;
+  if (!setpoint.predicted) return mark("warning", "There is no prediction yet, so the risk to the limits is unknown.");
+  const predicted = (limit) => limit.predicted(setpoint.predicted);
+  const columns = [
+    { title: "Constraint", cell: (limit) => limit.name },
+    ruleColumn,
+    { title: "Predicted", number: true, cell: (limit) => estimate(predicted(limit)) },
+    { title: "Unit", class: "unit", cell: (limit) => limit.unit },
+    { title: "Risk of breaking it", number: true, cell: (limit) => riskCell(predicted(limit)) },
+  ];
+  const riskiestFirst = [...model.limits].sort((a, b) => (predicted(b)?.risk ?? 0) - (predicted(a)?.risk ?? 0));
+  return table("Risk of the move", columns, riskiestFirst);
 }
 
 export function limitsView(feed) {

@@ -1,6 +1,6 @@
 // A definition as the pages need it: vectors written out, shorthand filled in, and limits in the engineer's terms.
 
-import { figure, isNumber, plain, resolved } from "../format.js";
+import { figure, isNumber, plain, resolved, withUnit } from "../format.js";
 
 /** One scalar, or one element of a vector. */
 class Variable {
@@ -56,6 +56,7 @@ class Limit {
     const constant = (text) => (isNumber(definition.parameters?.[text]) ? definition.parameters[text] : Number(text));
     const side = more.length ? -1 : [right, left].findIndex((text) => isNumber(constant(text)));
     this.noise = 0;
+    this.sides = [left, comparison, right];
     this.isMargin = side < 0;
     this.isOneSided = !more.length;
     this.subject = this.isMargin ? "margin" : [left, right][side];
@@ -63,6 +64,15 @@ class Limit {
     this.isUpper = !this.isMargin && (comparison === "<=") === (side === 0);
     this.unit = spec.unit ?? unitOf(more.length ? right : left) ?? unitOf(right);
     this.rule = `${this.isUpper ? "≤" : "≥"} ${plain(this.bound)}`;
+  }
+
+  /** Whether the bound is written as a number, and not as a parameter. */
+  get isLiteral() {
+    return !this.isMargin && this.sides.some((side) => side !== this.subject && Number(side) === this.bound);
+  }
+
+  withBound(bound) {
+    return `${this.subject} ${this.isUpper ? "<=" : ">="} ${bound}`;
   }
 
   value(margin) {
@@ -126,3 +136,10 @@ export function distance(model, first, second) {
     ...model.free.map((input) => Math.abs(input.share(input.of(first)) - input.share(input.of(second)))),
   );
 }
+
+/** Such as `F_B 4.61 kg/s, T_r 80.9 degC`, for the inputs that the point has. */
+export const pointText = (model, point) =>
+  model.inputs
+    .filter((input) => input.of(point) !== null)
+    .map((input) => `${input.label} ${withUnit(input.show(input.of(point)), input.unit)}`)
+    .join(", ");

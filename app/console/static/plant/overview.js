@@ -144,7 +144,7 @@ export function overviewTab(feed, signal) {
     render(setpoint, setpointView(feed));
     render(limits, limitsView(feed));
     render(steady, steadyView(feed.plant.state.steady_state));
-    render(events, eventTable(feed.events.slice(-5).reverse(), { brief: true }));
+    render(events, eventTable(feed.model, feed.events.slice(-5).reverse(), { brief: true }));
     if (drawn !== `${feed.stamp} ${axis}`) drawCharts();
     drawn = `${feed.stamp} ${axis}`;
     map.update();

@@ -1,9 +1,9 @@
 // The uncertain parameters: each estimate now, and over time.
 
-import { BAND, ChartGrid, INK, LIMIT_LINE, around, axis, hoverText, level } from "../charts/chart.js";
-import { TICK_FORMATS } from "../charts/timeline.js";
+import { bandTraces, timeAxis } from "../charts/band.js";
+import { ChartGrid, LIMIT_LINE, around, axis, level } from "../charts/chart.js";
 import { h, render } from "../dom.js";
-import { dateTime, estimate, localTime, titled } from "../format.js";
+import { estimate, titled } from "../format.js";
 import { legend, mark, panel, stacked, table } from "../widgets.js";
 
 const remark = (row) => (row.confounded_with.length ? mark("warning", row.note) : (row.note ?? ""));
@@ -17,29 +17,16 @@ const COLUMNS = [
 ];
 
 function trend({ label, unit, stated, history }) {
-  const x = history.map(({ time }) => localTime(time));
-  const [low, high] = [-2, 2].map((side) => history.map(({ mean, sd }) => mean + side * sd));
-  const edge = { type: "scatter", mode: "lines", x, line: { width: 0 }, hoverinfo: "skip" };
-  const line = {
-    type: "scatter",
-    mode: history.length > 30 ? "lines" : "lines+markers",
-    x,
-    y: history.map(({ mean }) => mean),
-    line: { color: INK, width: 1.5 },
-    marker: { size: 4 },
-    hovertext: history.map((item) => hoverText(dateTime(item.time), estimate(item))),
-    hoverinfo: "text",
-  };
+  const traces = bandTraces(history, estimate);
   // The first, wide bands would flatten what is known now.
-  const recent = Math.floor(history.length / 4);
-  const range = around([...line.y, ...low.slice(recent), ...high.slice(recent), stated.mean]);
+  const [low, high] = traces.map(({ y }) => y.slice(Math.floor(history.length / 4)));
   return {
     title: titled(label, unit),
     summary: `The estimate of ${label} over time.`,
-    traces: [{ ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: BAND }, line],
+    traces,
     layout: {
-      xaxis: axis({ type: "date", nticks: 5, tickangle: 0, tickformatstops: TICK_FORMATS }),
-      yaxis: axis({ range }),
+      xaxis: timeAxis(),
+      yaxis: axis({ range: around([...traces[2].y, ...low, ...high, stated.mean]) }),
       shapes: [level(stated.mean, { ...LIMIT_LINE, width: 1 })],
     },
   };

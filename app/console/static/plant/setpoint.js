@@ -6,7 +6,7 @@ import { MISSING, clock, estimate, figure, plain, signed, withUnit } from "../fo
 import { confirmWithReason } from "../forms.js";
 import { connection } from "../live.js";
 import { announce, banner, button, facts, gauge, hint, mark, stacked, table } from "../widgets.js";
-import { limitInWords } from "./limits.js";
+import { limitInWords, riskTable } from "./limits.js";
 import { target } from "./model.js";
 import { operatorLimitsView } from "./operator-limits.js";
 
@@ -69,6 +69,7 @@ function answer(feed, verb) {
     content: [
       h("p", why),
       moveTable(feed, { brief: true }),
+      riskTable(feed),
       hint(isApproval ? "The proposed values become the setpoint at once." : "This move will not be offered again."),
     ],
     confirm: isApproval ? "Approve the move" : "Reject the move",
@@ -114,10 +115,14 @@ export function setpointView(feed) {
   const { objective } = model;
   const { expected_gain: gain, limited_by: limitedBy } = setpoint.explanation;
   const isOutdated = !plant.state.setpoint_current && !plant.archived_at;
+  // Beside a proposal, `approved` speaks of the values that stand, and not of the move.
+  const name = setpoint.proposal
+    ? `Proposal ${setpoint.id}, waiting`
+    : `Setpoint ${setpoint.id}${setpoint.approved ? ", approved" : ""}`;
   const life = `${plant.state.stale ? "expired" : "expires"} ${clock(setpoint.expires_at)}`;
   return [
     decision(feed),
-    h("p.reason", setpoint.reason),
+    h("p.reason", setpoint.proposal && "Proposed: ", setpoint.reason),
     moveTable(feed),
     operatorLimitsView(feed),
     facts([
@@ -139,7 +144,7 @@ export function setpointView(feed) {
       ]),
     ]),
     hint(
-      `Setpoint ${setpoint.id}${setpoint.approved ? ", approved" : ""} · issued ${clock(setpoint.created_at)} · ${life}`,
+      `${name} · issued ${clock(setpoint.created_at)} · ${life}`,
       isOutdated && h("strong", " · the plant has changed since, and a new one is being worked out"),
     ),
   ];

@@ -5,6 +5,7 @@ import { h, render } from "../dom.js";
 import { clock, estimate, figure, plain, withUnit } from "../format.js";
 import { FormError, form, submitButton } from "../forms.js";
 import { banner, hint, panel, stacked, table } from "../widgets.js";
+import { bestPointView } from "./best-point.js";
 import { riskCell, ruleColumn } from "./limits.js";
 import { pack, target } from "./model.js";
 import { readValues, valueFields } from "./value-fields.js";
@@ -99,5 +100,6 @@ export function whatIfTab(feed, _signal, query) {
   ];
   const question = form(fields, submitButton("Predict"), predict);
   if (query.size) setTimeout(() => question.isConnected && question.requestSubmit());
-  return { element: h("div.columns", panel("What if the plant ran here?", question), panel("Prediction", result)) };
+  const atAPoint = h("div.columns", panel("What if the plant ran here?", question), panel("Prediction", result));
+  return { element: h("div.stack", atAPoint, bestPointView(feed)) };
 }

@@ -96,9 +96,15 @@ class TrainingSet:
 
     def history_patterns_with(self, x: Array, age: Array, changes_since: Array) -> Array:
         """(3, p, n): the same between p other points and the training points."""
-        likeness = np.exp(cdist(x, self.x, "sqeuclidean") / (-2 * CHANGE_LENGTH_SCALE**2))
-        walk, ramp = np.minimum.outer(age, self.age), np.multiply.outer(age, self.age)
-        return np.array([walk, ramp, np.minimum.outer(changes_since, self.changes_since)]) * likeness
+        return history_patterns((x, age, changes_since), (self.x, self.age, self.changes_since))
+
+
+def history_patterns(first: tuple[Array, Array, Array], second: tuple[Array, Array, Array]) -> Array:
+    """Between two sets of points, each given as x, age and changes since."""
+    (x, age, changes), (other_x, other_age, other_changes) = first, second
+    likeness = np.exp(cdist(x, other_x, "sqeuclidean") / (-2 * CHANGE_LENGTH_SCALE**2))
+    walk, ramp = np.minimum.outer(age, other_age), np.multiply.outer(age, other_age)
+    return np.array([walk, ramp, np.minimum.outer(changes, other_changes)]) * likeness
 
 
 class Factorization:

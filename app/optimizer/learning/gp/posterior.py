@@ -6,7 +6,7 @@ data the GP would make up for such an error. What it would not make up for adds 
 
 import numpy as np
 
-from app.optimizer.learning.gp.covariance import GAIN, LEVEL, SIGNAL, TREND, WALK, Factorization
+from app.optimizer.learning.gp.covariance import GAIN, LEVEL, SIGNAL, TREND, WALK, Factorization, history_patterns
 from app.plant.layout import Array
 
 SMALLEST_VARIANCE = 1e-12
@@ -56,6 +56,17 @@ class Posterior:
             made_up = (self._shape_alpha * change[:, None, 2:]).sum(axis=2)
             variance += np.square(shapes[:, :, 0] - shapes[:, :, 1] - made_up).sum(axis=1)
         return (change[:, 2:] * self.factors.alpha).sum(axis=1), np.sqrt(np.maximum(variance, 0))
+
+    def covariance(self, x: Array, f: Array, past: tuple[Array, Array], shapes: Array | None = None) -> Array:
+        """(m, p, p), between the values that the plant had at these points at their own times."""
+        data, variances = self._data, self.factors.variances[:, WALK:]
+        cross = self._prior(x, f, data.x, data.f) + np.tensordot(variances, data.history_patterns_with(x, *past), 1)
+        whitened = cross @ self.factors.inverse_root.transpose(0, 2, 1)
+        prior = self._prior(x, f, x, f) + np.tensordot(variances, history_patterns((x, *past), (x, *past)), 1)
+        if shapes is not None:
+            left = shapes - self._shape_mean[:, :, None] - self._shape_alpha @ cross.transpose(0, 2, 1)
+            prior += left.transpose(0, 2, 1) @ left
+        return prior - whitened @ whitened.transpose(0, 2, 1)
 
     def linearize(
         self, x: Array, f: Array, f_gradient: Array, shapes: tuple[Array, Array] | None = None

@@ -28,6 +28,8 @@ GOOD_ENOUGH = 1e-4
 """Of the output's standard deviation over the cases."""
 WIDTHS, ROUNDS = (0.7, 2.0, 5.0), 2
 """The bumps' widths that are tried, and how often their metric is turned along the best curve so far."""
+CLEAR_EFFECT = 8.0
+"""An input surely matters if its effect is this many times the error."""
 SPANNING_RATIO = 3.0
 TRIAL_VALUES, FEWEST_TRIAL_CASES, MOST_TRIAL_CASES = 12_000, 500, 1500
 """Forms are compared on a sample of a large table. The one that is chosen is then fitted to all of it."""
@@ -89,14 +91,14 @@ class _Trial:
         curves = self._best_polynomials(varying, every_input)
         inputs = dict.fromkeys(varying, every_input)
         # An input that does not matter gets a slight slope from any fit, and the optimiser would have to learn it away.
-        for bar in (5.0, 1.0):
+        for bar in (CLEAR_EFFECT, 1.0):
             fewer = {index: self._inputs_felt(index, curves[index], bar) for index in varying}
             reducible = [index for index in varying if 0 < len(fewer[index]) < len(inputs[index])]
             for group in _grouped(reducible, map(fewer.get, reducible)):
                 for index, curve in self._best_polynomials(group, fewer[group[0]]).items():
                     if CLEARLY_BETTER * self._loss(index, curve) <= self._loss(index, curves[index]):
                         curves[index], inputs[index] = curve, fewer[index]
-        curves = {index: self._with_bumps_if_better(index, curves[index], inputs[index]) for index in varying}
+        curves = {index: self._refined(index, curves[index], inputs[index]) for index in varying}
         return [curves.get(index) or constant(float(self._y[0, index])) for index in range(len(self._is_flat))]
 
     def _loss(self, index: int, curve: Curve) -> float:
@@ -146,6 +148,15 @@ class _Trial:
         """Those whose effect stands out of the curve's error by the factor `bar`."""
         effects = np.sqrt(np.square(self._gradients(curve)).mean(axis=0))
         return tuple(np.flatnonzero(effects > max(bar * curve.error, GOOD_ENOUGH * effects.max())).tolist())
+
+    def _refined(self, index: int, polynomial: Curve, inputs: Sequence[int]) -> Curve:
+        """A closer fit may show that yet more inputs do not matter."""
+        best = self._with_bumps_if_better(index, polynomial, inputs)
+        fewer = self._inputs_felt(index, best, CLEAR_EFFECT)
+        if best is polynomial or not 0 < len(fewer) < len(inputs):
+            return best
+        simpler = self._with_bumps_if_better(index, self._best_polynomials([index], fewer)[index], fewer)
+        return simpler if CLEARLY_BETTER * self._loss(index, simpler) <= self._loss(index, best) else best
 
     def _with_bumps_if_better(self, index: int, best: Curve, inputs: Sequence[int]) -> Curve:
         plane = self._polynomial(inputs, *POLYNOMIALS[0])

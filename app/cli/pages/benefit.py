@@ -1,0 +1,80 @@
+"""The benefit report, as its reader gets it."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from app.cli.pages.parts import Grid, Plot, Section, Text, band
+from app.cli.wording import amount, counted, duration, percent, value_text
+from app.optimizer.records import Estimate
+from app.service.reporting.records import Report
+
+
+def benefit_sections(report: Report) -> Iterator[Section]:
+    benefit, unit = report.benefit, report.benefit.unit
+    counts = f"{counted(benefit.measurements, 'measurement')} over {duration(benefit.seconds_counted)}"
+    method = (
+        f"The gain in {report.objective} over the baseline, at the same disturbances and prices, from {counts}. "
+        f"It includes {amount(benefit.below_baseline, unit, 2)} lost while the plant explored or did worse. "
+        "After the sign is one standard deviation."
+    )
+    summary = [Text(f"{_moment(report.start)} to {_moment(report.end)}", "quiet")]
+    summary += [
+        Text(f"Benefit: {_estimate(benefit.total, unit)}", "lead"),
+        *[Text(method)] * bool(benefit.measurements),
+    ]
+    yield Section("", [*summary, *(Text(note, "quiet") for note in report.notes)])
+
+    if curve := benefit.cumulative:
+        edges = ([point.mean + side * point.sd for point in curve] for side in (-2, 0, 2))
+        times = [point.time.astimezone(UTC).replace(tzinfo=None).isoformat() for point in curve]
+        plot = Plot(band(times, *edges), "UTC", unit or "gain")
+        yield Section("Cumulative gain", [plot, Text("The band is two standard deviations either way.", "quiet")])
+    if report.limits:
+        rate = report.objective_unit
+        rows = [["Limit", "Easing it by 1% is worth", "Back-off", "The back-off costs"]]
+        for limit in report.limits:
+            worth = "it is 0" if limit.worth_of_one_percent is None else amount(limit.worth_of_one_percent, rate, 2)
+            backoff = (
+                [amount(limit.backoff, digits=2), amount(limit.backoff_cost, rate, 2)] if limit.backoff else ["", ""]
+            )
+            rows.append([limit.name, worth, *backoff])
+        yield Section(
+            "What the limits cost", [Grid(rows), Text("At the best point known when the period ended.", "quiet")]
+        )
+
+    whole = sum(report.seconds_in_mode.values()) or 1.0
+    rows = [["Mode", "Time", "Share", "Benefit"]]
+    for mode, seconds in report.seconds_in_mode.items():
+        gained = _estimate(benefit.by_mode[mode], unit) if mode in benefit.by_mode else ""
+        rows.append([mode, duration(seconds), percent(seconds / whole), gained])
+    answers = report.proposals
+    proposals = f"Proposals: {answers.made} made, {answers.approved} approved and {answers.rejected} rejected."
+    yield Section("How it was run", [Grid(rows), Text(proposals)])
+    if report.seconds_past_limit:
+        rows = [[name, duration(seconds)] for name, seconds in report.seconds_past_limit.items()]
+        yield Section("Time past a limit", [Grid([["Limit", "Time"], *rows])])
+    rows = [[": ".join(filter(None, (a.kind, a.variable))), str(a.count), duration(a.seconds)] for a in report.alarms]
+    yield Section("Alarms", [Grid([["Alarm", "Times", "In all"], *rows]) if rows else Text("None.")])
+    if benefit.baselines:
+        yield Section("Baseline", [Text(line) for line in _baseline_lines(report)])
+
+
+def _baseline_lines(report: Report) -> Iterator[str]:
+    for baseline in report.benefit.baselines:
+        point = ", ".join(f"{name} = {value_text(value, 5)}" for name, value in baseline.inputs.items())
+        why = (
+            f"Set by {baseline.set_by}: {baseline.reason}"
+            if baseline.reason
+            else "The plant ran there when switched on."
+        )
+        yield f"{_moment(baseline.set_at)}: {point}. {why}"
+
+
+def _estimate(estimate: Estimate, unit: str | None) -> str:
+    if not (estimate.mean or estimate.sd):
+        return "none"
+    return f"{amount(estimate.mean)} ± {amount(estimate.sd, unit, 2)}"
+
+
+def _moment(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M} UTC"

@@ -1,0 +1,76 @@
+"""The best point that the data shows, however many moves away, and what each limit there is worth."""
+
+import numpy as np
+
+from app.optimizer.explaining.predictions import predictions
+from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.policies.region import LARGEST_RADIUS, automatic_radius
+from app.optimizer.problem.keep_out import KeepOut
+from app.optimizer.records import BestPoint, LimitWorth
+from app.optimizer.search.acquisition import lower_confidence_bound
+from app.optimizer.search.risk import RiskBudget
+from app.optimizer.search.subproblem import Solution, Subproblem
+from app.plant.layout import Array
+
+REACH = 1.5 * LARGEST_RADIUS
+CAUTION = 0.3
+"""Deviations added to the cost, so that a point is not called the best merely because little is known of it."""
+MOST_BACKOFF = 3.0
+"""In deviations of the noise. Any more is doubt that a few readings would take away."""
+
+
+def best_point(surrogate: Surrogate) -> BestPoint | None:
+    """It keeps the back-offs that the plant has now: by the time it got there, it would have measured the way."""
+    problem, space, budget = surrogate.problem, surrogate.problem.space, RiskBudget(surrogate)
+    center = np.clip(problem.last_center, space.floor, space.ceiling)
+    nowhere = KeepOut(np.empty((0, space.size)), np.empty(0))
+    search = Subproblem(surrogate, center, automatic_radius(problem, REACH), nowhere, in_one_move=False)
+    here = search.local(center)
+    if np.isnan(here.mean[0]):
+        return None
+    doubt = np.minimum(here.sd, MOST_BACKOFF * surrogate.noise)
+    backoffs = np.maximum(budget.backoff(1.0), 0) * doubt * problem.is_learned_limit
+    search.offset = search.offset + backoffs
+    cost, none = lower_confidence_bound(-CAUTION, here.mean[0], search.scale[0], len(backoffs)), 0 * backoffs
+    solution = search.solve(cost, none, [center, *search.promising_points(cost, none, 2, np.random.default_rng(0))])
+    [predicted] = predictions(surrogate, budget, *surrogate.predict(solution.x[None]))
+    if predicted is None:
+        return None
+    _, prices, pushes = search.prices(solution, none)
+    limits = [*_constraints(surrogate, solution, prices, backoffs), *_bounds(surrogate, solution, pushes)]
+    return BestPoint(
+        inputs=space.record(solution.x),
+        predicted=predicted,
+        is_feasible=solution.feasible,
+        is_far=solution.on_edge,
+        limits=sorted(limits, key=lambda limit: -(limit.worth_of_one_percent or 0.0)) if solution.feasible else [],
+    )
+
+
+def _constraints(surrogate: Surrogate, solution: Solution, prices: Array, backoffs: Array) -> list[LimitWorth]:
+    problem, statement = surrogate.problem, surrogate.problem.statement
+    sizes = np.nan_to_num(statement.limit_sizes(problem.space.conditions(solution.x[None])[0], problem.nominal.typical))
+    return [
+        LimitWorth(
+            name=name,
+            shadow_price=prices[rows].sum(),
+            worth_of_one_percent=0.01 * prices[rows] @ sizes[rows] or None,
+            backoff=backoffs[rows][np.argmax(prices[rows])],
+            backoff_cost=prices[rows] @ backoffs[rows],
+        )
+        for name in problem.definition.constraints
+        if prices[rows := statement.rows_of(name)].any() and not statement.is_equality[rows].any()
+    ]
+
+
+def _bounds(surrogate: Surrogate, solution: Solution, pushes: Array) -> list[LimitWorth]:
+    space, found = surrogate.problem.space, []
+    inputs = space.unscale(solution.x)
+    for index in np.flatnonzero((pushes != 0) & (space.floor < space.ceiling)).tolist():
+        is_bound = min(solution.x[index], 1 - solution.x[index]) < 1e-3
+        side = ("upper" if pushes[index] > 0 else "lower") if is_bound else "operator_limit"
+        price, place = abs(pushes[index]) / space.span[index], space.free[index]
+        worth = 0.01 * price * abs(inputs[place]) or None
+        name = f"{space.statement.inputs.labels[place]}.{side}"
+        found.append(LimitWorth(name=name, shadow_price=price, worth_of_one_percent=worth, backoff=0, backoff_cost=0))
+    return found

@@ -1,0 +1,69 @@
+"""The real optimiser, in a closed loop with one drawn plant."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.optimizer.records import Situation, State
+from app.optimizer.step import step
+from app.plant.definition import PlantDefinition
+from app.plant.layout import Array
+from app.rehearsal.plants import DrawnPlant
+
+RESTING_MOVES = 3
+"""A run ends early once it has been converged for this long."""
+FINAL_MOVES = 3
+ARRIVED = 0.9
+"""Of the run's final gain."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The truth at the start, and then at each setpoint."""
+
+    gains: Array  # (1 + moves,), on the start
+    excess: Array  # (1 + moves, sides of limits), by how much each is broken; NaN where the plant has no answer
+    limit_sizes: Array  # (sides of limits,)
+    objective_noise: float
+
+    @property
+    def gain(self) -> float:
+        return float(np.nan_to_num(self.gains[-FINAL_MOVES:]).mean())
+
+    @property
+    def is_broken(self) -> Array:
+        """For each setpoint. Rounding breaks no limit."""
+        return np.asarray(self.excess[1:] > 1e-9 * self.limit_sizes)
+
+    @property
+    def moves_to_arrive(self) -> int | None:
+        """None if nothing was gained."""
+        has_arrived = (self.gains[1:] >= ARRIVED * self.gain) & ~self.is_broken.any(axis=1)
+        return int(np.argmax(has_arrived)) + 1 if self.gain > 0 and has_arrived.any() else None
+
+
+def run_trial(definition: PlantDefinition, seed: int, moves: int, risk: float | None = None) -> Trial:
+    """A seed gives the same plant and the same luck at any `risk`."""
+    plant = DrawnPlant(definition, seed)
+    if risk is not None:
+        tuning = definition.tuning.model_copy(update={"risk": risk, "constraint_backoff": None})
+        definition = definition.model_copy(update={"tuning": tuning})
+    measurements, rows, resting = [plant.measure(plant.start, 1)], [plant.rows_at(plant.place_of(plant.start))], 0
+    state: State = {}
+    for move in range(1, moves + 1):
+        if resting < RESTING_MOVES:
+            decision, state = step(definition, state, measurements, seed, Situation(open_setpoint_id=move - 1 or None))
+            measurements.append(
+                replace(plant.measure(decision.inputs, move + 1), setpoint_id=move, asked=decision.inputs)
+            )
+            resting = (resting + 1) * (decision.status == "converged")
+        rows.append(plant.rows_at(plant.place_of(decision.inputs)))
+
+    table, statement = np.array(rows), plant.statement
+    at_start = (
+        np.append(statement.inputs.flatten(plant.start), statement.nominal),
+        plant.outputs_at(plant.place_of(plant.start)),
+    )
+    with np.errstate(all="ignore"):
+        sizes = np.nan_to_num(statement.limit_sizes(*at_start)[1:])
+    return Trial(table[0, 0] - table[:, 0], table[:, 1:], sizes, plant.objective_noise)

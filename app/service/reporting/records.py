@@ -1,0 +1,69 @@
+"""What a report holds. Durations are seconds."""
+
+from datetime import datetime
+
+from pydantic import ConfigDict, Field
+
+from app.optimizer.records import Estimate, LimitWorth, Point, Record
+
+
+class Baseline(Record):
+    inputs: Point
+    set_at: datetime
+    set_by: str
+    """`optimizer` for the first, which is where the plant ran when it was switched on."""
+    reason: str | None = None
+    after_revision: int
+    """It holds for the measurements that came after this revision of the plant."""
+
+
+class RunningTotal(Estimate):
+    time: datetime
+
+
+class Benefit(Record):
+    total: Estimate
+    """What the objective gained over the baseline, at the same disturbances and prices."""
+    unit: str | None
+    is_rate: bool
+    """Whether the objective is per unit of time. If not, each measurement counts once."""
+    below_baseline: float
+    """What was lost while the plant did worse than the baseline, as when it explored. It is part of `total`."""
+    by_mode: dict[str, Estimate]
+    cumulative: list[RunningTotal]
+    measurements: int
+    seconds_counted: float
+    """The rest of the period came before the first baseline, or had no fresh and credible measurement."""
+    baselines: list[Baseline]
+
+
+class Proposals(Record):
+    made: int
+    approved: int
+    rejected: int
+
+
+class AlarmSummary(Record):
+    kind: str
+    variable: str | None
+    count: int
+    seconds: float
+
+
+class Report(Record):
+    model_config = ConfigDict(populate_by_name=True)
+
+    plant: str
+    objective: str
+    objective_unit: str | None
+    start: datetime = Field(alias="from")
+    end: datetime = Field(alias="to")
+    benefit: Benefit
+    seconds_in_mode: dict[str, float]
+    proposals: Proposals
+    seconds_past_limit: dict[str, float]
+    """By more than 2.5 times the noise of a reading."""
+    alarms: list[AlarmSummary]
+    limits: list[LimitWorth]
+    """Those that hold the plant back at the end of the period, the dearest first."""
+    notes: list[str]

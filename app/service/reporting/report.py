@@ -1,0 +1,140 @@
+"""A plant's report over a period. It runs as a task of the solver pool."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from app.optimizer.problem.history import RECENT
+from app.optimizer.records import BestPoint, LimitWorth, Situation
+from app.service import snapshot
+from app.service.arguments import Arguments, parsed
+from app.service.change import changing, now, require_plant
+from app.service.context import Service
+from app.service.errors import InvalidError
+from app.service.queries import ask
+from app.service.reporting.baselines import baselines_of
+from app.service.reporting.benefit import Tally
+from app.service.reporting.records import AlarmSummary, Benefit, Proposals, Report
+from app.service.reporting.timeline import Timeline
+from app.store import events, plants, setpoints
+from app.store.events import Event
+from app.store.paging import Window
+from app.store.plants import Plant
+
+SETPOINTS_SEARCHED = 20
+
+
+def report(service: Service, plant_id: str, start: datetime | None, end: datetime | None) -> Report:
+    """By default from the plant's beginning until now."""
+    if start and end and start > end:
+        raise InvalidError.at("from", "This is later than `to`. Swap them.")
+    with service.database.read() as connection:
+        plant = require_plant(connection, plant_id, even_archived=True)
+        timeline = Timeline.read(connection, plant_id, baselines_of(connection, plant))
+        first, last = _period(plant, timeline, start, end)
+        is_latest = last.timestamp() >= timeline.times.max(initial=-np.inf)
+        seen = int(np.searchsorted(timeline.times, last.timestamp()))
+        version = plant.version if is_latest else int(timeline.versions[max(seen - 1, 0)])
+        document = plants.document_of(connection, plant_id, version)
+        recent = np.arange(max(seen - RECENT, 0), seen)
+        then = Arguments(document, "{}", timeline.packed(connection, recent[~timeline.is_flagged[recent]]), Situation())
+        counts = events.counts(connection, plant_id, first, last)
+        logged = events.of_kinds(
+            connection, plant_id, ("alarm_raised", "alarm_cleared", "plant_archived", "plant_restored")
+        )
+        noise = _noise(setpoints.page(connection, plant_id, Window(SETPOINTS_SEARCHED, newest_first=True)))
+        first_mode = parsed(plants.document_of(connection, plant_id, 1)).mode
+
+    definition = parsed(document)
+    best = _best(service, snapshot.take(service, plant_id).arguments if is_latest and not plant.archived_at else then)
+    noise = noise or ({name: limit.noise for name, limit in best.predicted.constraints.items()} if best else {})
+    tally = Tally(timeline, first.timestamp(), last.timestamp(), definition.objective_unit)
+    tally.add_up(service, partial(ask, service), noise)
+    if start is None and end is None:
+        _remember(service, plant, tally.benefit(), last)
+    limits: list[LimitWorth] = best.limits if best else []
+    return Report(
+        plant=plant_id,
+        objective=definition.objective.name or definition.objective.expression,
+        objective_unit=definition.objective_unit,
+        start=first,
+        end=last,
+        benefit=tally.benefit(),
+        seconds_in_mode=_seconds_in_mode(first_mode, [*timeline.defining, *logged], first, last),
+        proposals=Proposals(
+            made=counts.get("move_proposed", 0),
+            approved=counts.get("proposal_approved", 0),
+            rejected=counts.get("proposal_rejected", 0),
+        ),
+        seconds_past_limit=dict.fromkeys(definition.constraints, 0.0) | dict(tally.seconds_past_limit),
+        alarms=_alarms(logged, first, last),
+        limits=limits,
+        notes=list(tally.notes()),
+    )
+
+
+def _period(
+    plant: Plant, timeline: Timeline, start: datetime | None, end: datetime | None
+) -> tuple[datetime, datetime]:
+    last = min(end or now(), now())
+    counted = timeline.times[timeline.baseline_of >= 0][:1]
+    beginning = min([plant.created_at, *(datetime.fromtimestamp(time, UTC) for time in counted.tolist())])
+    return min(start or beginning, last), last
+
+
+def _best(service: Service, arguments: Arguments) -> BestPoint | None:
+    return ask(service, "find_best", arguments) if arguments.measurements else None
+
+
+def _noise(latest: Sequence[setpoints.StoredSetpoint]) -> dict[str, float]:
+    """Of each limit's readings, as the optimiser last judged it."""
+    predicted: dict[str, Any] = next(
+        (item.decision["predicted"] for item in latest if "predicted" in item.decision), {}
+    )
+    return {name: limit["noise"] for name, limit in predicted.get("constraints", {}).items() if "noise" in limit}
+
+
+def _remember(service: Service, plant: Plant, benefit: Benefit, until: datetime) -> None:
+    """For lists of plants, which never solve."""
+    with changing(service, plant.id, "optimizer", even_archived=True) as change:
+        if change.plant.baselines == plant.baselines and benefit.baselines:
+            latest = {"unit": benefit.unit, "until": until.isoformat(), "revision": plant.revision}
+            change.plant.benefit = benefit.total.model_dump() | latest
+
+
+def _overlap(since: datetime, until: datetime, first: datetime, last: datetime) -> float:
+    return max((min(until, last) - max(since, first)).total_seconds(), 0.0)
+
+
+def _seconds_in_mode(mode: str, logged: list[Event], first: datetime, last: datetime) -> dict[str, float]:
+    """Time in the archive counts as off."""
+    seconds, is_archived = dict.fromkeys(("auto", "advisory", "off"), 0.0), False
+    ordered = sorted(logged, key=lambda event: event.id)
+    for event, until in zip(ordered, [*(event.time for event in ordered[1:]), last], strict=True):
+        mode = event.details["new"] if event.kind == "mode_changed" else mode
+        is_archived = {"plant_archived": True, "plant_restored": False}.get(event.kind, is_archived)
+        seconds["off" if is_archived else mode] += _overlap(event.time, until, first, last)
+    return seconds
+
+
+def _alarms(logged: list[Event], first: datetime, last: datetime) -> list[AlarmSummary]:
+    """Those that stood at some time in the period, the longest first."""
+    standing: dict[tuple[str, str | None], datetime] = {}
+    spells = []
+    for event in (event for event in logged if event.kind.startswith("alarm_")):
+        key = event.details["alarm"], event.details["variable"]
+        if event.kind == "alarm_raised":
+            standing[key] = event.time
+        elif key in standing:
+            spells.append((key, _overlap(standing.pop(key), event.time, first, last)))
+    spells += [(key, _overlap(since, last, first, last)) for key, since in standing.items()]
+    counts = Counter(key for key, seconds in spells if seconds > 0)
+    summaries = [
+        AlarmSummary(kind=key[0], variable=key[1], count=count, seconds=sum(s for k, s in spells if k == key))
+        for key, count in counts.items()
+    ]
+    return sorted(summaries, key=lambda summary: -summary.seconds)

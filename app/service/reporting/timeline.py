@@ -1,0 +1,107 @@
+"""A plant's measurements in order, each with the definition and the baseline that it falls under."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection
+
+from app.service.arguments import Packed, PackedStretch
+from app.service.documents import loaded
+from app.service.reporting.records import Baseline
+from app.store import events, measurements, plants
+from app.store.events import Event
+
+Indexes = NDArray[np.int64]
+DEFINING = ("plant_created", "definition_changed", "mode_changed")
+WINDOW, MOST_WINDOWS, LONGEST_WINDOW = 100, 24, 6400
+"""Measurements are valued a window at a time. A long life has longer windows, and not more."""
+AROUND_A_BASELINE, EARLIER, OWN = 25, 40, 150
+"""How many measurements a window learns from: either side of each baseline, spread over the past, and of its own."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Arrays have an entry for each measurement that is not excluded."""
+
+    plant_id: str
+    ids: Indexes
+    times: NDArray[np.float64]  # seconds since 1970
+    is_flagged: NDArray[np.bool_]
+    versions: Indexes
+    baseline_of: Indexes  # -1 before the first
+    baselines: Sequence[Baseline]
+    defining: Sequence[Event]
+    changes: list[int]  # the places of the first measurements after each change in the plant
+
+    @classmethod
+    def read(cls, connection: Connection, plant_id: str, baselines: Sequence[Baseline]) -> "Timeline":
+        rows = measurements.timeline(connection, plant_id)
+        ids, revisions, flags = (np.array([row[column] for row in rows], dtype=np.int64) for column in (0, 2, 3))
+        # What held when a measurement arrived holds for it, unless it came late: then what held for the next one.
+        revisions = np.minimum.accumulate(revisions[::-1])[::-1]
+        logged = events.of_kinds(connection, plant_id, (*DEFINING, "plant_changed"))
+        defining = [event for event in logged if event.kind in DEFINING]
+        in_force = np.searchsorted([event.revision for event in defining], revisions) - 1
+        witnesses = [event.details.get("measurement_id") for event in logged if event.kind == "plant_changed"]
+        return cls(
+            plant_id=plant_id,
+            ids=ids,
+            times=np.array([row[1].timestamp() for row in rows]),
+            is_flagged=flags.astype(bool),
+            versions=np.array([event.details["version"] for event in defining])[np.maximum(in_force, 0)],
+            baseline_of=np.searchsorted([baseline.after_revision for baseline in baselines], revisions) - 1,
+            baselines=baselines,
+            defining=defining,
+            changes=np.flatnonzero(np.isin(ids, [witness for witness in witnesses if witness])).tolist(),
+        )
+
+    def windows(self) -> Iterator[Indexes]:
+        """They do not depend on the period that is asked for, so the reports of two periods add up."""
+        size = WINDOW
+        while size * MOST_WINDOWS < len(self.ids) and size < LONGEST_WINDOW:
+            size *= 2
+        for first in range(0, len(self.ids), size):
+            yield np.arange(first, min(first + size, len(self.ids)))
+
+    def documents(self, connection: Connection, places: Indexes) -> dict[int, str]:
+        """Of the versions that these fall under, without a table's cases."""
+        versions = np.unique(self.versions[places]).tolist()
+        found: dict[int, str] = {}
+        for first in range(0, len(versions), 20):
+            batch = plants.documents_of(connection, self.plant_id, versions[first : first + 20])
+            found |= {version: json.dumps(loaded(text, with_rows=False)) for version, text in batch.items()}
+        return found
+
+    def stretch(
+        self, connection: Connection, window: Indexes, places: Indexes, documents: dict[int, str]
+    ) -> PackedStretch:
+        """For some `places` of a window, which share a baseline. Places stand for ids, since they count by time."""
+        versions, definition_of = np.unique(self.versions[places], return_inverse=True)
+        learned_with = plants.document_of(connection, self.plant_id, int(versions[-1]))
+        return PackedStretch(
+            measurements=self.packed(connection, places),
+            documents=[*(documents[version] for version in versions[:-1].tolist()), learned_with],
+            definition_of=definition_of,
+            baseline=self.baselines[self.baseline_of[places[0]]].inputs,
+            evidence=self.packed(connection, self.evidence(window)),
+            changes=[place + 1 for place in self.changes],
+        )
+
+    def evidence(self, window: Indexes) -> Indexes:
+        end, starts = window[-1] + 1, np.flatnonzero(np.diff(self.baseline_of, prepend=-1))
+        around = (starts[starts < end][-3:, None] + np.arange(-AROUND_A_BASELINE, AROUND_A_BASELINE)).ravel()
+        places = np.unique(np.r_[around, _spread(0, window[0], EARLIER), _spread(window[0], end, OWN)])
+        places = places[(places >= 0) & (places < end)]
+        return places[~self.is_flagged[places]]
+
+    def packed(self, connection: Connection, places: Indexes) -> list[Packed]:
+        ids = self.ids[places].tolist()
+        found = {row.id: row.content for row in measurements.by_ids(connection, self.plant_id, ids, even_excluded=True)}
+        return [(place + 1, found[row_id]) for place, row_id in zip(places.tolist(), ids, strict=True)]
+
+
+def _spread(first: int, end: int, count: int) -> Indexes:
+    return np.linspace(first, end - 1, min(count, end - first)).round().astype(np.int64)
