@@ -5,19 +5,24 @@ BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
 ARGS ?=
 
-.PHONY: demo test lint lowest
+.PHONY: demo test lint lint-js lowest
 
 demo: $(VENV)/.installed
 	@$(BIN)/rto demo $(ARGS)
 
+# ALL=1 adds the slow tests. Many start a process, and compiling first spares each that work.
 test: $(VENV)/.installed-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	@$(BIN)/python -m compileall -q app plant_sim migrations
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(if $(ALL),-m "") $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-js:
+	npx --yes oxlint@1.98.0 --deny-warnings app/console/static
 
 # The demo, on the oldest release of each library that pyproject.toml allows.
 lowest: $(VENV)/.installed-dev

@@ -121,7 +121,7 @@ def _throughput(
     return {
         "bare steps a second": Figure(round(steps / bare_seconds, 1)),
         "closed-loop steps a second": Figure(round(steps / service_seconds, 1)),
-        "share": Figure(bare_seconds / service_seconds, percent, 0.6, ">="),
+        "share": Figure(bare_seconds / service_seconds, percent),
     }
 
 

@@ -21,10 +21,12 @@ from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError
 from app.plant.layout import Array
 
-WRONGNESS = (0.4, 1.6)
-GAIN, TILT, SHIFT, BEND, OFFSET = 0.5, 0.1, 0.1, 0.2, 0.1
+WRONGNESS = (0.6, 1.4)
+GAIN, TILT, SHIFT, BEND, OFFSET = 0.5, 0.1, 0.1, 0.15, 0.15
 """Standard deviations: of the log of an output's slope, of a sideways slope, of where the model's features lie as a
 share of each range, of a curvature, and of the level at the start."""
+OWN_GAIN = 0.15
+"""Each output has this much error of the slope to itself. The rest is common to all."""
 WITH_PARAMETERS = 0.6
 """A model that declares its uncertain parameters has accounted for some of its error."""
 LARGEST_LOG_OFFSET = 0.7
@@ -106,7 +108,7 @@ class DrawnPlant:
         return _Errors(
             parameters=np.clip(rng.normal(prior.value, prior.sd), prior.lower, prior.upper),
             shift=size * SHIFT * rng.normal(size=inputs) / inputs**0.25,
-            gain=np.exp(size * GAIN * rng.normal(size=outputs)),
+            gain=np.exp(size * (GAIN * rng.normal() + OWN_GAIN * rng.normal(size=outputs))),
             tilt=size * TILT * rng.normal(size=(outputs, inputs)) * across * self._change[:, None],
             bend=rng.normal(size=(outputs, inputs)) * across,
             curvature=size * BEND * rng.normal(size=outputs) * self._change,

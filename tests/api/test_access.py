@@ -12,6 +12,7 @@ from app.service import access
 from app.service.context import Service
 from app.service.roles import Role
 from app.service.settings import Settings
+from tests.support.commands import local_rto
 from tests.support.reactor import POSITION, Reactor, definition, ok, reading, refusal
 from tests.support.servers import DATABASES, Server, run_rto, scratch_database
 
@@ -94,12 +95,12 @@ def test_with_keys_any_host_name_will_do(locked):
 
 
 def test_keys_are_made_listed_and_revoked_and_only_their_hash_is_kept(sqlite_url, tmp_path):
-    (secret,) = run_rto(sqlite_url, "keys", "create", "dcs", "--role", "operator", "--plant", "a").stdout.splitlines()
-    assert "taken" in run_rto(sqlite_url, "keys", "create", "dcs", "--role", "viewer", code=1).stderr
-    assert re.search(r"dcs +operator +a ", run_rto(sqlite_url, "keys", "list").stdout)
+    (secret,) = local_rto(sqlite_url, "keys", "create", "dcs", "--role", "operator", "--plant", "a").stdout.splitlines()
+    assert "taken" in local_rto(sqlite_url, "keys", "create", "dcs", "--role", "viewer", code=1).stderr
+    assert re.search(r"dcs +operator +a ", local_rto(sqlite_url, "keys", "list").stdout)
     with Server(sqlite_url) as server:
         assert ok(server.client.get("/v1/me", headers=bearer(secret)))["name"] == "dcs"
-        run_rto(sqlite_url, "keys", "revoke", "dcs")
+        local_rto(sqlite_url, "keys", "revoke", "dcs")
         assert "revoked" in refusal(server.client.get("/v1/me", headers=bearer(secret)), 401)
         refusal(server.client.get("/v1/me"), 401)  # revoking the last key opens nothing
         assert secret not in server.output

@@ -96,6 +96,7 @@ def strictest_database_url(tmp_path):
         yield url
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_error_and_no_mismatch(strictest_database_url, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     with Server(strictest_database_url) as server:

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from tests.support.commands import local_rto
 from tests.support.heater import DEFINITION, HERE, LIMIT, Heater, alarms, impurity
 from tests.support.reactor import ok, refusal
-from tests.support.servers import run_rto
 
 ROUGHLY_SAFE = 1.03 * LIMIT
 
@@ -251,7 +251,7 @@ def test_a_history_of_faults_limits_and_acceptances_replays_exactly(server, crea
     ok(plant.accept("disturbance_outside"))
     ok(plant.limit())
     assert plant.run(3)[-1]["alarms"] == []
-    assert "no differences" in run_rto(server.database_url, "replay", plant.id).stdout
+    assert "no differences" in local_rto(server.database_url, "replay", plant.id).stdout
 
 
 def test_one_element_of_a_vector_can_stick_or_be_held_while_an_equality_holds(server, plant_id):

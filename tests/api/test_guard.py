@@ -4,6 +4,7 @@ import itertools
 import os
 from datetime import UTC, datetime, timedelta
 
+import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
@@ -143,6 +144,7 @@ def is_near(first, second):
     return all(abs(first[name] - second[name]) < 1e-6 for name in first)
 
 
+@pytest.mark.slow
 def test_whatever_goes_wrong_every_setpoint_obeys_the_guard(sqlite_url):
     options = settings(
         max_examples=EXAMPLES,

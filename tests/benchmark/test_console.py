@@ -1,9 +1,12 @@
 import json
 
+import pytest
+
 from tests.support.browser import needs_browser
 from tests.support.servers import run_rto
 
 
+@pytest.mark.slow
 @needs_browser
 def test_both_ways_of_opening_a_plant_are_timed_against_the_target(sqlite_url, tmp_path):
     run_rto(sqlite_url, "benchmark", "console", "--measurements=250", "--rounds=1", "-o", tmp_path)

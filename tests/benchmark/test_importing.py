@@ -5,6 +5,7 @@ import pytest
 from app.benchmark.importing import measure
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "wait4"), reason="needs Linux or macOS")
 def test_a_short_history_is_imported_and_measured():
     result = measure(moves=3, shape="long")

@@ -52,6 +52,7 @@ def is_within_3_percent(inputs):
     return plant.excess(truth) == 0 and truth.cost - plant.optimum.cost <= 0.03 * (start.cost - plant.optimum.cost)
 
 
+@pytest.mark.slow
 def test_an_encrypted_bridge_optimises_the_plant_through_restarts_of_both_sides(tmp_path, sqlite_url):
     keys = {
         role: rto("keys", "create", role, "--role", role, env={"RTO_DATABASE_URL": sqlite_url}).stdout.strip()
@@ -89,6 +90,7 @@ def test_an_encrypted_bridge_optimises_the_plant_through_restarts_of_both_sides(
             assert "Traceback" not in bridge.output
 
 
+@pytest.mark.slow
 def test_nothing_moves_without_the_enable_tag_and_an_approval_or_after_expiry(tmp_path, server, plant_id):
     path = f"/v1/plants/{plant_id}"
     with opcua_simulator(tmp_path, "--speed", 100, "--disabled") as simulator:

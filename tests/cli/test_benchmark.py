@@ -22,6 +22,7 @@ def load(path):
     return json.loads(path.read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_with_no_plant_it_scores_the_five_with_targets(benchmark, results):
     result = benchmark("--runs 1 --moves 2 --jobs 1 --check")
     assert result.exit_code == 1  # two moves are too few
@@ -40,6 +41,7 @@ def test_a_plant_a_preset_and_overrides_reach_the_optimiser(benchmark, results):
     assert "2 of 2 runs were read from earlier results" in benchmark(line).output
 
 
+@pytest.mark.slow
 def test_the_papers_studies_each_give_a_table_and_a_figure(benchmark, results):
     assert benchmark("paper --runs 1 --moves 2 -j 1").exit_code == 0
     assert [len(table["rows"]) for table in load(results / "paper.json")["tables"]] == [3, 3, 5, 2, 3, 3]

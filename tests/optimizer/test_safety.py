@@ -27,6 +27,7 @@ def runs_of(specs):
     return runs, [move for run in runs for move in run]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plant", "seeds", "moves", "slowest", "gap"),
     [("quadratic", 15, 20, 8, 0.025), ("williams-otto", 15, 20, 6, 0.012), ("photobioreactor", 3, 25, 12, 0.04)],
@@ -40,12 +41,14 @@ def test_the_default_is_safe_and_quick(plant, seeds, moves, slowest, gap):
     assert sum(map(final_gap, runs)) / seeds <= gap
 
 
+@pytest.mark.slow
 def test_the_default_is_safe_on_random_plants():
     runs, everything = runs_of(RunSpec(plant) for plant in REPORTING[:10])
     assert violations(everything) <= 0.04
     assert sum(final_gap(run) <= 0.1 for run in runs) >= 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plant", "share", "overshoot", "gap", "on_the_way"),
     [

@@ -12,6 +12,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import httpx
+import pytest
 from ruamel.yaml import YAML
 
 from tests.support.commands import ROOT, Background
@@ -34,6 +35,7 @@ def is_healthy(check):
     return subprocess.run(check, capture_output=True).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_compose_files_commands_close_the_loop_and_serve_the_console(tmp_path):
     ports = {"8000": str(free_port()), "8001": str(free_port())}
     checks = [

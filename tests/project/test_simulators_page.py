@@ -12,6 +12,7 @@ from tests.support.commands import ROOT, shell
 from tests.support.fmus import reactor_fmu
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 def test_the_pages_commands_lead_from_an_fmu_to_a_move(server, tmp_path, plant_id):
     reactor_fmu(tmp_path)

@@ -9,9 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import psutil
+import pytest
 
 from tests.support.reactor import POSITION, Reactor, ok, reading, refusal
 from tests.support.servers import STOPPED, Server, wait_until
+
+pytestmark = pytest.mark.slow
 
 KILLS = int(os.environ.get("RTO_TEST_KILLS", "2"))
 

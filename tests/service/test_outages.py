@@ -32,6 +32,7 @@ def metric(server, name):
     return next((float(line.split()[-1]) for line in lines if line.startswith(f"{name} ")), 0)
 
 
+@pytest.mark.slow
 @needs_postgres
 def test_postgres_goes_away_and_comes_back(tmp_path):
     with scratch_database("postgresql", tmp_path) as direct:
@@ -55,6 +56,7 @@ def test_postgres_goes_away_and_comes_back(tmp_path):
                 assert reactor.measure(reading(POSITION))["id"] == 5
 
 
+@pytest.mark.slow
 @needs_postgres
 def test_postgres_runs_out_of_disk(tmp_path):
     with scratch_database("postgresql", tmp_path) as url, Server(url) as server, closing(Database(url)) as database:
@@ -71,6 +73,7 @@ def test_postgres_runs_out_of_disk(tmp_path):
         assert (len(reactor.items("measurements")), reactor.setpoint()["id"]) == (4, 1)
 
 
+@pytest.mark.slow
 def test_sqlite_runs_out_of_disk(sqlite_url):
     with Server(sqlite_url) as server:
         reactor, process = Reactor.create(server.client, "a"), psutil.Process(server.process.pid)
@@ -85,6 +88,7 @@ def test_sqlite_runs_out_of_disk(sqlite_url):
         assert len(reactor.items("measurements")) == 5
 
 
+@pytest.mark.slow
 def test_a_hung_worker_holds_one_plant_while_the_others_carry_on(sqlite_url):
     with Server(sqlite_url, workers=2, env={"RTO_SOLVE_TIMEOUT": "5"}) as server:
         wait_until(lambda: metric(server, "rto_workers") == 2)
@@ -113,6 +117,7 @@ def test_a_hung_worker_holds_one_plant_while_the_others_carry_on(sqlite_url):
         wait_until(lambda: all(not w.is_running() or w.status() == psutil.STATUS_ZOMBIE for w in workers))
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_is_replaced(sqlite_url):
     with Server(sqlite_url) as server:
         reactor = Reactor.create(server.client, "a")
@@ -130,6 +135,7 @@ def test_a_worker_that_dies_is_replaced(sqlite_url):
         assert len(workers_of(server)) == 1
 
 
+@pytest.mark.slow
 def test_with_no_solver_free_the_queue_is_limited_and_the_operator_stays_in_charge(sqlite_url):
     with Server(sqlite_url, env={"RTO_MAX_WAITING_SOLVES": "1"}) as server:
         first, second, third = (Reactor.create(server.client, name) for name in "abc")
@@ -147,6 +153,7 @@ def test_with_no_solver_free_the_queue_is_limited_and_the_operator_stays_in_char
         assert [item["inputs"] for item in first.items("setpoints") + second.items("setpoints")] == [POSITION] * 2
 
 
+@pytest.mark.slow
 def test_a_graceful_stop_answers_what_is_under_way_and_records_no_failure(sqlite_url):
     with Server(sqlite_url) as server, ThreadPoolExecutor(1) as threads:
         reactor = Reactor.create(server.client, "a")

@@ -12,8 +12,9 @@ from app.optimizer.problem.history import RECENT
 from app.service.snapshot import from_ranges, to_ranges
 from app.store import tables
 from app.store.database import Database
+from tests.support.commands import local_rto
 from tests.support.reactor import POSITION, Reactor, ok, reading
-from tests.support.servers import Server, needs_postgres, run_rto, scratch_database
+from tests.support.servers import Server, needs_postgres, scratch_database
 
 
 def test_an_eventful_history_replays_exactly_and_a_changed_one_does_not(any_server, plant_id):
@@ -38,7 +39,7 @@ def test_an_eventful_history_replays_exactly_and_a_changed_one_does_not(any_serv
 
     url = any_server.database_url
     assert last["id"] == 25  # an approval and a setpoint while off ran no step
-    assert run_rto(url, "replay", plant_id, "--tolerance", "0").stdout == (
+    assert local_rto(url, "replay", plant_id, "--tolerance", "0").stdout == (
         f"Replayed 23 setpoints of {plant_id}: no differences.\n"
     )
 
@@ -49,7 +50,7 @@ def test_an_eventful_history_replays_exactly_and_a_changed_one_does_not(any_serv
         decision = connection.execute(select(rows.c.decision).where(mine, rows.c.id == 24)).scalar()
         decision["inputs"]["flow"] += 0.001
         connection.execute(rows.update().where(mine, rows.c.id == 24).values(decision=decision))
-    report = json.loads(run_rto(url, "replay", plant_id, "--from", "24", "--json", code=1).stdout)
+    report = json.loads(local_rto(url, "replay", plant_id, "--from", "24", "--json", code=1).stdout)
     (found,) = report["differing"]
     assert (report["replayed"], found["setpoint_id"], found["differences"][0]["field"]) == (2, 24, "inputs.flow")
 
@@ -60,12 +61,12 @@ def test_a_history_longer_than_a_step_reads_replays_exactly(any_server, plant_id
     reactor.measure([reading(point, time="2025-01-01T00:00:00Z") for point in points])
     for _ in range(3):
         reactor.move()
-    assert "3 setpoints" in run_rto(any_server.database_url, "replay", plant_id, "--tolerance", "0").stdout
+    assert "3 setpoints" in local_rto(any_server.database_url, "replay", plant_id, "--tolerance", "0").stdout
 
 
 def test_replay_names_what_is_missing(server, sqlite_url):
-    assert "no plant 'nope'" in run_rto(server.database_url, "replay", "nope", code=1).stderr
-    assert "no database" in run_rto(sqlite_url, "replay", "nope", code=1).stderr
+    assert "no plant 'nope'" in local_rto(server.database_url, "replay", "nope", code=1).stderr
+    assert "no database" in local_rto(sqlite_url, "replay", "nope", code=1).stderr
 
 
 @settings(derandomize=True, max_examples=50)
@@ -82,15 +83,17 @@ def assert_continues(original, restored_url):
         assert [copy.move()["inputs"] for _ in range(2)] == [original.move()["inputs"] for _ in range(2)]
 
 
+@pytest.mark.slow
 def test_a_sqlite_backup_taken_while_serving_carries_on_where_it_stood(server, plant_id, tmp_path):
     reactor, file = Reactor.create(server.client, plant_id), tmp_path / "backup.db"
     assert reactor.move()["inputs"] != POSITION
-    run_rto(server.database_url, "backup", file)
+    local_rto(server.database_url, "backup", file)
     assert [path.name for path in tmp_path.iterdir()] == ["backup.db"]
-    assert "exists" in run_rto(server.database_url, "backup", file, code=1).stderr
+    assert "exists" in local_rto(server.database_url, "backup", file, code=1).stderr
     assert_continues(reactor, f"sqlite:///{file}")
 
 
+@pytest.mark.slow
 @needs_postgres
 @pytest.mark.skipif(not shutil.which("pg_dump"), reason="pg_dump is not installed")
 def test_a_postgres_dump_taken_while_serving_carries_on_where_it_stood(postgres_server, plant_id, tmp_path):

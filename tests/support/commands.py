@@ -35,6 +35,13 @@ def shell(script, folder, **settings):
     return done.stdout.decode()
 
 
+def local_rto(database_url, *arguments, code=0):
+    """A command that works on the database."""
+    done = rto(*arguments, env={"RTO_DATABASE_URL": database_url})
+    assert done.exit_code == code, done.output
+    return done
+
+
 class Background:
     """A command that runs until it is stopped, and can be started again."""
 

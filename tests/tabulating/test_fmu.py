@@ -68,6 +68,7 @@ TROUBLE = """
 """
 
 
+@pytest.mark.slow
 def test_a_case_that_fails_crashes_hangs_or_never_settles_is_recorded_and_the_rest_go_on(tmp_path):
     fmu = python_fmu(tmp_path, "trouble", {"kind": 0.0, "y": 0.0}, TROUBLE)
     document = TANK | {"inputs": {"kind": {"lower": 0, "upper": 8, "resolution": 1}}, "outputs": {"y": {}}}

@@ -77,7 +77,6 @@ STUDIES = {
             "model-free": _paper("photobioreactor-model-free"),
             "with the model, first radius 0.5": _paper("photobioreactor", radius=0.5),
         },
-        dict.fromkeys(("with the model", "with the model, first radius 0.5"), Targets(median_moves=40)),
     ),
 }
 

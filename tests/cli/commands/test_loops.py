@@ -41,6 +41,7 @@ def test_the_demo_reaches_the_optimum_and_leaves_nothing_behind(tmp_path):
     assert still_running(children) == list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_the_demo_takes_an_engineers_own_file_and_the_report_tells_of_it(tmp_path):
     port = free_port()
     (tmp_path / "plant.json").write_text(json.dumps(BOWL | {"objective": {"minimize": "cost", "name": "<i>fuel"}}))
@@ -55,6 +56,7 @@ def test_the_demo_takes_an_engineers_own_file_and_the_report_tells_of_it(tmp_pat
     assert "&lt;i&gt;fuel" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(
     ("name", "code", "when"), [("SIGINT", 0, "running"), ("SIGTERM", 0, "starting"), ("SIGKILL", -9, "running")]
@@ -115,6 +117,7 @@ def test_the_loop_stands_still_until_the_operator_approves(options, server, plan
         assert run.stop() == STOPPED
 
 
+@pytest.mark.slow
 def test_the_dynamic_plant_is_optimised_from_raw_samples_alone(options, server, plant_id):
     command = ("run", "williams-otto-dynamic", "--speed", 4000, "--moves", 30, "--json")
     with Background(*RTO, *command, *options) as run:

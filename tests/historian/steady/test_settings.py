@@ -19,7 +19,7 @@ def test_durations_are_seconds_or_text():
         ({"y": {"scale": 0}}, "outputs.y: A scale of 0"),
         ({"y": {"valid": {"lower": 2, "upper": 1}}}, "outputs.y.valid: lower (2) is above"),
         ({"u": {"size": 3, "tag": ["a", "b"]}}, "inputs.u: Give one tag for each element: 3, not 2."),
-        ({"parameters": {"price": "9"}}, "parameters.price: This is text, not a number. Remove the quotes: write 9."),
+        ({"parameters": {"price": "9,5"}}, "parameters.price: '9,5' is text. Write the number with a decimal point"),
         ({"u": {"max_move": "1,5"}}, "inputs.u.max_move: '1,5' is text. Write the number with a decimal point"),
         ({"u": {"upper": "15 t/h"}}, "Write the number alone"),
         ({"y": {"lab": "true"}}, "Remove the quotes: write true."),

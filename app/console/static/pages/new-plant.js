@@ -62,5 +62,7 @@ export function newPlantPage() {
   const help = hint(
     "The example works as it stands. The service keeps the values but not the comments, so keep your own file too.",
   );
-  return { element: h("div.stack", title, definitionForm(editor, { saveText: "Create the plant", check, save, help })) };
+  return {
+    element: h("div.stack", title, definitionForm(editor, { saveText: "Create the plant", check, save, help })),
+  };
 }

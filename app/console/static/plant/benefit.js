@@ -138,7 +138,12 @@ export function benefitTab(feed, signal) {
     "div.columns.live",
     h(
       "div.stack",
-      panel("Benefit", [summary, chart.element, key], labelled("From", first, "inline"), labelled("To", last, "inline")),
+      panel(
+        "Benefit",
+        [summary, chart.element, key],
+        labelled("From", first, "inline"),
+        labelled("To", last, "inline"),
+      ),
       panel("Baseline", baseline, change),
     ),
     h("div.stack", panel("What the limits cost", limits), panel("How it was run", running)),
