@@ -131,6 +131,7 @@ def test_with_no_key_it_will_not_listen_beyond_loopback(sqlite_url):
     assert "rto keys create" in run_rto(sqlite_url, "serve", "--host", "0.0.0.0", "--port", "0", code=1).stderr
 
 
+@pytest.mark.slow
 def test_a_bad_start_gets_a_plain_message(server, sqlite_url):
     assert "--port" in run_rto(sqlite_url, "serve", "--port", server.port, code=1).stderr
     assert "RTO_WORKERS" in run_rto(sqlite_url, "serve", code=1, RTO_WORKERS="many").stderr
@@ -153,6 +154,7 @@ def test_behind_a_proxy_under_a_prefix(sqlite_url):
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+@pytest.mark.slow
 def test_tls(sqlite_url, tmp_path):
     cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
     request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=rto -addext subjectAltName=IP:127.0.0.1"

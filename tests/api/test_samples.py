@@ -75,6 +75,7 @@ def test_overlapping_windows_store_nothing_twice(api, plant_id):
     assert plant.get()["revision"] == revision
 
 
+@pytest.mark.slow
 def test_two_replicas_make_no_measurement_twice(any_server, plant_id):
     plant = Plant(any_server.client, plant_id)
     with Server(any_server.database_url) as other, ThreadPoolExecutor(8) as pool:
@@ -209,6 +210,7 @@ def test_samples_expire_but_their_measurements_stay_and_are_not_made_again(api, 
     assert (again["stored"], again["measurements"], len(plant.measurements)) == (540, 0, 3)
 
 
+@pytest.mark.slow
 def test_the_samples_of_a_plant_that_went_quiet_expire_too(sqlite_url):
     with Server(sqlite_url) as server:
         for name, retention in (("brief", 0.05), ("usual", "30 d")):

@@ -14,6 +14,7 @@ def paths(runs):
     return [[move.inputs for move in run.moves] for run in runs]
 
 
+@pytest.mark.slow
 def test_several_processes_give_what_one_gives_in_the_order_asked():
     specs = over_seeds(RunSpec("quadratic", moves=2), 3)
     alone, together = (Runner(jobs=jobs).run(specs) for jobs in (1, 2))

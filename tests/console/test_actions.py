@@ -57,6 +57,7 @@ def tab_to(console, name):
     pytest.fail(f"Tab never reaches {name}")
 
 
+@pytest.mark.slow
 def test_the_keyboard_alone_changes_the_mode_and_rejects_a_move(console, site, plant_id):
     plant, keyboard = Reactor.create(site.api, plant_id), console.page.keyboard
     console.open(f"plants/{plant_id}/events", role="operator")
@@ -83,6 +84,7 @@ def test_the_keyboard_alone_changes_the_mode_and_rejects_a_move(console, site, p
     assert plant.items("events", kind="proposal_rejected")[0]["details"]["reason"] == "The cooler is fouled"
 
 
+@pytest.mark.slow
 def test_a_proposal_that_changes_under_the_dialog_is_not_approved(console, site, plant_id):
     plant = Reactor.create(site.api, plant_id, mode="advisory")
     console.open(f"plants/{plant_id}", role="operator")
@@ -176,6 +178,7 @@ def test_a_definitions_errors_stand_on_their_lines_and_an_overtaken_edit_is_refu
     assert plant.get().json()["archived_at"]
 
 
+@pytest.mark.slow
 def test_a_viewer_is_offered_no_action_and_a_revoked_key_is_signed_out(console, site, plant_id, make_key):
     Reactor.create(site.api, plant_id, mode="advisory")
     revoke = make_key("visitor", Role.VIEWER)
@@ -201,6 +204,7 @@ def test_a_viewer_is_offered_no_action_and_a_revoked_key_is_signed_out(console, 
     expect(console.page.locator("form [role=alert]")).to_contain_text("unknown or revoked")
 
 
+@pytest.mark.slow
 def test_an_operator_accepts_an_alarm_limits_an_input_and_withdraws_their_own_measurement(console, site, plant_id):
     plant = Reactor.create(site.api, plant_id, constraints={"tie": {"expression": "flow == 2.5"}})
     plant.setpoint()
@@ -271,6 +275,7 @@ def test_check_agrees_with_save_and_an_old_version_comes_back_without_its_mode(c
     assert (saved["inputs"]["flow"]["lower"], saved["mode"]) == (0, "off")
 
 
+@pytest.mark.slow
 def test_a_plant_is_made_from_a_file_of_cases_and_shows_its_fitted_parameter(console, site, plant_id):
     points = [(flow, heat, k) for flow in (0, 5, 10) for heat in (50, 70, 90) for k in (0.6, 1.2)]
     lines = [f"{f};{h};{k};{50 - (f - 6) ** 2};{k * f + 0.01 * h:.2f}".replace(".", ",") for f, h, k in points]
@@ -292,6 +297,7 @@ def test_a_plant_is_made_from_a_file_of_cases_and_shows_its_fitted_parameter(con
     console.plot("Fitted parameters")
 
 
+@pytest.mark.slow
 def test_the_benefit_is_shown_with_what_limits_cost_and_a_what_if_moves_the_best_point(console, site, plant_id):
     changes = {"constraints": {"clean": {"expression": "waste <= 5"}}, "objective": {"maximize": "price * profit"}}
     plant = Reactor.create(site.api, plant_id, **changes)
@@ -320,6 +326,7 @@ def test_the_benefit_is_shown_with_what_limits_cost_and_a_what_if_moves_the_best
     assert plant.get("/report").json()["benefit"]["total"]["mean"] < 0
 
 
+@pytest.mark.slow
 def test_a_reading_within_the_deadband_is_not_shown_as_past_its_limit(console, site, plant_id):
     plant = Reactor.create(site.api, plant_id, constraints={"clean": {"expression": "waste <= 2.86"}})
     plant.setpoint()

@@ -1,5 +1,6 @@
 import time
 
+import pytest
 from playwright.sync_api import expect
 
 from app.historian.reading.series import SECOND, Series
@@ -9,6 +10,7 @@ from tests.support.signals import document, plateaus, wide_csv
 pytestmark = needs_browser
 
 
+@pytest.mark.slow
 def test_suggested_settings_turn_a_barren_file_into_measurements_and_its_age_is_shown(console, site, plant_id):
     path = f"/v1/plants/{plant_id}"
     too_slow = document(plant_id, y={"unit": "<b>t</b>"}, steady_state={"window": "3 h"})

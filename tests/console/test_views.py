@@ -4,6 +4,7 @@ import csv
 import io
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from app.service.roles import Role
@@ -25,6 +26,7 @@ IS_SHADED = """(plot, [x, y]) => {
 }"""
 
 
+@pytest.mark.slow
 def test_the_charts_follow_the_plant_and_a_quiet_plant_costs_no_solver(console, site, plant_id):
     plant = Reactor.create(site.api, plant_id, constraints={"clean": {"expression": "4 >= waste", "unit": "kg/h"}})
     moves = [plant.move(), plant.move()]
@@ -55,6 +57,7 @@ def test_the_charts_follow_the_plant_and_a_quiet_plant_costs_no_solver(console, 
     expect(console.panel("Objective").locator(".scatterlayer .trace").nth(1).locator(".point")).to_have_count(8)
 
 
+@pytest.mark.slow
 def test_a_click_on_the_map_asks_what_if_and_changes_nothing(console, site, plant_id):
     plant = Reactor.create(site.api, plant_id)
     console.open(f"plants/{plant_id}", role="viewer")
@@ -73,6 +76,7 @@ def test_a_click_on_the_map_asks_what_if_and_changes_nothing(console, site, plan
     assert plant.state["events"] == before
 
 
+@pytest.mark.slow
 def test_a_batch_plant_shows_its_stages_and_fits_a_tablet(console, site, plant_id):
     simulation = Simulation("photobioreactor")
     ok(site.api.post("/v1/plants", json=simulation.definition() | {"id": plant_id}), 201)
@@ -93,6 +97,7 @@ def test_a_batch_plant_shows_its_stages_and_fits_a_tablet(console, site, plant_i
         assert console.page.evaluate("document.documentElement.scrollWidth") <= 768, tab
 
 
+@pytest.mark.slow
 def test_markup_and_formulas_stay_text_in_pages_charts_and_csv(console, site, plant_id, make_key):
     inputs = {
         "flow": {"lower": 0, "upper": 10, "unit": SCRIPT, "tag": FORMULA, "description": SCRIPT},
@@ -132,6 +137,7 @@ def test_markup_and_formulas_stay_text_in_pages_charts_and_csv(console, site, pl
     assert any(LINK in cell for cell in cells) and not any(cell.startswith("=") for cell in cells)
 
 
+@pytest.mark.slow
 def test_the_fleet_puts_trouble_first_and_says_when_data_or_connection_is_stale(console, site, make_key):
     names = ["a-calm", "b-proposing", "c-stale", "d-past-a-limit"]
     calm, proposing = Reactor.create(site.api, names[0]), Reactor.create(site.api, names[1], mode="advisory")

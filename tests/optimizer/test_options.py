@@ -64,6 +64,7 @@ def test_the_paper_preset_is_the_published_algorithm():
     ],
     ids=lambda value: "paper" if value.get("preset") else ",".join(f"{k}={v}" for k, v in value.items()),
 )
+@pytest.mark.slow
 def test_an_option_changes_the_path(base, option):
     def path(tuning):
         return Loop(history=HISTORY, noise=0.01, **tuning).run(9).path
@@ -241,6 +242,7 @@ def test_screening_can_be_switched_off(screen):
     assert bool(loop.ask().flagged) == screen
 
 
+@pytest.mark.slow
 def test_tracking_drift_keeps_a_creeping_limit():
     def violations(track):
         loop = Loop(history=HISTORY, track_drift=track, screen_readings=False).run(15)

@@ -51,6 +51,7 @@ def test_a_constant_limit(changes, tuning):
 
 @pytest.mark.parametrize("changes", [{}, {"model": None}], ids=["model", "model-free"])
 @pytest.mark.parametrize("level", [0.0, 7.0])
+@pytest.mark.slow
 def test_a_constant_cost_converges(changes, level):
     loop = Loop(changes, plant=lambda a, b: bowl(a, b) | {"cost": level}, noise=0).converge()
     assert sum(loop.point) <= 1
@@ -73,6 +74,7 @@ def test_every_input_fixed():
 
 @pytest.mark.parametrize("objective", ["1e9 * cost", "1e-9 * cost", "cost + 1e6"])
 @pytest.mark.parametrize("changes", [{}, {"model": None}], ids=["model", "model-free"])
+@pytest.mark.slow
 def test_scale_and_offset_of_the_cost_change_no_setpoint(objective, changes):
     plain = Loop(changes).run(14).path
     assert Loop({**changes, "objective": {"minimize": objective}}).run(14).path == pytest.approx(plain, abs=2e-3)
@@ -86,6 +88,7 @@ def test_a_square_root_at_zero(tuning):
 
 
 @pytest.mark.parametrize("edge", [0.75, 0.4], ids=["beyond the optimum", "before the optimum"])
+@pytest.mark.slow
 def test_a_model_that_does_not_solve_everywhere(edge):
     model = {
         "states": {"s": 0.5},
@@ -108,6 +111,7 @@ def test_an_optimum_on_an_awkward_bound_is_met_exactly(tuning):
 
 @PRESETS
 @pytest.mark.parametrize("start", [(0.2, 0.2), (0.5, 0.5), (0.0, 1.0)])
+@pytest.mark.slow
 def test_a_known_constraint_holds_to_the_last_bit_even_while_probing(start, tuning):
     changes = {"constraints": {"capacity": {"expression": "a + b <= 1"}}, "start": dict(zip("ab", start, strict=True))}
     loop = Loop(changes, **tuning).run(18)

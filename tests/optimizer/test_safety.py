@@ -80,6 +80,7 @@ def test_a_decaying_catalyst_is_followed():
     assert violations(run[20:]) <= 0.1
 
 
+@pytest.mark.slow
 def test_with_no_history_the_search_slides_along_a_limit_rather_than_settle_on_it():
     """From the start alone the reactor meets its by-product limit far from the optimum, with little spread along it."""
     plant = get_plant("williams-otto")

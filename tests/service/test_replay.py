@@ -55,6 +55,7 @@ def test_an_eventful_history_replays_exactly_and_a_changed_one_does_not(any_serv
     assert (report["replayed"], found["setpoint_id"], found["differences"][0]["field"]) == (2, 24, "inputs.flow")
 
 
+@pytest.mark.slow
 def test_a_history_longer_than_a_step_reads_replays_exactly(any_server, plant_id):
     reactor = Reactor.create(any_server.client, plant_id)
     points = [{"flow": 1 + n / 200, "heat": 55 + n % 9} for n in range(RECENT + 50)]

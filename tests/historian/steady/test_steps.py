@@ -48,6 +48,7 @@ def rates(size, coefficient, how, tolerance):
 
 @pytest.mark.parametrize("size", [4, 8, 16])
 @pytest.mark.parametrize(("coefficient", "how"), [(0.0, "all"), (0.9, "all"), (0.0, "one in ten")])
+@pytest.mark.slow
 def test_rates_of_false_steady_states_at_a_step(size, coefficient, how):
     false, found = zip(*(rates(size, coefficient, how, tolerance) for tolerance in (4.0, None)), strict=True)
     print(

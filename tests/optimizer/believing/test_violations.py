@@ -16,6 +16,7 @@ def cliff(height, edge):
 
 @pytest.mark.parametrize("height", [1.5, 8, 80])
 @pytest.mark.parametrize("model", [{"model": None}, {"model": {"outputs": {"load": "0.5"}}}], ids=["none", "flat"])
+@pytest.mark.slow
 def test_a_cliff_is_not_visited_twice(height, model):
     loop = Loop(model, plant=cliff(height, 0.6)).run(35)
     broken = [point for point in loop.path if loop.plant(*point)["load"] > 1.02]

@@ -19,6 +19,7 @@ def test_each_half_covers_every_trait_evenly(half):
     assert sum(t.history for t in traits) == 30
 
 
+@pytest.mark.slow
 def test_every_member_starts_feasible_with_a_gap_well_above_its_noise():
     for name, traits in TRAITS.items():
         plant = get_plant(name)
@@ -52,6 +53,7 @@ def test_a_derivative_free_solver_finds_the_same_optimum_from_the_start(name):
     assert found.fun == approx(0, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_family_is_the_one_that_the_published_figures_were_measured_on():
     assert RandomPlant("random-7").definition() == RandomPlant("random-7").definition()
     distances = [

@@ -17,6 +17,7 @@ def test_each_half_covers_every_trait(half):
     assert sorted(Counter(t.noise for t in traits).values()) == [30, 30]
 
 
+@pytest.mark.slow
 def test_each_member_is_what_its_traits_say_and_the_family_is_the_one_that_was_measured():
     distances = []
     for name, traits in TRAITS.items():

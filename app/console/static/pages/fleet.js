@@ -29,9 +29,11 @@ const isOutdated = ({ revision, state }) =>
 
 function benefitCell(plant) {
   const { benefit } = plant.state;
-  const isOld = benefit && isOutdated(plant) && Date.now() - Date.parse(benefit.until) > RECENT_MS;
-  const link = h("a", { href: `#/plants/${plant.id}/benefit`, key: `benefit ${plant.id}` }, benefitText(benefit));
-  return benefit ? stacked(link, isOld && `until ${clock(benefit.until)}`) : MISSING;
+  if (!benefit) return MISSING;
+  const isOld = isOutdated(plant) && Date.now() - Date.parse(benefit.until) > RECENT_MS;
+  const text = benefitText(benefit);
+  const link = h("a", { href: `#/plants/${plant.id}/benefit`, key: `benefit ${plant.id}` }, text);
+  return stacked(benefit.mean || benefit.sd ? link : text, isOld && `until ${clock(benefit.until)}`);
 }
 
 const COLUMNS = [
