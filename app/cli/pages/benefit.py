@@ -12,10 +12,11 @@ from app.service.reporting.records import Report
 def benefit_sections(report: Report) -> Iterator[Section]:
     benefit, unit = report.benefit, report.benefit.unit
     counts = f"{counted(benefit.measurements, 'measurement')} over {duration(benefit.seconds_counted)}"
+    lost = amount(benefit.below_baseline, unit, 2)
+    losses = f"It includes {lost} lost while the plant explored or did worse. " if benefit.below_baseline else ""
     method = (
         f"The gain in {report.objective} over the baseline, at the same disturbances and prices, from {counts}. "
-        f"It includes {amount(benefit.below_baseline, unit, 2)} lost while the plant explored or did worse. "
-        "After the sign is one standard deviation."
+        f"{losses}The figure after ± is one standard deviation."
     )
     summary = [Text(f"{_moment(report.start)} to {_moment(report.end)}", "quiet")]
     summary += [

@@ -49,5 +49,6 @@ def _pace(found: Rehearsal) -> str:
     moves = f"{found.moves.median:.0f} moves" if round(found.moves.median) != 1 else "one move"
     if found.seconds is None:
         return f"90% of it takes {moves}, and seldom more than {found.moves.high:.0f}."
-    usual, longest = duration(found.seconds.median), duration(found.seconds.high)
+    each_move = found.seconds.high / found.moves.high
+    usual, longest = (duration(each_move * round(count)) for count in (found.moves.median, found.moves.high))
     return f"90% of it takes {moves}, or {usual}, and seldom more than {found.moves.high:.0f}, or {longest}."

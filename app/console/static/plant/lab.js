@@ -33,7 +33,8 @@ function doubtOf(feed, variable, value) {
   const last = earlier.at(-1);
   const isFarFromLast = Math.abs(Math.log(Math.abs(value / last))) > Math.log(SUSPECT_FACTOR);
   const isNew = Math.abs(value) > 1.5 * Math.max(...sizes) || 1.5 * Math.abs(value) < Math.min(...sizes);
-  return last && isFarFromLast && isNew ? `${variable.label} is ${shown(value)}, and was last ${shown(last)}.` : null;
+  if (!last || !isFarFromLast || !isNew) return null;
+  return `${variable.label} is ${shown(value)}, and was last ${shown(Number(last.toPrecision(4)))}.`;
 }
 
 export function enterMeasurement(feed) {
