@@ -49,5 +49,5 @@ $(VENV)/.installed-test: pyproject.toml | $(BIN)/pip
 # The checks need uv anyway, and it installs several times faster than pip.
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[dev]'
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable '.[dev]'
 	@touch $@ $(VENV)/.installed-test $(VENV)/.installed

@@ -5,6 +5,7 @@ import json
 import random
 import sqlite3
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 
 import psycopg
@@ -62,7 +63,8 @@ def test_an_old_database_opens_whole_and_carries_on(release):
     baselines = {}
     for plant_id, old in served.items():
         reactor = Reactor(client, plant_id)
-        del old["setpoint"]["stale"]  # which depends on today's date
+        for setpoint in (old["setpoint"], *old["setpoints"]):
+            setpoint["stale"] = datetime.fromisoformat(setpoint["expires_at"]) <= datetime.now(UTC)
         new = {"setpoint": reactor.setpoint(), "definition": ok(reactor.get())["definition"]}
         new |= {what: reactor.items(what) for what in ("setpoints", "measurements", "events")}
         assert cut_to(new, old) == old
