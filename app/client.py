@@ -96,6 +96,10 @@ class ApiClient:
             time.sleep(min(wait, remaining))
             pause = min(2 * pause, 2.0)
 
+    def plant(self, plant: str) -> dict[str, Any]:
+        """Its definition and state, without a table model's cases."""
+        return dict(self.get(self.plant_path(plant), params={"rows": False}).json())
+
     def setpoint(self, plant: str, wait: float = 600.0) -> dict[str, Any]:
         """The plant's next setpoint, once it is solved."""
         deadline = time.monotonic() + wait

@@ -24,7 +24,7 @@ def check_both_sides(config: BridgeConfig, api: ApiClient, pins: NamespacePins) 
     findings: list[Finding] = []
     inputs = None
     try:
-        definition = api.get(api.plant_path(config.plant), params={"rows": False}).json()["definition"]
+        definition = api.plant(config.plant)["definition"]
         findings.append(Finding(True, f"The service at {api.url} has the plant {config.plant}."))
         findings += _check_tags(config, definition)
         if config.write:

@@ -171,7 +171,7 @@ class Bridge:
                 raise
             return None
         if self._inputs is None or self._inputs[0] != setpoint["version"]:
-            plant = self._api.get(self._api.plant_path(self._config.plant), params={"rows": False}).json()
+            plant = self._api.plant(self._config.plant)
             if not plant["state"]["measurements"]:
                 # The setpoint is then the definition's start, which may be far from where the plant runs today.
                 self._journal.note("writing", "Not writing. Waiting for the plant's first measurement.")

@@ -28,7 +28,7 @@ SAMPLES_IN_REQUEST = 200_000
 
 def fetch_definition(api: ApiClient, plant_id: str) -> PlantDefinition:
     try:
-        return parse_definition(api.get(api.plant_path(plant_id), params={"rows": False}).json()["definition"])
+        return parse_definition(api.plant(plant_id)["definition"])
     except DefinitionError as error:
         fail(f"This rto is older than the service and cannot read the plant's definition ({error}). Upgrade it.")
 

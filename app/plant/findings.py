@@ -31,7 +31,7 @@ def findings_of(definition: PlantDefinition) -> Findings:
         by_model = f"; the model gives {predicted}" if predicted else ""
         expression = definition.constraints[limit.name].expression
         notes.append(f"  {limit.name} ({expression}): margin {limit.margin:.3g}{by_model}")
-        if limit.margin < -1e-9:
+        if limit.is_broken:
             mend = "Check the start, or the model if you know the start to be safe." if limit.outputs else "Move it."
             warnings.append(f"the start breaks {limit.name}. {mend}")
     for field in never_finite(definition):

@@ -16,6 +16,11 @@ class LimitAtStart:
     margin: float  # of its tightest side and element; negative when it is broken
     outputs: dict[str, float]  # the model's, of those that this side names
 
+    @property
+    def is_broken(self) -> bool:
+        """By more than rounding."""
+        return self.margin < -1e-9
+
 
 def limits_at_the_start(definition: PlantDefinition) -> list[LimitAtStart]:
     """Each inequality that the start and the model settle between them."""

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from app.optimizer.learning.sensitivity import ModelShape
-from app.optimizer.learning.warping import KNEE_SHARE, Warp, suits_a_logarithm
+from app.optimizer.learning.warping import KNEE_SHARE, warp_by_the_model
 from app.optimizer.problem.problem import Problem
 from app.optimizer.problem.readings import stated_noise_of
 from app.optimizer.problem.room import Room
@@ -57,7 +57,7 @@ class DrawnPlant:
             self._space, self._start = problem.space, problem.first_point
             shape = ModelShape.around(problem, self._start, of_outputs=True)
             knee = KNEE_SHARE * np.maximum(shape.middle, 0)
-            self._warp = Warp(knee, (knee > 0) & suits_a_logarithm(shape, Warp(knee, knee > 0)))
+            self._warp = warp_by_the_model(shape, knee)
             self._slopes = shape.slopes(self._warp)[:, : self._space.size]
         self._level, self._change = self._warp(shape.middle), np.linalg.norm(self._slopes, axis=1)
         rng = np.random.default_rng([seed, 0])

@@ -128,7 +128,7 @@ def _warnings_of_the_file(stage: Stage) -> Iterator[str]:
         if spec.max_move is None and any(item.lower < item.upper for item in spec.ranges):
             yield f"{name} has no max_move, so one move may cross a large part of its range. Give it one."
     for limit in limits_at_the_start(definition):
-        if limit.margin < -1e-9:
+        if limit.is_broken:
             by_whom = "By the model, the" if limit.outputs else "The"
             yield f"{by_whom} start is beyond the limit {limit.name}. If so, the first moves may break it too."
     for name in stage.left_out:

@@ -1,17 +1,14 @@
 """The benefit report against the truth, and its time against the length of a history. Through the real service."""
 
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
-from pathlib import Path
 from statistics import fmean, median
 
 import numpy as np
 
+from app.benchmark.scratch import scratch_service
 from app.benchmark.tables import Cell, Figure, Table, milliseconds, percent, ratio
 from app.cores import progress_bar
 from app.optimizer.records import Point
@@ -21,7 +18,6 @@ from app.service.context import Service
 from app.service.documents import merge_patch
 from app.service.measurements import NewMeasurement
 from app.service.reporting.report import report
-from app.service.settings import Settings
 from plant_sim.catalog import get_plant
 from plant_sim.plant import Document, Plant
 from plant_sim.plants.williams_otto import Conditions, WilliamsOtto
@@ -41,14 +37,6 @@ class _PricedReactor(WilliamsOtto):
     def definition(self) -> Document:
         feed = get_plant("williams-otto-feed").definition()["disturbances"]
         return merge_patch(super().definition(), {"parameters": {"F_A": None}, "disturbances": feed})
-
-
-@contextmanager
-def _service() -> Iterator[Service]:
-    with tempfile.TemporaryDirectory() as folder:
-        settings = Settings(database_url=f"sqlite:///{Path(folder, 'rto.db').as_posix()}", workers=1)
-        with closing(Service.open(settings)) as service:
-            yield service
 
 
 def _reading(plant: Plant, inputs: Point, rng: np.random.Generator, hours_ago: float) -> NewMeasurement:
@@ -88,7 +76,7 @@ def simulated_run(service: Service, kind: str, seed: int) -> tuple[str, float]:
 
 def accuracy_table(runs: int, first_seed: int) -> Table:
     rows: list[dict[str, Cell]] = []
-    with _service() as service, progress_bar(runs * len(KINDS), "runs") as advance:
+    with scratch_service() as service, progress_bar(runs * len(KINDS), "runs") as advance:
         for kind in KINDS:
             errors, sds = [], []
             for seed in range(first_seed, first_seed + runs):
@@ -112,7 +100,7 @@ def accuracy_table(runs: int, first_seed: int) -> Table:
 
 
 def time_table(hours: int = YEAR) -> Table:
-    with _service() as service:
+    with scratch_service() as service:
         names = [_with_a_history(service, count) for count in (hours // 10, hours)]
         turns = [[_timed_report(service, name) for name in names] for _ in range(4)]
     short, long = (median(seconds) for seconds in zip(*turns[1:], strict=True))

@@ -52,17 +52,20 @@ def _step_times(plant: str) -> dict[str, Cell]:
     }
 
 
+def modelled_families(half: Half) -> dict[str, list[str]]:
+    """The random plants that have a model; of the gentle ones, the smaller."""
+    gentle_ones, steep_ones = (family.TUNING if half == "tuning" else family.REPORTING for family in (gentle, steep))
+    return {
+        "gentle": [name for name in gentle_ones if gentle.TRAITS[name].inputs <= MOST_INPUTS],
+        "steep": [name for name in steep_ones if steep.TRAITS[name].model != "none"],
+    }
+
+
 def _plain_runs(half: Half, runs: int | None) -> dict[str, list[RunSpec]]:
-    first, is_tuning = TUNING_SEEDS * (half == "tuning"), half == "tuning"
+    first = TUNING_SEEDS if half == "tuning" else 0
     seeds = range(first, first + (runs or 20))
     groups = {name: [RunSpec(plant, seed, uncertainty=name) for seed in seeds] for name, (plant, _) in NAMED.items()}
-    families = {
-        "gentle": [
-            n for n in (gentle.TUNING if is_tuning else gentle.REPORTING) if gentle.TRAITS[n].inputs <= MOST_INPUTS
-        ],
-        "steep": [n for n in (steep.TUNING if is_tuning else steep.REPORTING) if steep.TRAITS[n].model != "none"],
-    }
-    for family, names in families.items():
+    for family, names in modelled_families(half).items():
         for kind in ("exact", "structural", "tuned"):
             pairs = zip(names[:: max(len(names) // len(seeds), 1)], seeds, strict=False)
             groups[f"{family}, {kind}"] = [RunSpec(n, seed, moves=RANDOM_MOVES, uncertainty=kind) for n, seed in pairs]

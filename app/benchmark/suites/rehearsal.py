@@ -4,29 +4,19 @@ from statistics import fmean, median
 
 from app.benchmark.runner import Runner
 from app.benchmark.suites.family import Half
+from app.benchmark.suites.models import modelled_families
 from app.benchmark.tables import Cell, Figure, Table, percent, ratio
 from app.rehearsal.rehearse import rehearse
 from app.rehearsal.stage import Stage
 from plant_sim.catalog import NAMED_PLANTS, WRITTEN_PLANTS, get_plant
-from plant_sim.family import members as gentle
-from plant_sim.steep import members as steep
 
-OF_EACH_FAMILY, MOST_INPUTS = 10, 6
+OF_EACH_FAMILY = 10
 
 
 def rehearsal_tables(runner: Runner, half: Half, runs: int | None) -> list[Table]:
-    def with_a_model(names: list[str]) -> list[str]:
-        return [name for name in names if "model" in get_plant(name).definition()]
-
-    small = [
-        n for n in (gentle.TUNING if half == "tuning" else gentle.REPORTING) if gentle.TRAITS[n].inputs <= MOST_INPUTS
-    ]
-    families = {
-        "gentle random": small,
-        "steep random": with_a_model(steep.TUNING if half == "tuning" else steep.REPORTING),
-    }
-    groups = {"named": with_a_model([*NAMED_PLANTS, *WRITTEN_PLANTS])}
-    groups |= {title: names[:: len(names) // OF_EACH_FAMILY][:OF_EACH_FAMILY] for title, names in families.items()}
+    groups = {"named": [name for name in (*NAMED_PLANTS, *WRITTEN_PLANTS) if "model" in get_plant(name).definition()]}
+    for family, names in modelled_families(half).items():
+        groups[f"{family} random"] = names[:: len(names) // OF_EACH_FAMILY][:OF_EACH_FAMILY]
     found = {name: _shares(name, runs, runner.jobs) for names in groups.values() for name in names}
 
     summary: list[dict[str, Cell]] = [

@@ -1,10 +1,7 @@
 """Step time with a short and a long history, through the real service: database, solver process and all."""
 
-import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import closing
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -13,12 +10,12 @@ import numpy as np
 from app.benchmark.definitions import definition_for
 from app.benchmark.loop import peak_megabytes
 from app.benchmark.records import BenchmarkError, RunSpec
+from app.benchmark.scratch import scratch_service
 from app.benchmark.tables import Cell, Figure, Table, describe, milliseconds, ratio
 from app.cores import progress_bar
 from app.service import measurements, plants, setpoints
 from app.service.context import Service
 from app.service.measurements import NewMeasurement
-from app.service.settings import Settings
 from plant_sim.simulation import Simulation
 
 SIZES = (1000, 10_000)
@@ -51,15 +48,13 @@ class _StoredPlant:
 
 
 def stored_table(tuning: dict[str, Any], moves: int, sizes: Sequence[int] = SIZES) -> Table:
-    with tempfile.TemporaryDirectory() as folder:
-        settings = Settings(database_url=f"sqlite:///{Path(folder, 'rto.db').as_posix()}", workers=1)
-        with closing(Service.open(settings)) as service, progress_bar(moves) as advance:
-            _StoredPlant(service, _WARM_UP_SIZE, tuning).timed_step()  # the worker's first step loads its libraries
-            stored = [_StoredPlant(service, size, tuning) for size in sizes]
-            turns = []
-            for _ in range(moves):
-                turns.append([plant.timed_step() for plant in stored])
-                advance(1)
+    with scratch_service() as service, progress_bar(moves) as advance:
+        _StoredPlant(service, _WARM_UP_SIZE, tuning).timed_step()  # the worker's first step loads its libraries
+        stored = [_StoredPlant(service, size, tuning) for size in sizes]
+        turns = []
+        for _ in range(moves):
+            turns.append([plant.timed_step() for plant in stored])
+            advance(1)
     first = turns[0]
     later = [median(seconds) for seconds in zip(*turns[1:], strict=True)]
     rows: list[dict[str, Cell]] = [

@@ -82,9 +82,7 @@ def measure(
         if file:
             body = read_file(file, encoding).document
         else:
-            body = values_by_section(
-                values or [], api.get(api.plant_path(plant), params={"rows": False}).json()["definition"]
-            )
+            body = values_by_section(values or [], api.plant(plant)["definition"])
             body |= {name: value for name, value in (("time", time), ("setpoint_id", setpoint_id)) if value is not None}
         stored = api.post(api.plant_path(plant, "measurements"), json=body).json()
     if as_json:
@@ -141,7 +139,7 @@ def setpoint(
         if as_json:
             print_json(answer)
             return
-        definition = api.get(api.plant_path(plant), params={"rows": False}).json()["definition"]
+        definition = api.plant(plant)["definition"]
     typer.echo(printable("\n".join(setpoint_lines(answer, definition))))
 
 

@@ -82,9 +82,7 @@ def baseline(
 ) -> None:
     """Change the point that a plant's benefit is counted against."""
     with connect(url, key, ca_file) as api:
-        given = values_by_section(
-            values or [], api.get(api.plant_path(plant), params={"rows": False}).json()["definition"]
-        )
+        given = values_by_section(values or [], api.plant(plant)["definition"])
         if given["outputs"] or given.get("disturbances"):
             fail("A baseline has inputs only. Leave out the rest.")
         body = {"inputs": given["inputs"] or None, "reason": reason, "retroactive": retroactive}

@@ -49,8 +49,11 @@ class Correction:
         steady = variances[:, STEADY_NOISE] * np.square(self.usual_stretch / self.warp.stretch(values))
         return self.scaling.unit * np.sqrt(variances[:, NOISE] + steady + stated + NOISE_FLOOR**2)
 
+    def _shapes(self, features: Array) -> Array | None:
+        return self.doubt.shapes(features) if self.doubt else None
+
     def predict(self, features: Array, model: Array, past: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
-        scaling, shapes = self.scaling, self.doubt.shapes(features) if self.doubt else None
+        scaling, shapes = self.scaling, self._shapes(features)
         mean, sd = self.posterior.predict(features - scaling.origin, scaling.model_feature(model), past, shapes)
         return model + scaling.bias + mean.T * scaling.unit, sd.T * scaling.unit
 
@@ -60,13 +63,13 @@ class Correction:
 
     def difference(self, features: Array, model: Array) -> tuple[Array, Array]:
         """The correction at the first of two points minus that at the second, and its deviation."""
-        scaling, shapes = self.scaling, self.doubt.shapes(features) if self.doubt else None
+        scaling, shapes = self.scaling, self._shapes(features)
         shift, spread = self.posterior.difference(features - scaling.origin, scaling.model_feature(model), shapes)
         return scaling.unit * shift, scaling.unit * spread
 
     def covariance(self, features: Array, model: Array, past: tuple[Array, Array]) -> Array:
         """(m, points, points)"""
-        scaling, shapes = self.scaling, self.doubt.shapes(features) if self.doubt else None
+        scaling, shapes = self.scaling, self._shapes(features)
         scaled = self.posterior.covariance(features - scaling.origin, scaling.model_feature(model), past, shapes)
         return scaled * np.square(scaling.unit)[:, None, None]
 

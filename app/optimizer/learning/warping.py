@@ -71,12 +71,17 @@ def first_guess(problem: Problem, observations: Observations, shape: ModelShape)
     knee = np.where(is_positive, knee, 0.0)
 
     is_unmodelled = np.isnan(shape.bend(lambda values: values))
-    suits = is_positive & has_ceiling & (is_unmodelled | suits_a_logarithm(shape, Warp(knee, is_positive)))
+    suits = is_positive & has_ceiling & (is_unmodelled | _suits_a_logarithm(shape, Warp(knee, is_positive)))
     are_all_positive = targets.kinship @ is_positive > 1 - 1e-9
     return Warp(knee * are_all_positive, are_all_positive & (targets.kinship @ suits > 0.51))
 
 
-def suits_a_logarithm(shape: ModelShape, logarithmic: Warp) -> NDArray[np.bool_]:
+def warp_by_the_model(shape: ModelShape, knee: Array) -> Warp:
+    """Logarithmic for the positive outputs whose model suits that."""
+    return Warp(knee, (knee > 0) & _suits_a_logarithm(shape, Warp(knee, knee > 0)))
+
+
+def _suits_a_logarithm(shape: ModelShape, logarithmic: Warp) -> NDArray[np.bool_]:
     """Whether the model spans decades, and is straighter on that scale."""
     is_straighter = shape.bend(logarithmic) < STRAIGHTER * shape.bend(lambda values: values)
     return is_straighter & (np.linalg.norm(shape.slopes(logarithmic), axis=1) > DECADE)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from app.optimizer.learning.selection import select
 from app.optimizer.learning.sensitivity import ModelShape
-from app.optimizer.learning.warping import KNEE_SHARE, Warp, suits_a_logarithm
+from app.optimizer.learning.warping import KNEE_SHARE, Warp, warp_by_the_model
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
@@ -47,7 +47,7 @@ class Evidence:
 
         shape = ModelShape.around(problem, problem.last_center, of_outputs=True).only(outputs)
         knee = KNEE_SHARE * np.maximum(np.fmin.reduce(np.fmin(points.values, points.model), axis=0), 0.0)
-        warp = Warp(knee, (knee > 0) & suits_a_logarithm(shape, Warp(knee, knee > 0)))
+        warp = warp_by_the_model(shape, knee)
         # An output may follow a parameter and no input.
         least = 0.3 * (effect[:, outputs] / warp.stretch(points.model)).max(axis=0)
         unit = np.fmax(np.linalg.norm(shape.slopes(warp), axis=1), least)
