@@ -1,7 +1,6 @@
 """A plant's definition with its model replaced by a table of that model's cases."""
 
 import numpy as np
-from scipy.stats.qmc import LatinHypercube
 
 from app.plant.compiled import compile_plant
 from app.plant.parsing import parse_definition
@@ -12,6 +11,8 @@ FAILED_SHARE = 0.1
 
 def with_a_table(document: Document, cases: int, seed: int) -> Document:
     """The cases fill the bounds, and a tenth of them, drawn at random, have failed."""
+    from scipy.stats.qmc import LatinHypercube  # slow to import, and most runs have no table
+
     plant, rng = compile_plant(parse_definition(document)), np.random.default_rng(seed)
     statement = plant.statement
     assert plant.model is not None

@@ -1,6 +1,7 @@
 """What a rehearsal needs of a definition, and what it has to leave out."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,6 @@ class Stage:
         kept = {name: spec for name, spec in (document.get("constraints") or {}).items() if name not in left_out}
         return cls(document | {"constraints": kept}, left_out)
 
-    @property
+    @cached_property
     def definition(self) -> PlantDefinition:
         return parse_definition(self.document)

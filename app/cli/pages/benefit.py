@@ -19,10 +19,9 @@ def benefit_sections(report: Report) -> Iterator[Section]:
         f"{losses}The figure after ± is one standard deviation."
     )
     summary = [Text(f"{_moment(report.start)} to {_moment(report.end)}", "quiet")]
-    summary += [
-        Text(f"Benefit: {_estimate(benefit.total, unit)}", "lead"),
-        *[Text(method)] * bool(benefit.measurements),
-    ]
+    summary.append(Text(f"Benefit: {_estimate(benefit.total, unit)}", "lead"))
+    if benefit.measurements:
+        summary.append(Text(method))
     yield Section("", [*summary, *(Text(note, "quiet") for note in report.notes)])
 
     if curve := benefit.cumulative:

@@ -22,17 +22,17 @@ async function requestFor(text, cases) {
 }
 
 /**
- * `check(request)` resolves to a check's reply, and `save(request, form)` stores the definition. Both get options for
- * `send`. `describe(reply)` adds to the verdict. `fields` go above the buttons, and `help` beneath.
+ * `check(request)` resolves to a check's reply, and `save(request)` stores the definition. Both get options for
+ * `send`. `describe(reply)` adds to the verdict. `help` goes beneath the buttons.
  */
-export function definitionForm(editor, { saveText, check, save, describe = () => null, fields, help }) {
+export function definitionForm(editor, { saveText, check, save, describe = () => null, help }) {
   const picker = h("input", { type: "file", accept: ".csv,.xlsx,.txt,.tsv,.gz" });
 
-  async function submit(sent, pressed) {
+  async function submit(_form, pressed) {
     editor.say(hint("Checking…"));
     try {
       const { request, notes } = await requestFor(editor.text, picker.files[0]);
-      if (pressed?.value === "save") return await save(request, sent);
+      if (pressed?.value === "save") return await save(request);
       const reply = await check(request);
       editor.say(
         banner("note", "The definition is valid.", "Nothing is stored yet."),
@@ -51,6 +51,6 @@ export function definitionForm(editor, { saveText, check, save, describe = () =>
   ];
   // Check comes first, so that Enter in a field stores nothing.
   const buttons = [h("button", { type: "submit" }, "Check"), submitButton(saveText, { value: "save" })];
-  const side = panel("Check and save", [form([cases, fields], buttons, submit), editor.verdict, help]);
+  const side = panel("Check and save", [form(cases, buttons, submit), editor.verdict, help]);
   return h("div.columns.editing", panel("Definition, as YAML or JSON", editor.element, editor.opener), side);
 }

@@ -54,8 +54,9 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
     noise = noise or ({name: limit.noise for name, limit in best.predicted.constraints.items()} if best else {})
     tally = Tally(timeline, first.timestamp(), last.timestamp(), definition.objective_unit)
     tally.add_up(service, partial(ask, service), noise)
+    benefit = tally.benefit()
     if start is None and end is None:
-        _remember(service, plant, tally.benefit(), last)
+        _remember(service, plant, benefit, last)
     limits: list[LimitWorth] = best.limits if best else []
     return Report(
         plant=plant_id,
@@ -63,7 +64,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         objective_unit=definition.objective_unit,
         start=first,
         end=last,
-        benefit=tally.benefit(),
+        benefit=benefit,
         seconds_in_mode=_seconds_in_mode(first_mode, [*timeline.defining, *logged], first, last),
         proposals=Proposals(
             made=counts.get("move_proposed", 0),

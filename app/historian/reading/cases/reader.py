@@ -53,9 +53,10 @@ def _read(source: IO[bytes], variables: Sequence[Variable], options: ReadOptions
     with rows_of_table(source, options, wanted) as (cells, export):
         sheet = find_sheet(cells, wanted, export)
     columns = _columns_of(sheet, variables, export)
-    sheet = _only_cases(sheet, columns, export)
-    failed = marked_as_failed(sheet, [column for _, found in columns for column in found])
-    numbers = _numbers(sheet, [column for _, found in columns for column in found], options.decimal, export)
+    in_use = [column for _, found in columns for column in found]
+    sheet = _only_cases(sheet, columns, in_use, export)
+    failed = marked_as_failed(sheet, in_use)
+    numbers = _numbers(sheet, in_use, options.decimal, export)
 
     rows: list[dict[str, Any]] = [{} for _ in sheet.rows]
     for variable, found in columns:
@@ -90,9 +91,8 @@ def _columns_of(sheet: Sheet, variables: Sequence[Variable], export: Export) -> 
     return columns
 
 
-def _only_cases(sheet: Sheet, columns: Columns, export: Export) -> Sheet:
+def _only_cases(sheet: Sheet, columns: Columns, in_use: list[int], export: Export) -> Sheet:
     """Without comments, units, a repeated header and totals."""
-    in_use = [column for _, found in columns for column in found]
     last_argument = max((max(found) for variable, found in columns if variable.role != "output"), default=-1)
     cases = []
     for line, cells in sheet.rows:
