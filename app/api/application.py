@@ -3,21 +3,10 @@
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import (
-    alarms,
-    definitions,
-    insight,
-    measurements,
-    openapi,
-    operations,
-    plants,
-    problems,
-    reports,
-    samples,
-    setpoints,
-)
+from app.api import openapi, problems
 from app.api.envelope import Envelope, start_metrics
 from app.api.guard import DOCS_FILES, Guard
+from app.api.routes import alarms, definitions, insight, measurements, operations, plants, reports, samples, setpoints
 from app.console import site
 from app.service.context import Service
 

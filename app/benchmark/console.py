@@ -14,7 +14,7 @@ from app.benchmark.options import DEFAULT_OUTPUT, Check, Output, session
 if TYPE_CHECKING:
     from playwright.sync_api import Browser, Page
 
-    from app.benchmark.load_rig import Address, Client
+    from app.benchmark.load.rig import Address, Client
     from app.benchmark.tables import Cell, Table
 
 SMALL = 100
@@ -49,7 +49,7 @@ def command(
 
 
 def opening_table(sizes: Sequence[int], rounds: int, executable: str | None) -> "Table":
-    from app.benchmark.load_rig import Client, running_service
+    from app.benchmark.load.rig import Client, running_service
     from app.benchmark.records import BenchmarkError
 
     try:

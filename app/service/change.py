@@ -8,9 +8,9 @@ from typing import Any
 from sqlalchemy import Connection
 
 from app.plant.definition import PlantDefinition
-from app.service.arguments import parsed
 from app.service.context import Service
 from app.service.errors import ArchivedError, NotFoundError
+from app.service.solving.arguments import parsed
 from app.store import events, plants
 from app.store.plants import Plant
 

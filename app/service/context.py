@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from app.service.settings import Settings
-from app.service.solvers import SolverPool
+from app.service.solving.solvers import SolverPool
 from app.store.database import Database
 from app.store.migrate import migrate
 

@@ -6,10 +6,10 @@ from app.optimizer.problem.readings import readings
 from app.optimizer.records import Reading
 from app.plant.definition import PlantDefinition
 from app.service import disturbances
-from app.service.arguments import unpack
 from app.service.change import definition_of, require_plant
 from app.service.context import Service
 from app.service.errors import NotFoundError
+from app.service.solving.arguments import unpack
 from app.store import events, measurements, plants, setpoints
 from app.store.events import Event
 from app.store.measurements import StoredMeasurement

@@ -10,8 +10,8 @@ from app.optimizer import guard
 from app.optimizer.believing.watch.watching import BY_HAND
 from app.optimizer.records import Point
 from app.plant.definition import PlantDefinition
-from app.service.arguments import Arguments
 from app.service.change import Change
+from app.service.solving.arguments import Arguments
 from app.store import measurements, setpoints
 
 

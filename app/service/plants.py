@@ -14,7 +14,7 @@ from app.service.change import Change, changing, now, require_plant
 from app.service.context import Service
 from app.service.documents import differences, keeping_rows, without_rows
 from app.service.errors import ConflictError, InvalidError, TooLargeError, VersionMismatchError
-from app.service.solvers import SolveFailedError
+from app.service.solving.solvers import SolveFailedError
 from app.store import measurements as stored_measurements
 from app.store import plants
 from app.store.columns import to_json

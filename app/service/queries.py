@@ -13,7 +13,7 @@ from app.service import snapshot
 from app.service.context import Service
 from app.service.documents import merge_patch
 from app.service.errors import BusyError, ConflictError, InvalidError
-from app.service.solvers import SolveFailedError
+from app.service.solving.solvers import SolveFailedError
 from app.service.validation import Checker
 from app.store import setpoints
 from app.store.columns import to_json

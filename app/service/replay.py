@@ -12,7 +12,7 @@ from app.service.change import require_plant
 from app.service.context import Service
 from app.service.documents import differences
 from app.service.setpoints import stored_form
-from app.service.solvers import SolveFailedError
+from app.service.solving.solvers import SolveFailedError
 from app.store import setpoints
 from app.store.paging import Window
 

@@ -12,14 +12,14 @@ from app.optimizer.records import Decision, Explanation, NoStartError, Notice, P
 from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError
 from app.service import alarms, metrics, modes, snapshot
-from app.service.arguments import Arguments
 from app.service.change import Change, archived, changing, no_such_plant
 from app.service.context import Service
 from app.service.errors import ConflictError
 from app.service.freshness import fresh_until
 from app.service.reporting import baselines
 from app.service.snapshot import Snapshot
-from app.service.solvers import SolveFailedError
+from app.service.solving.arguments import Arguments
+from app.service.solving.solvers import SolveFailedError
 from app.store import measurements, setpoints
 from app.store.plants import Plant
 from app.store.setpoints import Current, Origin, StoredSetpoint

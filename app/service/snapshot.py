@@ -10,10 +10,10 @@ from sqlalchemy import Connection
 from app.optimizer.problem import history
 from app.optimizer.records import Acceptance, OperatorLimit, Point, Situation
 from app.service import disturbances
-from app.service.arguments import Arguments
 from app.service.change import archived, definition_of, no_such_plant
 from app.service.context import Service
 from app.service.modes import is_near
+from app.service.solving.arguments import Arguments
 from app.store import measurements, plants, setpoints
 from app.store.plants import Plant
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.benchmark.definitions import definition_for
 from app.benchmark.faults.kinds import FAULTS, Fault, Inputs, Manual
-from app.benchmark.load_rig import Client
+from app.benchmark.load.rig import Client
 from app.benchmark.records import RunSpec
 from plant_sim.plant import Document, Plant
 from plant_sim.simulation import MoveTruth, Simulation

@@ -8,7 +8,7 @@ from statistics import fmean, median
 
 from app.benchmark.faults.kinds import FAULTS
 from app.benchmark.faults.trial import AFTER, BEFORE, DURING, Turn, run_trial
-from app.benchmark.load_rig import Client, running_service, with_clients
+from app.benchmark.load.rig import Client, running_service, with_clients
 from app.benchmark.scores import NEAR
 from app.benchmark.tables import Cell, Figure, Table, percent
 from app.cores import one_thread, progress_bar

@@ -6,7 +6,7 @@ import typer
 from typer.core import TyperGroup
 
 from app.benchmark import console, importing
-from app.benchmark.load_command import load
+from app.benchmark.load.command import load
 from app.benchmark.options import (
     DEFAULT_OUTPUT,
     Check,

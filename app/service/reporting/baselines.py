@@ -9,11 +9,11 @@ from sqlalchemy import Connection
 from app.optimizer import guard
 from app.optimizer.records import Point
 from app.service import snapshot
-from app.service.arguments import Arguments
 from app.service.change import Change, changing
 from app.service.context import Service
 from app.service.errors import ConflictError
 from app.service.reporting.records import Baseline
+from app.service.solving.arguments import Arguments
 from app.service.validation import Checker
 from app.store import measurements, setpoints
 from app.store.paging import Window

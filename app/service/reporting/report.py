@@ -11,7 +11,6 @@ import numpy as np
 from app.optimizer.problem.history import RECENT
 from app.optimizer.records import BestPoint, LimitWorth, Situation
 from app.service import snapshot
-from app.service.arguments import Arguments, parsed
 from app.service.change import changing, now, require_plant
 from app.service.context import Service
 from app.service.errors import InvalidError
@@ -20,6 +19,7 @@ from app.service.reporting.baselines import baselines_of
 from app.service.reporting.benefit import Tally
 from app.service.reporting.records import AlarmSummary, Benefit, Proposals, Report
 from app.service.reporting.timeline import Timeline
+from app.service.solving.arguments import Arguments, parsed
 from app.store import events, plants, setpoints
 from app.store.events import Event
 from app.store.paging import Window

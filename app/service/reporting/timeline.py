@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from app.service.arguments import Packed, PackedStretch
 from app.service.documents import loaded
 from app.service.reporting.records import Baseline
+from app.service.solving.arguments import Packed, PackedStretch
 from app.store import events, measurements, plants
 from app.store.events import Event
 

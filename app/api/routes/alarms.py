@@ -7,9 +7,9 @@ from fastapi import APIRouter
 from app.api.bodies import Body, parse, parse_json, validate
 from app.api.dependencies import CurrentService, Operator, PlantId, Viewer
 from app.api.openapi import request_body, schema_of
-from app.api.plants import Reason
 from app.api.replies import Alarm
 from app.api.requests import AcceptanceRequest, OperatorLimitRequest
+from app.api.routes.plants import Reason
 from app.optimizer.records import OperatorLimit, Record
 from app.plant.limits import MAX_INPUTS
 from app.service import alarms, history, operator_limits

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from app.benchmark.load_rig import Address, Client, running_service, with_clients
-from app.benchmark.load_sides import PLANT
+from app.benchmark.load.rig import Address, Client, running_service, with_clients
+from app.benchmark.load.sides import PLANT
 from app.benchmark.tables import Cell, Figure, milliseconds, ratio
 from plant_sim.simulation import Simulation
 

@@ -19,7 +19,7 @@ from app.historian.steady.status import SteadyStatus
 from app.service import samples
 from app.store.database import DatabaseUnavailableError
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("app.api.samples")  # sites filter their logs by this name
 
 _SECONDS_BETWEEN_SWEEPS = 3600
 

@@ -22,7 +22,7 @@ def main() -> None:
         # A hung solve would never notice that its input has closed.
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
 
-    from app.service import jobs
+    from app.service.solving import jobs
 
     if sys.platform != "win32":
         os.nice(NICENESS)

@@ -20,7 +20,7 @@ def load(
     check: Check = False,
 ) -> None:
     """Load a service of its own on loopback: throughput, reads under load, a large fleet and a long history."""
-    from app.benchmark.load import load_tables
+    from app.benchmark.load.suite import load_tables
 
     with session("load", output, check=check) as current:
         current.tables += load_tables(postgres, plants, fleet, history, rounds)

@@ -13,7 +13,7 @@ from app.plant.checking import check_definition, check_start_within_bounds
 from app.plant.errors import DefinitionError, Findings
 from app.plant.findings import findings_of
 from app.plant.parsing import parse_definition
-from app.service.arguments import Arguments, PackedStretch, parsed, unpack
+from app.service.solving.arguments import Arguments, PackedStretch, parsed, unpack
 
 REFUSALS = (DefinitionError, NoStartError)
 

@@ -8,11 +8,11 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.api import examples, pages
 from app.api.bodies import DefinitionBody
-from app.api.definitions import DEFINITION, IfMatch, Rows, versions_in
 from app.api.dependencies import CurrentService, Engineer, IdempotencyKey, Operator, PlantId, Viewer, in_solver_pool
 from app.api.openapi import request_body
 from app.api.pages import Page, Paging
 from app.api.replies import PlantReply, PlantSummary
+from app.api.routes.definitions import DEFINITION, IfMatch, Rows, versions_in
 from app.plant.fields import Text
 from app.service import history, plants
 from app.service.context import Service

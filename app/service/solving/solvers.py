@@ -23,7 +23,7 @@ from typing import Any, TypeVar
 from app.service import metrics
 from app.service.errors import BusyError
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("app.service.solvers")  # sites filter their logs by this name
 T = TypeVar("T")
 
 ONE_THREAD = dict.fromkeys(
@@ -44,7 +44,7 @@ class SolveFailedError(Exception):
 class _Worker:
     def __init__(self) -> None:
         pipe = subprocess.PIPE
-        command = [sys.executable, "-P", "-m", "app.service.worker"]  # -P: a folder named app here is not ours
+        command = [sys.executable, "-P", "-m", "app.service.solving.worker"]  # -P: a folder named app here is not ours
         self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | ONE_THREAD)
         self.timed_out = False
         self.in_use = threading.Lock()
@@ -135,7 +135,7 @@ class SolverPool:
             return self._pending[key]
 
     def call(self, job: str, *arguments: Any) -> Any:
-        """Run a function of `app.service.jobs`. Raises what it refuses with, SolveFailedError or BusyError."""
+        """Run a function of `app.service.solving.jobs`. Raises what it refuses with, SolveFailedError or BusyError."""
         worker = self._take_worker()
         with metrics.SOLVE_SECONDS.labels(job=job, task=job).time():
             outcome, value = worker.exchange((job, arguments), self._timeout)

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from app.benchmark.load_rig import Address, Client
+from app.benchmark.load.rig import Address, Client
 from app.benchmark.supervisor import Supervisor
 from plant_sim.simulation import Simulation
 

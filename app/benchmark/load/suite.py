@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from app.benchmark.load_rig import Address, Client, running_service, with_clients
-from app.benchmark.load_scale import fine_milliseconds, fleet_rows, history_rows
-from app.benchmark.load_sides import PLANT, Turn, bare_moves, timed_reads
+from app.benchmark.load.rig import Address, Client, running_service, with_clients
+from app.benchmark.load.scale import fine_milliseconds, fleet_rows, history_rows
+from app.benchmark.load.sides import PLANT, Turn, bare_moves, timed_reads
 from app.benchmark.records import BenchmarkError
 from app.benchmark.tables import Cell, Figure, Table, percent, ratio
 from app.cores import one_thread, progress_bar, usable_cores

@@ -1,0 +1,1 @@
+"""The solver processes: their pool, what they can be asked, and what travels to them."""
