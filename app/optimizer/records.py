@@ -25,6 +25,7 @@ AlarmKind = Literal[
     "disturbance_outside",
     "clock_ahead",
     "model_dropped",
+    "limit_broken",
 ]
 State = dict[str, Any]
 """The optimiser's memory between steps: plain JSON, opaque to callers, and `{}` for a new plant."""
@@ -42,6 +43,16 @@ class Measurement:
     standard_errors: Mapping[str, float] = field(default_factory=dict)  # of outputs that were averaged
     asked: Mapping[str, Value] | None = None  # the setpoint that the plant was meant to be at
     seconds_ahead: float = 0.0  # of its arrival, by its own time stamp
+    time: datetime | None = None  # only if it came with one; those without count as evenly spaced
+
+
+@dataclass(frozen=True, slots=True)
+class KnownChange:
+    """A person has said that the plant or an instrument changed."""
+
+    after_measurement: int  # of the measurements with no time, those up to this id came before it
+    time: datetime | None = None  # of the others, those up to this time did; without it they go by id too
+    outputs: Sequence[str] = ()  # by name; none means all
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +83,7 @@ class Situation:
     standing: Mapping[str, Value] | None = None  # the inputs that are being served, if not the last decision's
     operator_limits: Mapping[str, OperatorLimit] = field(default_factory=dict)  # by input, or by element as in I[2]
     accepted: Sequence[Acceptance] = ()
+    changes: Sequence[KnownChange] = ()
 
 
 class Record(BaseModel):
@@ -132,6 +144,8 @@ class Notice(Record):
     kind: Literal["reading_flagged", "reading_cleared", "plant_changed", "move_rejected", "solve_failed"]
     message: str
     measurement_id: int | None = None
+    outputs: list[str] = []
+    """Those that it concerns, if not all. A vector's elements are named as in y[0]."""
 
 
 class Finding(Record):
