@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from app.optimizer.believing.belief import Belief
-from app.optimizer.believing.watch.watching import Watch
+from app.optimizer.choosing.course import Course
+from app.optimizer.learning.believing.belief import Belief
 from app.optimizer.learning.fit import Fit
-from app.optimizer.policies.course import Course
 from app.optimizer.records import Decision, Point, State
 from app.optimizer.stored import Stored
+from app.optimizer.watching.watching import Watch
 
 
 class Ledger(Stored):

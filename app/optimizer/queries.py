@@ -16,7 +16,7 @@ from app.optimizer.records import (
     Situation,
     State,
 )
-from app.optimizer.search.risk import RiskBudget
+from app.optimizer.search.budget import RiskBudget
 from app.optimizer.understanding import Understanding, pose, understand
 from app.optimizer.valuing.best import best_point
 from app.plant.definition import PlantDefinition

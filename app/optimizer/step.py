@@ -6,22 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.optimizer import guard
-from app.optimizer.believing.violations import fences_around_violations
-from app.optimizer.believing.watch.watching import Watched
+from app.optimizer.choosing.context import Context
+from app.optimizer.choosing.deciding import after_serving, decide, is_stopped_by_the_model
+from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.explaining.decisions import describe, staying_at_start, with_alarms
 from app.optimizer.explaining.reasons import held_because
+from app.optimizer.guard import holding, judging
+from app.optimizer.learning.believing.violations import fences_around_violations
 from app.optimizer.memory import Memory
-from app.optimizer.policies import safeguards
-from app.optimizer.policies.context import Context
-from app.optimizer.policies.deciding import after_serving, decide, is_stopped_by_the_model
-from app.optimizer.policies.moves import Move, Purpose
+from app.optimizer.paper.variants import policy_for, tools_for
 from app.optimizer.problem.history import RECENT
 from app.optimizer.problem.problem import Problem, fingerprint
 from app.optimizer.records import Decision, Measurement, Notice, Situation, State
-from app.optimizer.search.risk import RiskBudget
+from app.optimizer.search.budget import RiskBudget
 from app.optimizer.search.search import Known
 from app.optimizer.understanding import pose, understand
+from app.optimizer.watching.watching import Watched
 from app.plant.definition import PlantDefinition
 
 
@@ -40,7 +40,7 @@ def step(
         with np.errstate(all="ignore"):
             problem, watched, memory = pose(definition, stored, measurements, situation)
             if watched.lost is not None:
-                return guard.hold(definition, state, measurements, held_because(watched.lost), situation), state
+                return holding.hold(definition, state, measurements, held_because(watched.lost), situation), state
             question = _question(problem, watched, seed)
             if ledger.answer is not None and ledger.question == question and ids.issuperset(ledger.landmarks):
                 return ledger.answer.model_copy(update={"notices": []}), state
@@ -54,7 +54,7 @@ def step(
         json.dumps(new_state, allow_nan=False)  # raises ValueError rather than store or serve a NaN
     except (np.linalg.LinAlgError, ArithmeticError, ValueError, RuntimeError) as error:
         reason = "The calculation failed, so the last safe point is held."
-        decision = guard.hold(definition, state, measurements, reason, situation)
+        decision = holding.hold(definition, state, measurements, reason, situation)
         decision.notices.append(Notice(kind="solve_failed", message=f"{reason} {type(error).__name__}: {error}"[:500]))
         # The next try starts its fit afresh, in case the stored hyperparameters were the cause.
         return decision, {**state, "hyperparameters": None, "open_move": None, "settled_at": None, "answer": None}
@@ -69,7 +69,7 @@ def _work_out(
         here = (
             space.position if problem.measurements and space.position is not None else space.first_point(problem.values)
         )
-        decision = staying_at_start(problem, guard.allowed(space, here))
+        decision = staying_at_start(problem, holding.allowed(space, here))
         return decision, replace(memory, course=memory.course.but(open_move=None))
 
     # Believe and learn.
@@ -93,8 +93,9 @@ def _work_out(
         last_setpoint=situation.standing or (ledger.answer.inputs if ledger.answer else None),
         open_setpoint_id=situation.open_setpoint_id,
         rng=rng,
+        tools=tools_for(problem.tuning),
     )
-    choice = decide(context, memory.course)
+    choice = decide(context, memory.course, policy_for(problem.tuning))
     if is_stopped_by_the_model(context, choice):
         ledger = ledger.but(last_seen=max(m.id for m in problem.measurements))
         course = choice.course.restarted().but(open_move=None)
@@ -102,12 +103,12 @@ def _work_out(
         return _work_out(problem.without_model(), watched, memory, rng, is_new=is_new)
 
     # Guard.
-    choice = safeguards.within_risk(context, choice)
+    choice = judging.within_risk(context, choice)
     if problem.rejected.covers(choice.move.x):
         choice = replace(choice, move=Move(problem.position, "holding", Purpose.ALL_REJECTED, inputs=space.position))
     is_kept = choice.move.purpose is Purpose.KEEP
-    inputs = guard.allowed(space, safeguards.setpoint_of(context, choice.move), is_kept=is_kept)
-    choice = safeguards.as_served(context, choice, inputs)
+    inputs = holding.allowed(space, judging.setpoint_of(context, choice.move), is_kept=is_kept)
+    choice = judging.as_served(context, choice, inputs)
 
     # Explain.
     decision, predicted_decrease = describe(context, choice, inputs)
@@ -117,7 +118,7 @@ def _work_out(
         landmarks=sorted({*surrogate.training.ids.tolist(), *belief.witnesses, *belief.shocks}),
     )
     course = after_serving(context, choice, decision.inputs, predicted_decrease)
-    decision.inputs = problem.statement.inputs.record(safeguards.with_trials(context, inputs))
+    decision.inputs = problem.statement.inputs.record(judging.with_trials(context, inputs))
     return decision, Memory(ledger, memory.watch, belief, understood.fit, course)
 
 

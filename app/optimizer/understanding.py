@@ -5,20 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.optimizer.believing.calibration import extrapolation_allowance
-from app.optimizer.believing.hindsight import look_back
-from app.optimizer.believing.screening import judge_news
-from app.optimizer.believing.verdict import Verdict
-from app.optimizer.believing.violations import fences_around_violations
-from app.optimizer.believing.watch.watching import Watched, watch
+from app.optimizer.choosing.probing.choosing import lacks_spread
+from app.optimizer.learning.believing.calibration import extrapolation_allowance
+from app.optimizer.learning.believing.hindsight import look_back
+from app.optimizer.learning.believing.screening import judge_news
+from app.optimizer.learning.believing.verdict import Verdict
+from app.optimizer.learning.believing.violations import fences_around_violations
 from app.optimizer.learning.fit import Fit, FittedParameters
 from app.optimizer.learning.learner import Learner
 from app.optimizer.learning.parameters.fitting import fit_parameters
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.memory import Memory
-from app.optimizer.policies.probing.choosing import lacks_spread
+from app.optimizer.paper.variants import technique_for
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Measurement, Situation
+from app.optimizer.watching.watching import Watched, watch
 from app.plant.compiled import compile_plant
 from app.plant.definition import PlantDefinition
 
@@ -51,7 +52,8 @@ def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, ma
     ledger, fit, tuning, has_started = memory.ledger, memory.fit, problem.tuning, memory.course.started
     trusted = problem.observations.without(memory.belief.flagged)
     with_prior = tuning.fit == "priors" or (not has_started and lacks_spread(problem, trusted))
-    learner = Learner(problem, trusted, fit, rng, with_prior=with_prior)
+    technique = technique_for(tuning, needs_priors=with_prior)
+    learner = Learner(problem, trusted, fit, rng, technique)
     hint = learner.usable(fit.hyperparameters) if has_started else None
 
     # Believe. During start-up nothing was predicted that a reading could contradict.
@@ -62,7 +64,7 @@ def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, ma
         problem = problem.with_parameters(fit_parameters(problem, verdict.trusted()))
         fit = fit.but(parameters=FittedParameters.of(problem.nominal.parameters))
         verdict = replace(verdict, observations=problem.observations.with_changes(verdict.belief.changes))
-        learner = Learner(problem, verdict.trusted(), fit, rng, with_prior=with_prior)
+        learner = Learner(problem, verdict.trusted(), fit, rng, technique)
     surprise = np.nan_to_num(np.abs(verdict.belief.surprises(len(problem.targets), ledger.last_seen)[1])).max(initial=0)
     if len(fences_around_violations(problem, verdict).centers):
         surprise = np.inf  # beside a cliff, stale length scales are not safe
@@ -77,7 +79,7 @@ def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, ma
     if tuning.fit == "priors":
         surrogate = surrogate.widened(extrapolation_allowance(problem, verdict.belief))
     fit = fit.but(
-        hyperparameters=surrogate.correction.theta.tolist(),
+        hyperparameters=learner.stored(surrogate.correction.theta),
         noise=surrogate.plain_noise.tolist(),
         fitted_at=ledger.moves if is_due else fit.fitted_at,
     )

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from app.optimizer import guard
-from app.optimizer.believing.watch.watching import BY_HAND
+from app.optimizer.guard import holding
 from app.optimizer.records import Point
+from app.optimizer.watching.watching import BY_HAND
 from app.plant.definition import PlantDefinition
 from app.service.change import Change
 from app.service.solving.arguments import Arguments
@@ -52,6 +52,6 @@ def held_at(inputs: Point, measurement_id: int | None, *, approved: Point | None
 
 
 def next_held(held: dict[str, Any] | None, arguments: Arguments) -> dict[str, Any]:
-    before = None if held is None else guard.Held(**held)
+    before = None if held is None else holding.Held(**held)
     state, measured = json.loads(arguments.state), arguments.unpacked()
-    return vars(guard.next_held(arguments.definition, state, measured, arguments.situation, before))
+    return vars(holding.next_held(arguments.definition, state, measured, arguments.situation, before))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from app.optimizer import guard
+from app.optimizer.guard import holding
 from app.optimizer.records import Decision, Explanation, NoStartError, Notice, Point
 from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError
@@ -103,7 +103,7 @@ def _decide(service: Service, arguments: Arguments) -> Outcome:
 
 def _hold(arguments: Arguments, reason: str) -> Decision:
     state = json.loads(arguments.state)
-    return guard.hold(arguments.definition, state, arguments.unpacked(), reason, arguments.situation)
+    return holding.hold(arguments.definition, state, arguments.unpacked(), reason, arguments.situation)
 
 
 def _verified(definition: PlantDefinition, answer: str) -> Decision:

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from app.optimizer.guard import hold
+from app.optimizer.guard.holding import hold
 from app.optimizer.problem.readings import broken_limits
 from app.plant.errors import DefinitionError
 from tests.support.loops import Loop

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from app.optimizer import step as step_module
-from app.optimizer.guard import Held, hold, next_held
+from app.optimizer.guard.holding import Held, hold, next_held
 from app.optimizer.problem.readings import readings
 from app.optimizer.queries import diagnose, predict
 from app.optimizer.records import NoStartError, Situation

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.learning.surrogate import Surrogate
-from app.optimizer.policies.moves import Move, Purpose
 from app.plant.layout import Array
 
 AT_A_BOUND = 1e-4
@@ -36,7 +36,7 @@ def bindings(surrogate: Surrogate, move: Move) -> list[Binding]:
     active, multipliers, pushes = move.subproblem.prices(move.solution, move.backoff)
     weight = multipliers * surrogate.steepness / surrogate.steepness[0]
     # A move stops exactly at a learned limit's back-off only if that stops it. It may merely run along a known one.
-    holds = active & ((weight > 1e-6) | ((problem.is_learned_limit > 0) & (move.purpose is not Purpose.STAY)))
+    holds = active & ((weight > 1e-6) | ((problem.limits.is_learned) & (move.purpose is not Purpose.STAY)))
     if move.purpose is Purpose.STAY:  # whose solution is the best point near the one that is kept
         kept = move.subproblem.local(move.x)
         holds &= -kept.mean <= 5 * np.hypot(kept.sd, surrogate.noise) + 1e-3 * move.subproblem.scale

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from app.optimizer.believing.watch.watching import Watched
+from app.optimizer.choosing.context import Context
+from app.optimizer.choosing.moves import SETTLED, Choice, Purpose
 from app.optimizer.explaining.binding import bindings
 from app.optimizer.explaining.parameters import estimates
 from app.optimizer.explaining.predictions import gain_since_start, predictions
 from app.optimizer.explaining.reasons import Facts, reason, with_findings
-from app.optimizer.policies.context import Context
-from app.optimizer.policies.moves import SETTLED, Choice, Purpose
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Best, Decision, Estimate, Explanation, Finding, TrustRegion
+from app.optimizer.watching.watching import Watched
 from app.plant.layout import Array
 
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from app.optimizer.believing.verdict import Verdict
 from app.optimizer.explaining.parameters import parameter_diagnostics
 from app.optimizer.explaining.predictions import gain_since_start
+from app.optimizer.learning.believing.verdict import Verdict
 from app.optimizer.learning.fit import Fit
 from app.optimizer.learning.learner import Learner
 from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.paper.variants import technique_for
 from app.optimizer.problem.nominal import Parameters
 from app.optimizer.records import Diagnostics, FunctionDiagnostics, PredictionError
 from app.plant.definition import PlantDefinition
@@ -55,7 +56,7 @@ def _model_benefit(surrogate: Surrogate, verdict: Verdict) -> Array | None:
         return None
     blind, belief = problem.without_model(), verdict.belief
     trusted = blind.observations.with_changes(belief.changes).without(belief.flagged)
-    learner = Learner(blind, trusted, Fit(), np.random.default_rng(0), with_prior=problem.tuning.fit == "priors")
+    learner = Learner(blind, trusted, Fit(), np.random.default_rng(0), technique_for(problem.tuning))
     return 1 - _leave_one_out_error(surrogate) / np.maximum(_leave_one_out_error(learner.learn(trusted, None)), 1e-300)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.records import ConstraintPrediction, Estimate, Margin, Prediction
-from app.optimizer.search.risk import RiskBudget
+from app.optimizer.search.budget import RiskBudget
 from app.plant.layout import Array
 
 

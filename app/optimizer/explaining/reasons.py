@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.optimizer.choosing.context import Context
+from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.explaining.binding import Binding
-from app.optimizer.policies.context import Context
-from app.optimizer.policies.moves import Move, Purpose
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Finding
 from app.plant.layout import Array

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.optimizer.learning.gp.covariance import NOISE, NOISE_FLOOR, STEADY_NOISE, Factorization
+from app.optimizer.learning.gp.covariance import Factorization
+from app.optimizer.learning.gp.data import Moments, Points
 from app.optimizer.learning.gp.posterior import Posterior
 from app.optimizer.learning.gp.priors import Prior
 from app.optimizer.learning.model_doubt import ModelDoubt
@@ -44,17 +45,23 @@ class Correction:
 
     def noise(self, values: Array) -> Array:
         """One reading's standard deviation where the targets have these values, in their own units."""
-        variances, data = self.factors.variances, self.factors.data
+        data = self.factors.data
         stated = (data.known_variance * data.count)[:, -5:].max(axis=1)
-        steady = variances[:, STEADY_NOISE] * np.square(self.usual_stretch / self.warp.stretch(values))
-        return self.scaling.unit * np.sqrt(variances[:, NOISE] + steady + stated + NOISE_FLOOR**2)
+        unstated = self.factors.noise.of_one_reading(np.square(self.usual_stretch / self.warp.stretch(values)))
+        return self.scaling.unit * np.sqrt(unstated + stated)
+
+    def _points(self, features: Array, model: Array, past: tuple[Array, Array] | None = None) -> Points:
+        when = self.posterior.outlook.repeated(len(features))
+        if past is not None:
+            when = Moments(past[0], 0 * past[0], np.tile(past[1], (model.shape[1], 1)))
+        return Points(features - self.scaling.origin, self.scaling.model_feature(model), when)
 
     def _shapes(self, features: Array) -> Array | None:
         return self.doubt.shapes(features) if self.doubt else None
 
     def predict(self, features: Array, model: Array, past: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
         scaling, shapes = self.scaling, self._shapes(features)
-        mean, sd = self.posterior.predict(features - scaling.origin, scaling.model_feature(model), past, shapes)
+        mean, sd = self.posterior.predict(self._points(features, model, past), shapes)
         return model + scaling.bias + mean.T * scaling.unit, sd.T * scaling.unit
 
     def recall(self, points: Observations) -> tuple[Array, Array]:
@@ -64,13 +71,13 @@ class Correction:
     def difference(self, features: Array, model: Array) -> tuple[Array, Array]:
         """The correction at the first of two points minus that at the second, and its deviation."""
         scaling, shapes = self.scaling, self._shapes(features)
-        shift, spread = self.posterior.difference(features - scaling.origin, scaling.model_feature(model), shapes)
+        shift, spread = self.posterior.difference(self._points(features, model), shapes)
         return scaling.unit * shift, scaling.unit * spread
 
     def covariance(self, features: Array, model: Array, past: tuple[Array, Array]) -> Array:
         """(m, points, points)"""
         scaling, shapes = self.scaling, self._shapes(features)
-        scaled = self.posterior.covariance(features - scaling.origin, scaling.model_feature(model), past, shapes)
+        scaled = self.posterior.covariance(self._points(features, model, past), shapes)
         return scaled * np.square(scaling.unit)[:, None, None]
 
     def linearize(self, features: Array, model: Array, gradient: Array) -> tuple[Array, Array, Array, Array]:

@@ -1,52 +1,52 @@
 """From observations to a surrogate: choose the points and each target's scale, and fit the hyperparameters."""
 
 import copy
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.optimizer.learning import constants
 from app.optimizer.learning.correction import Correction
 from app.optimizer.learning.fit import Fit
-from app.optimizer.learning.gp.covariance import (
-    AMPLITUDES,
-    GAIN,
-    JUMP,
-    LEVEL,
-    NOISE,
-    RAMP,
-    SIGNAL,
-    STEADY_NOISE,
-    TREND,
-    WALK,
-    Factorization,
-    TrainingSet,
-)
-from app.optimizer.learning.gp.fitting import fit_likelihood, fit_with_prior
+from app.optimizer.learning.gp.covariance import Covariance, Factorization
+from app.optimizer.learning.gp.data import Moments, Points, TrainingSet
+from app.optimizer.learning.gp.fitting import fit_with_prior
 from app.optimizer.learning.gp.kernels import KERNELS
 from app.optimizer.learning.gp.posterior import Posterior
-from app.optimizer.learning.gp.priors import LONGEST_STRAIGHT, default_prior
+from app.optimizer.learning.gp.priors import Expectations
+from app.optimizer.learning.gp.terms.drift import Drift, Jumps, Ramp, Walk
+from app.optimizer.learning.gp.terms.mismatch import Gain, Shape
+from app.optimizer.learning.gp.terms.noise import Noise
+from app.optimizer.learning.gp.terms.term import Term
 from app.optimizer.learning.model_doubt import ModelDoubt
 from app.optimizer.learning.planes import Planes
 from app.optimizer.learning.scaling import Scaling, find_scaling
 from app.optimizer.learning.selection import select
 from app.optimizer.learning.sensitivity import ModelShape
-from app.optimizer.learning.surrogate import OutputSurrogate, RowSurrogate, Surrogate
+from app.optimizer.learning.surrogate import OutputSurrogate, Surrogate
 from app.optimizer.learning.warping import can_be_told_apart, first_guess, head_start
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
 
-CONSTANT_VARIANCE = 4.0
-ON_THE_TARGETS_SCALE = [SIGNAL, TREND, NOISE, STEADY_NOISE, WALK, RAMP, JUMP]
+
+@dataclass(frozen=True)
+class Technique:
+    """What a tuning may replace in the way of learning."""
+
+    surrogate: type[Surrogate] = OutputSurrogate
+    fit_without_prior: Callable[[Covariance, Array | None, np.random.Generator], Array] | None = None
 
 
 class Learner:
     """Hyperparameters come and go on the targets' own scales, because the scaling changes with every point."""
 
     def __init__(
-        self, problem: Problem, trusted: Observations, fit: Fit, rng: np.random.Generator, *, with_prior: bool
+        self, problem: Problem, trusted: Observations, fit: Fit, rng: np.random.Generator, technique: Technique
     ) -> None:
-        self._problem, self._rng, self._with_prior = problem, rng, with_prior
+        self._problem, self._rng, self.technique = problem, rng, technique
+        self._with_prior = with_prior = technique.fit_without_prior is None
         self._focus = np.concatenate([problem.last_center, problem.space.context])
         self._shape = ModelShape.around(problem, problem.last_center)
         self._target_shape = self._shape.only(problem.targets.index)
@@ -65,8 +65,20 @@ class Learner:
 
     def usable(self, hyperparameters: list[list[float]] | None) -> Array | None:
         """Stored ones, unless an earlier release fitted them with other terms."""
-        shape = (len(self._relevant), self._relevant.shape[1] + AMPLITUDES)
-        return np.array(hyperparameters) if hyperparameters and np.shape(hyperparameters) == shape else None
+        shape = (len(self._relevant), self._relevant.shape[1] + (9 if self._with_prior else 8))
+        stored = np.shape(hyperparameters or []) == (shape[0], self._relevant.shape[1] + 9)
+        return np.array(hyperparameters)[:, self._stored_order] if stored and len(self._relevant) else None
+
+    @property
+    def _stored_order(self) -> list[int]:
+        dimensions = self._relevant.shape[1]
+        order = [0, 2, 3, *[4] * self._with_prior, 6, 7, 8, 5, 1]
+        return [*range(dimensions), *(dimensions + place for place in order)]
+
+    def stored(self, theta: Array) -> list[list[float]]:
+        table = np.zeros((len(theta), self._relevant.shape[1] + 9))
+        table[:, self._stored_order] = theta
+        return table.tolist()
 
     def has_scales(self, logarithmic: dict[str, bool]) -> bool:
         pairs = zip(self._problem.targets.instruments, self._warp.is_logarithmic.tolist(), strict=True)
@@ -101,23 +113,22 @@ class Learner:
         scaling = find_scaling(problem, warped, self._slopes, self._relevant, guess, self._noise)
         stretch = warp.stretch(np.nan_to_num(training.values))
         usual_stretch = warp.stretch(problem.typical_readings)
-        data, planes = self._training_set(warped, scaling, np.square(usual_stretch / stretch))
+        covariance, expected = self._covariance(warped, scaling, np.square(usual_stretch / stretch))
 
-        offset = np.zeros((len(problem.targets), data.x.shape[1] + AMPLITUDES))
-        offset[:, ON_THE_TARGETS_SCALE], offset[:, LEVEL] = np.log(scaling.unit)[:, None], -np.log(scaling.unit)
+        offset = np.outer(np.log(scaling.unit), [each.power for each in covariance.hyperparameters])
         theta = None if previous is None else previous - offset
         prior = None
-        if (theta is None or refit) and self._with_prior:
-            prior = default_prior(problem, data, scaling, warp.is_logarithmic, planes.steepness)
-            theta = fit_with_prior(data, prior, theta)
+        if (theta is None or refit) and self.technique.fit_without_prior is not None:
+            theta = self.technique.fit_without_prior(covariance, theta, self._rng)
         elif theta is None or refit:
-            theta = fit_likelihood(data, theta, self._rng)
+            prior = covariance.prior(expected)
+            theta = fit_with_prior(covariance, prior, theta)
 
         doubt = ModelDoubt(problem, warp, scaling.unit) if problem.nominal.has_variants else None
-        posterior = Posterior(Factorization(data, theta), doubt.shapes(training.features) if doubt else None)
+        now = Moments(np.zeros(1), np.zeros(1), np.zeros((len(problem.targets), 1)))
+        posterior = Posterior(Factorization(covariance, theta), now, doubt.shapes(training.features) if doubt else None)
         correction = Correction(warp, scaling, posterior, prior, offset, usual_stretch, doubt)
-        kind = OutputSurrogate if problem.targets.are_outputs else RowSurrogate
-        return kind(problem, training, correction, self._shape)
+        return self.technique.surrogate(problem, training, correction, self._shape)
 
     def _guess_steepness(self, warped: Observations) -> Array:
         """With neither a model nor any spread in the data, a reading's size and its margin are the only scales."""
@@ -129,31 +140,45 @@ class Learner:
             return np.where(size > 1e-100, size, 1.0)
         return np.where(problem.targets.index == 0, 0.3, 3.0) * np.where(size > 1e-100, size, 1.0)
 
-    def _training_set(self, warped: Observations, scaling: Scaling, steady_share: Array) -> tuple[TrainingSet, Planes]:
-        problem = self._problem
-        active = np.ones((len(problem.targets), AMPLITUDES), dtype=bool)
-        active[:, [TREND, GAIN]] = self._with_prior
-        active[:, NOISE] = ~problem.noise_is_stated | self._with_prior
-        active[:, STEADY_NOISE] = self._warp.is_logarithmic & self._with_prior
-        active[:, [WALK, RAMP]] = problem.tuning.track_drift
-        x = warped.features - scaling.origin
+    def _covariance(
+        self, warped: Observations, scaling: Scaling, steady_share: Array
+    ) -> tuple[Covariance, Expectations]:
+        problem, with_prior, is_logarithmic = self._problem, self._with_prior, self._warp.is_logarithmic
+        when = Moments(warped.age, 0 * warped.age, np.tile(warped.changes_since, (len(problem.targets), 1)))
+        points = Points(warped.features - scaling.origin, scaling.model_feature(warped.model).copy(), when)
         y = ((warped.values - warped.model - scaling.bias) / scaling.unit).T.copy()
-        planes = Planes.through(x, y)
+        data = TrainingSet(points, y, (warped.known_variance / scaling.unit**2).T.copy(), warped.count.T.copy())
+        planes = Planes.through(points.x, y)
         steepness = np.maximum(scaling.steepness, planes.steepness * scaling.unit / 2)
-        active[:, LEVEL] = self._warp.is_logarithmic & (steepness > LONGEST_STRAIGHT) & self._with_prior
-        data = TrainingSet(
-            x=x,
-            y=y,
-            f=scaling.model_feature(warped.model).copy(),
-            plane=planes.slopes * (~scaling.is_modelled[:, None] & planes.is_tested),
-            known_variance=(warped.known_variance / scaling.unit**2).T.copy(),
-            steady_share=steady_share.T.copy(),
-            count=warped.count.T.copy(),
-            age=warped.age,
-            changes_since=warped.changes_since,
-            relevant=self._relevant,
-            active=active,
-            constant=CONSTANT_VARIANCE if self._with_prior else 0.0,
-            kernel=KERNELS[problem.tuning.kernel],
+        has_level = is_logarithmic & (steepness > constants.LONGEST_STRAIGHT) & with_prior
+        plane = planes.slopes * (~scaling.is_modelled[:, None] & planes.is_tested)
+        drifts = np.tile([problem.tuning.track_drift] * 2 + [True], (len(y), 1))
+        terms: list[Term] = [
+            Shape(points, KERNELS[problem.tuning.kernel], plane, self._relevant, has_level, with_prior),
+            *[Gain(points)] * with_prior,
+            Drift(points, [Walk(), Ramp(), Jumps()], drifts),
+        ]
+        noise = Noise(
+            data, steady_share.T, np.logical_or(~problem.noise_is_stated, with_prior), is_logarithmic & with_prior
         )
-        return data, planes
+
+        swing = np.where(is_logarithmic, np.minimum(scaling.steepness, constants.LONGEST_STRAIGHT), scaling.steepness)
+        pooled_swing = problem.targets.kinship @ swing / scaling.unit
+        usual = constants.NOISE_SIZE * pooled_swing
+        stated, is_stated = np.sqrt((data.known_variance * data.count).max(axis=1)), problem.noise_is_stated
+        unstated = np.where(is_stated, np.maximum(0.1 * stated, 0.01 * usual), usual)
+        expected = Expectations(
+            unit=scaling.unit,
+            shares=scaling.shares,
+            felt=scaling.felt,
+            slope=planes.steepness,
+            straight_share=swing / scaling.steepness,
+            swing=pooled_swing,
+            noise=np.where(is_stated, np.maximum(stated, unstated), usual),
+            unstated_noise=unstated,
+            is_limited=problem.targets.is_limited,
+            is_modelled=scaling.is_modelled,
+            is_logarithmic=is_logarithmic,
+            kinship=problem.targets.kinship,
+        )
+        return Covariance(data, terms, noise), expected

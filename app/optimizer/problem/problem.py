@@ -48,9 +48,7 @@ class Problem:
         self.statement = statement = plant.statement
         self.space = space = Space(definition, statement, measurements, situation, room)
         self.learned = np.flatnonzero(~statement.known)
-        specs = [definition.constraints[row.constraint] for row in statement.rows if row.constraint is not None]
-        self.is_unrelaxable = np.array([False, *(not spec.relaxable for spec in specs)])
-        self.is_learned_limit = 1.0 * (~statement.known & (np.arange(len(statement.rows)) > 0))
+        self.limits = space.limits
         self.outputs = statement.outputs.table(m.outputs for m in measurements)
         self.values = statement.values(space.measured, self.outputs)
         self.first_point = space.scale(space.first_point(self.values))

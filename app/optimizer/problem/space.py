@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.problem.grid import grid_points_near
+from app.optimizer.problem.limits import Limits
 from app.optimizer.problem.readings import conditions_of
 from app.optimizer.problem.room import Room
 from app.optimizer.records import Measurement, NoStartError, Point, Situation
@@ -32,7 +33,7 @@ class Space:
         situation: Situation,
         room: Room,
     ) -> None:
-        self.statement, self.room = statement, room
+        self.statement, self.room, self.limits = statement, room, Limits(definition, statement)
         count = statement.inputs.size
         self.free = np.flatnonzero(statement.upper > statement.lower)
         self.size = len(self.free)
@@ -159,8 +160,7 @@ class Space:
 
     def latest_feasible(self, values: Array) -> Array | None:
         """The inputs of the latest measurement whose `values` (measurements, rows) meet every limit."""
-        # Measured inputs never meet an equality exactly.
-        feasible = self.is_located & ((values <= 0) | self.statement.is_equality)[:, 1:].all(axis=1)
+        feasible = self.is_located & self.limits.are_met_by(values)
         return self.measured[feasible][-1, : self.statement.inputs.size] if feasible.any() else None
 
     def measured_at(self, x: Array) -> NDArray[np.bool_]:

@@ -38,6 +38,10 @@ class Targets:
         return cls(False, index, names, instruments, np.eye(len(rows), dtype=bool)[:, index], plant.uses_output[index])
 
     @cached_property
+    def is_limited(self) -> NDArray[np.bool_]:
+        return np.asarray(self.feeds[1:].any(axis=0))
+
+    @cached_property
     def kinship(self) -> Array:
         """(m, m): each row averages over the targets of one instrument."""
         is_sibling = np.equal.outer(*[np.array(self.instruments, dtype=object)] * 2)

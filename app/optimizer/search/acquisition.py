@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr, ndtr
+from scipy.special import erfcx, log_ndtr
 
 from app.plant.layout import Array
 
@@ -18,25 +18,6 @@ def lower_confidence_bound(weight: float, level: float, scale: float, rows: int)
     return lambda mean, sd: ((mean[..., 0] - level - weight * sd[..., 0]) / scale, by_mean, by_sd)
 
 
-def expected_improvement(incumbent: float, scale: float) -> Acquisition:
-    """Minus its logarithm: the same optimum, but with a slope even where the improvement underflows."""
-
-    def acquire(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
-        spread = np.maximum(sd[..., 0], 1e-9 * scale)
-        z = np.maximum((incumbent - mean[..., 0]) / spread, -1e4)
-        below = np.minimum(z, 0)
-        # For z < 0 everything is divided by the normal density, which is where the underflow would be.
-        density = np.where(z < 0, 1.0, np.exp(-0.5 * z * z) / ROOT_TWO_PI)
-        probability = np.where(z < 0, np.sqrt(np.pi / 2) * erfcx(-below / np.sqrt(2)), ndtr(z))
-        gain = density + z * probability
-        log_gain = np.log(gain) + np.where(z < 0, -0.5 * below * below - np.log(ROOT_TWO_PI), 0.0)
-        by_mean, by_sd = np.zeros_like(mean), np.zeros_like(sd)
-        by_mean[..., 0], by_sd[..., 0] = probability / (gain * spread), -density / (gain * spread)
-        return _compress(-log_gain - np.log(spread / scale), by_mean, by_sd)
-
-    return acquire
-
-
 def improbability_of_feasibility(is_limit: Array) -> Acquisition:
     """Minus the log of the chance that every row with `is_limit` 1 is met."""
 
@@ -44,7 +25,7 @@ def improbability_of_feasibility(is_limit: Array) -> Acquisition:
         spread = np.where(is_limit, sd, 1.0)
         z = -mean / spread * is_limit
         hazard = is_limit * np.sqrt(2 / np.pi) / erfcx(-np.minimum(z, 25) / np.sqrt(2))
-        return _compress(-(log_ndtr(z) * is_limit).sum(axis=-1), hazard / spread, hazard * z / spread)
+        return compressed(-(log_ndtr(z) * is_limit).sum(axis=-1), hazard / spread, hazard * z / spread)
 
     return acquire
 
@@ -83,7 +64,7 @@ def with_optimism(acquisition: Acquisition, weights: Array, shared_sd: Array) ->
     return acquire
 
 
-def _compress(value: Array, by_mean: Array, by_sd: Array) -> tuple[Array, Array, Array]:
+def compressed(value: Array, by_mean: Array, by_sd: Array) -> tuple[Array, Array, Array]:
     """These grow with the square of the distance in deviations; arcsinh keeps them in a range that solvers like."""
     slope = (1 / np.hypot(1, value))[..., None]
     return np.arcsinh(value), by_mean * slope, by_sd * slope

@@ -1,6 +1,7 @@
 """Solves the subproblem for a given aim, keeping all the limits together within the accepted risk."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +12,13 @@ from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.problem import Problem
 from app.optimizer.search.acquisition import (
     Acquisition,
-    expected_improvement,
     improbability_of_feasibility,
     lower_confidence_bound,
     with_learning_bonus,
     with_optimism,
 )
-from app.optimizer.search.risk import RiskBudget
+from app.optimizer.search.budget import RiskBudget
+from app.optimizer.search.solvers import Solver, slsqp
 from app.optimizer.search.subproblem import SCREENED_POINTS, Solution, Subproblem
 from app.plant.layout import Array
 
@@ -45,6 +46,14 @@ class Known:
         return cls(points, mean, sd, feasible)
 
 
+@dataclass(frozen=True)
+class Tools:
+    """What a tuning may replace in the way of searching."""
+
+    solver: Solver = slsqp
+    acquisition: Callable[["Search"], Acquisition] | None = None
+
+
 class Search:
     """Looks inside one ball, with `sharing` limits taken to share the risk. Its methods return new searches."""
 
@@ -57,13 +66,15 @@ class Search:
         radius: float,
         sharing: float,
         rng: np.random.Generator,
+        tools: Tools,
     ) -> None:
         self.surrogate, self.budget, self.known, self._rng = budget.surrogate, budget, known, rng
         self.problem = problem = self.surrogate.problem
+        self._tools = tools
         self.anchor = toward(problem, center)
         """The middle of the ball."""
         self.is_at_center = self.anchor is center
-        self.subproblem = Subproblem(self.surrogate, self.anchor, radius, keep_out)
+        self.subproblem = Subproblem(self.surrogate, self.anchor, radius, keep_out, tools.solver)
         self.sharing, self.backoff = sharing, budget.backoff(sharing)
 
     def shared_among(self, sharing: float) -> "Search":
@@ -73,14 +84,16 @@ class Search:
 
     def within(self, radius: float) -> "Search":
         search = copy.copy(self)
-        search.subproblem = Subproblem(self.surrogate, self.anchor, radius, self.subproblem.keep_out)
+        search.subproblem = Subproblem(
+            self.surrogate, self.anchor, radius, self.subproblem.keep_out, self._tools.solver
+        )
         return search
 
     def with_margins(self, margins: Array) -> "Search":
         """Keeping these fixed distances from the limits, in place of a back-off."""
         search = copy.copy(self)
         search.backoff, search.subproblem = 0 * self.backoff, copy.copy(self.subproblem)
-        search.subproblem.offset = self.subproblem.offset + margins * self.problem.is_learned_limit
+        search.subproblem.offset = self.subproblem.offset + margins * self.problem.limits.is_learned
         return search
 
     def along_the_ridge(self, acquisition: Acquisition, best: Array, prices: Array) -> Array:
@@ -113,19 +126,9 @@ class Search:
     def plain_acquisition(self) -> Acquisition:
         """The one that the tuning names, with no credit for what a move teaches about the limits."""
         tuning = self.problem.tuning
-        if tuning.acquisition == "ei" and not self.problem.statement.known[0]:
-            return self._improvement()
+        if self._tools.acquisition is not None:
+            return self._tools.acquisition(self)
         return self.cost(tuning.lcb_weight if tuning.acquisition == "lcb" else 0.0)
-
-    def _improvement(self) -> Acquisition:
-        costs, feasible = self.known.mean[:, 0], self.known.feasible
-        if self.problem.tuning.incumbent == "best_reading":
-            readings = self.problem.values[self.problem.places_of(self.surrogate.training.ids)]
-            readings = readings if self.problem.targets.are_outputs else self.surrogate.training.values
-            costs, feasible = readings[:, 0], (readings[:, 1:] > 0).sum(axis=1) == 0
-        feasible = feasible & ~np.isnan(costs)
-        incumbent = costs[feasible].min() if feasible.any() else np.nanmax(costs)
-        return expected_improvement(float(incumbent), float(self.subproblem.scale[0]))
 
     def solve(self, acquisition: Acquisition, *starts: Array) -> Solution:
         return self.subproblem.solve(acquisition, self.backoff, starts)
@@ -167,8 +170,8 @@ class Search:
 
     def safest(self) -> Solution:
         """The point most likely to meet every limit."""
-        by_chance, ball = improbability_of_feasibility(self.problem.is_learned_limit), self.subproblem
-        hopeful = Subproblem(self.surrogate.for_recovery(), self.anchor, ball.radius, ball.keep_out)
+        by_chance, ball = improbability_of_feasibility(self.problem.limits.is_learned), self.subproblem
+        hopeful = Subproblem(self.surrogate.for_recovery(), self.anchor, ball.radius, ball.keep_out, self._tools.solver)
 
         def by_excess(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
             value, by_mean, by_sd = by_chance(mean, 0 * sd + 0.05 * ball.scale)

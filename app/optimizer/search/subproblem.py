@@ -21,7 +21,7 @@ from scipy.optimize import nnls
 from app.optimizer.learning.surrogate import Local, Surrogate
 from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.search.acquisition import Acquisition
-from app.optimizer.search.solvers import SOLVERS
+from app.optimizer.search.solvers import Solver, slsqp
 from app.plant.layout import Array
 
 TOLERANCE = 1e-4
@@ -42,11 +42,18 @@ class Solution:
 
 class Subproblem:
     def __init__(
-        self, surrogate: Surrogate, center: Array, radius: float, keep_out: KeepOut, *, in_one_move: bool = True
+        self,
+        surrogate: Surrogate,
+        center: Array,
+        radius: float,
+        keep_out: KeepOut,
+        solver: Solver = slsqp,
+        *,
+        in_one_move: bool = True,
     ) -> None:
         self.surrogate, self.center, self.radius, self.keep_out = surrogate, center, radius, keep_out
         problem = surrogate.problem
-        self._space, self._solver = problem.space, SOLVERS[problem.tuning.solver]
+        self._space, self._solver = problem.space, solver
         self._box = (self._space.lower, self._space.upper) if in_one_move else (self._space.floor, self._space.ceiling)
         self._lower = np.maximum((self._box[0] - center) / radius, -1.0)
         self._upper = np.minimum((self._box[1] - center) / radius, 1.0)

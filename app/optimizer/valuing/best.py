@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from app.optimizer.choosing.region import LARGEST_RADIUS, automatic_radius
 from app.optimizer.explaining.predictions import predictions
 from app.optimizer.learning.surrogate import Surrogate
-from app.optimizer.policies.region import LARGEST_RADIUS, automatic_radius
 from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.records import BestPoint, LimitWorth
 from app.optimizer.search.acquisition import lower_confidence_bound
-from app.optimizer.search.risk import RiskBudget
+from app.optimizer.search.budget import RiskBudget
 from app.optimizer.search.subproblem import Solution, Subproblem
 from app.plant.layout import Array
 
@@ -29,7 +29,7 @@ def best_point(surrogate: Surrogate) -> BestPoint | None:
     if np.isnan(here.mean[0]):
         return None
     doubt = np.minimum(here.sd, MOST_BACKOFF * surrogate.noise)
-    backoffs = np.maximum(budget.backoff(1.0), 0) * doubt * problem.is_learned_limit
+    backoffs = np.maximum(budget.backoff(1.0), 0) * doubt * problem.limits.is_learned
     search.offset = search.offset + backoffs
     cost, none = lower_confidence_bound(-CAUTION, here.mean[0], search.scale[0], len(backoffs)), 0 * backoffs
     solution = search.solve(cost, none, [center, *search.promising_points(cost, none, 2, np.random.default_rng(0))])

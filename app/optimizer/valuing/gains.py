@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from app.optimizer.believing.belief import Belief
+from app.optimizer.learning.believing.belief import Belief
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.memory import Memory
 from app.optimizer.problem.problem import Problem

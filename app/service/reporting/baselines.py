@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.optimizer import guard
+from app.optimizer.guard import holding
 from app.optimizer.records import Point
 from app.service import snapshot
 from app.service.change import Change, changing
@@ -24,7 +24,7 @@ FIRST_SET_BY = "optimizer"
 
 def position_of(arguments: Arguments) -> Point | None:
     state = json.loads(arguments.state)
-    return guard.credible_position(arguments.definition, state, arguments.unpacked(), arguments.situation)
+    return holding.credible_position(arguments.definition, state, arguments.unpacked(), arguments.situation)
 
 
 def baselines_of(connection: Connection, plant: Plant) -> list[Baseline]:

@@ -20,8 +20,8 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp, softmax
 
+from app.optimizer.learning.constants import LENGTH, NOISE_SIZE
 from app.optimizer.learning.gp.kernels import matern52
-from app.optimizer.learning.gp.priors import LENGTH, NOISE_SIZE
 from app.plant.layout import Array
 
 NOISES = NOISE_SIZE * np.exp(np.linspace(-5, 5, 21))

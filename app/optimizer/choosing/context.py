@@ -1,0 +1,37 @@
+"""What a policy is given to decide on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.optimizer.learning.believing.verdict import Verdict
+from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.problem.keep_out import KeepOut
+from app.optimizer.problem.problem import Problem
+from app.optimizer.records import Finding
+from app.optimizer.search.budget import RiskBudget
+from app.optimizer.search.search import Known, Search, Tools
+from app.plant.fields import Value
+from app.plant.layout import Array
+
+
+@dataclass(frozen=True)
+class Context:
+    problem: Problem
+    surrogate: Surrogate
+    budget: RiskBudget
+    known: Known
+    keep_out: KeepOut
+    verdict: Verdict
+    blind: Finding | None  # why an output that matters is not known
+    is_new_definition: bool
+    move_number: int
+    last_seen: int  # the highest measurement id that the last step knew
+    last_setpoint: Mapping[str, Value] | None
+    open_setpoint_id: int | None
+    rng: np.random.Generator
+    tools: Tools
+
+    def search(self, center: Array, radius: float, sharing: float) -> Search:
+        return Search(self.budget, self.known, self.keep_out, center, radius, sharing, self.rng, self.tools)

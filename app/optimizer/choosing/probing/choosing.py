@@ -1,0 +1,152 @@
+"""Whether a probe is needed, and which.
+
+A probe starts small where a limit is near or its slope unknown. Later ones grow, as far as is safe, until the response
+should stand out of the noise. With a fixed `constraint_backoff` nobody has asked for care, and all have the full size.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.optimizer.choosing.context import Context
+from app.optimizer.choosing.course import Course
+from app.optimizer.choosing.probing.coverage import BLANK, THIN, Coverage, coverages
+from app.optimizer.choosing.probing.steps import first_direction, inward, longest_probe
+from app.optimizer.problem.observations import Observations
+from app.optimizer.problem.problem import Problem
+from app.plant.layout import Array
+
+FIXED_BLANK = 0.1
+"""As BLANK, for probes of a fixed size."""
+SHARES = (1.0, 0.5, 0.25, 0.125)
+"""Of the longest probe, the lengths that are weighed."""
+STANDS_OUT = 10.0
+"""In deviations of the noise."""
+FAR_LIMIT = 0.35
+"""A limit that its model puts this far away, in scaled inputs, is left to the back-off."""
+
+
+def lacks_spread(problem: Problem, points: Observations) -> bool:
+    """Whether some target has next to no spread along some input. Needs no GP."""
+    needs = np.ones((len(problem.targets), problem.space.size), dtype=bool)
+    enough = np.full(len(problem.targets), problem.tuning.probe_size)
+    return any(len(coverage.thinner_than(FIXED_BLANK)) for coverage in coverages(problem, points, needs, enough))
+
+
+def choose_probe(context: Context, course: Course) -> Array | None:
+    """The most informative probe that is safe enough. At start-up, failing that, the safest. None if none is needed."""
+    problem = context.problem
+    # The count ends probing even where known constraints leave no room, or an input does not follow.
+    if course.probes >= 2 * problem.space.size + 2 or problem.is_model_proven:
+        return None
+    is_careful = problem.tuning.constraint_backoff is None
+    found = _coverages(context, course, is_careful)
+    blank = [(c, c.thinner_than(BLANK if is_careful else FIXED_BLANK)) for c in found]
+    blank = [(coverage, directions) for coverage, directions in blank if len(directions)]
+    if blank and not course.started:
+        return _first_look(context, blank, is_careful)
+    return _longer_look(context, found, started=course.started) if is_careful or course.started else None
+
+
+def _coverages(context: Context, course: Course, is_careful: bool) -> list[Coverage]:
+    problem, surrogate = context.problem, context.surrogate
+    points, scaling = context.verdict.trusted(), surrogate.correction.scaling
+    needs = np.ones((len(problem.targets), problem.space.size), dtype=bool)
+    enough = np.full(len(problem.targets), problem.tuning.probe_size)
+    if is_careful:
+        enough = np.minimum(enough, STANDS_OUT * surrogate.target_noise / scaling.steepness)
+    if course.started:
+        # A change may have turned a slope, and a model may be silent on an input that matters.
+        return coverages(problem, points[points.changes_since == 0], needs, enough)
+    if is_careful:
+        feeds = problem.targets.feeds
+        is_near = context.known.mean[-1] > -FAR_LIMIT * surrogate.steepness
+        under_near_limit = feeds[1:][is_near[1:]].any(axis=0)
+        in_the_cost = feeds[0][:, None] & scaling.felt[:, : problem.space.size]
+        needs = in_the_cost | (under_near_limit | ~scaling.is_modelled)[:, None]
+    return coverages(problem, points, needs, enough)
+
+
+def _first_look(context: Context, blank: list[tuple[Coverage, Array]], is_careful: bool) -> Array | None:
+    """Into directions of which nothing is known. This has to be done, even if no probe is known to be safe."""
+    full = context.problem.tuning.probe_size
+    longest = longest_probe(context) if is_careful else full
+    shorter = [longest * share for share in SHARES[1:] if is_careful and longest * share >= SHARES[-1] * full]
+    direction = first_direction(context, [directions for _, directions in blank], longest)
+    steps = [length * sign * direction for length in (longest, *shorter) for sign in (1, -1)]
+    if is_careful and (away := inward(context)) is not None:
+        with_room = [min(2 * longest, full) * away + step for step in steps]
+        steps += [length * away for length in (longest, *shorter)] + with_room
+    points = _candidates(context, steps, is_careful)
+    novelty = np.mean([np.linalg.norm((points - c.middle) @ directions.T, axis=1) for c, directions in blank], axis=0)
+
+    mean, sd = context.surrogate.predict(points)
+    usable = (novelty > 1e-6) & ~np.isnan(mean[:, 0]) & ~context.keep_out.covers(points)
+    if not usable.any():
+        return None
+    size, spent = novelty / novelty[usable].max(), context.budget.spent(mean, sd)
+    demerits = (  # the gravest first
+        ~usable | (size < 0.1),
+        _excess_loss(context, points),
+        np.maximum(spent, 1.0) * is_careful,
+        -np.round(np.minimum(size, 0.7), 1),
+        np.round(np.maximum(spent, 0.2), 2),
+        _leaves_known_limit(context, mean),
+        mean[:, 0],
+    )
+    return points[np.lexsort(demerits[::-1])[0]]
+
+
+def _longer_look(context: Context, found: list[Coverage], *, started: bool) -> Array | None:
+    """A probe that at least doubles a thin spread, with no more risk than standing still."""
+    thin = [(c, i) for c in found for i in np.flatnonzero(c.spreads < THIN * c.enough).tolist()]
+    thin = sorted(thin, key=lambda pair: pair[0].spreads[pair[1]])[:3]
+    if not thin:
+        return None
+    longest = longest_probe(context)
+    steps = [longest * share * sign * c.directions[i] for c, i in thin for share in SHARES[:3] for sign in (1, -1)]
+    if not started and (away := inward(context)) is not None:
+        steps += [longest * share * away for share in SHARES[:3]]
+    points = _candidates(context, steps, is_careful=True)
+    novelties = np.array([np.abs((points - c.middle) @ c.directions[i]) for c, i in thin])
+    doubled = np.array([max(2 * c.spreads[i], BLANK * c.enough) for c, i in thin])
+    novelty = np.where(novelties > doubled[:, None], novelties, 0.0).max(axis=0)
+
+    mean, sd = context.surrogate.predict(points)
+    spent = context.budget.spent(mean, sd)
+    tolerable = max(1.0, np.fmin.reduce(context.budget.spent(context.known.mean, context.known.sd)))
+    usable = (novelty > 0) & (spent <= tolerable) & ~np.isnan(mean[:, 0]) & ~context.keep_out.covers(points)
+    usable &= _excess_loss(context, points) == 0
+    order = np.lexsort((mean[:, 0], -np.round(novelty / longest, 1), np.maximum(spent, 1.0), ~usable))
+    return points[order[0]] if usable.any() else None
+
+
+def _candidates(context: Context, steps: list[Array], is_careful: bool) -> Array:
+    """Each step from the centre; and from the safest point near it, in case the centre is close to a limit."""
+    problem, known, space = context.problem, context.known, context.problem.space
+    bases = [np.clip(problem.last_center, 0, 1)]
+    nearby = np.linalg.norm(known.points - bases[0], axis=1) < 4 * problem.tuning.probe_size
+    if is_careful and nearby.any():
+        spent = np.nan_to_num(context.budget.spent(known.mean, known.sd), nan=np.inf)
+        bases.append(known.points[nearby][np.argmin(spent[nearby])])
+    if space.has_grid:  # a probe shorter than the resolution would be rounded away
+        finest = problem.statement.resolution[space.free] / space.span
+        steps = [np.sign(s) * np.maximum(np.abs(s), finest * (np.abs(s) > 0.4 * np.abs(s).max())) for s in steps]
+    asked = [space.admissible(space.setpoint_for(base + step)) for base in bases for step in steps]
+    return space.reached_by(np.array(asked))
+
+
+def _leaves_known_limit(context: Context, mean: Array) -> NDArray[np.bool_]:
+    """A plant that runs at the limit of a supply presumably wants all of it."""
+    surrogate, problem = context.surrogate, context.problem
+    here = surrogate.predict(np.clip(problem.last_center, 0, 1)[None])[0]
+    is_on = np.vstack([here, mean]) > -1e-3 * surrogate.steepness
+    return np.asarray((is_on[0] & ~is_on[1:] & problem.statement.known)[:, 1:].any(axis=1))
+
+
+def _excess_loss(context: Context, points: Array) -> Array:
+    """By how much each probe may give up more than a stated `max_loss`."""
+    cap = context.problem.tuning.max_loss
+    if cap is None:
+        return np.zeros(len(points))
+    center = np.clip(context.problem.last_center, 0, 1)
+    return np.maximum([context.budget.loss_at_risk(x, center) - cap for x in points], 0.0)

@@ -1,0 +1,1 @@
+"""The last word on every setpoint that is served, in every mode."""

@@ -1,0 +1,139 @@
+"""How the plant changes with time. See `gp.data` for the notation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from app.optimizer.learning import constants
+from app.optimizer.learning.gp.data import Moments, Points
+from app.optimizer.learning.gp.priors import Expectations, LogNormal
+from app.optimizer.learning.gp.terms.term import Hyperparameter, Slice, Slicer, Term
+from app.plant.layout import Array
+
+
+class Rhythm(ABC):
+    """One way of changing."""
+
+    name: str
+
+    @abstractmethod
+    def pattern(self, a: Moments, b: Moments) -> Array:
+        """Its covariance at a size of 1: (p, q), or (m, p, q) if it differs from GP to GP."""
+
+    def variance(self, when: Moments) -> Array:
+        """The same of each point with itself."""
+        return np.ones(len(when.age))
+
+    @abstractmethod
+    def prior(self, expected: Expectations) -> LogNormal: ...
+
+
+class Walk(Rhythm):
+    name = "walk"
+
+    def pattern(self, a: Moments, b: Moments) -> Array:
+        return np.minimum.outer(a.age, b.age)
+
+    def variance(self, when: Moments) -> Array:
+        return when.age
+
+    def prior(self, expected: Expectations) -> LogNormal:
+        return LogNormal(0.02 * expected.noise, 1.5, 1.5)
+
+
+class Ramp(Rhythm):
+    name = "ramp"
+
+    def pattern(self, a: Moments, b: Moments) -> Array:
+        return np.multiply.outer(a.age, b.age)
+
+    def variance(self, when: Moments) -> Array:
+        return np.square(when.age)
+
+    def prior(self, expected: Expectations) -> LogNormal:
+        return LogNormal(0.003 * expected.noise, 1.5, 1.5)
+
+
+class Jumps(Rhythm):
+    """A step at each known change, counted back from the present."""
+
+    name = "jump"
+
+    def pattern(self, a: Moments, b: Moments) -> Array:
+        return np.minimum(a.changes_since[:, :, None], b.changes_since[:, None])
+
+    def variance(self, when: Moments) -> Array:
+        return when.changes_since
+
+    def prior(self, expected: Expectations) -> LogNormal:
+        return LogNormal(constants.JUMP_SIZE * expected.swing, constants.JUMP_SD, constants.JUMP_SD)
+
+
+class Drift(Term):
+    """size**2 * rhythm(t, t') * likeness(x, x'), summed over the rhythms: a change may tilt the plant as well."""
+
+    def __init__(self, training: Points, rhythms: Sequence[Rhythm], active: Array) -> None:
+        self.hyperparameters, self.active = [Hyperparameter(rhythm.name) for rhythm in rhythms], active
+        self._training, self._rhythms = training, rhythms
+        self._shape = (len(active), len(training.x), len(training.x))
+        likeness = _likeness(training.x, training.x)
+        in_use = zip(rhythms, active.sum(axis=0) > 0, strict=True)
+        self._patterns = {
+            index: rhythm.pattern(training.when, training.when) * likeness
+            for index, (rhythm, is_used) in enumerate(in_use)
+            if is_used
+        }
+        # Patterns that all GPs share go through one matrix product.
+        self._common = [index for index, pattern in self._patterns.items() if pattern.ndim == 2]
+        self._own = [index for index in self._patterns if index not in self._common]
+        self._table = np.reshape([self._patterns[index] for index in self._common], (-1, likeness.size))
+
+    def prior(self, expected: Expectations) -> list[LogNormal]:
+        return [rhythm.prior(expected) for rhythm in self._rhythms]
+
+    def in_training(self) -> Array:
+        covariance = (self.squares[:, self._common] @ self._table).reshape(self._shape)
+        for index in self._own:
+            covariance += self.squares[:, index, None, None] * self._patterns[index]
+        return covariance
+
+    def gradient(self, weights: Array) -> Array:
+        by_variance = np.zeros(self.squares.shape)
+        by_variance[:, self._common] = weights.reshape(len(weights), self._table.shape[1]) @ self._table.T
+        for index in self._own:
+            by_variance[:, index] = (weights * self._patterns[index]).sum(axis=(1, 2))
+        return self.squares * by_variance
+
+    def between(self, a: Points, b: Points) -> Array:
+        return self._in_time(a.when, b.when) * _likeness(a.x, b.x)
+
+    def variance(self, points: Points) -> Array:
+        return self._variance(points.when)
+
+    def slicer(self, when: Moments) -> Slicer:
+        in_time, variance = self._in_time(when, self._training.when)[:, 0], self._variance(when)[:, 0]
+
+        def around(x: Array, f: Array, f_gradient: Array) -> Slice:
+            gaps = (self._training.x - x) / constants.CHANGE_LENGTH
+            cross = in_time * np.exp(-0.5 * np.vecdot(gaps, gaps))
+            return Slice(cross, lambda weights: (weights * cross[:, None]) @ (gaps / constants.CHANGE_LENGTH), variance)
+
+        return around
+
+    def _in_time(self, a: Moments, b: Moments) -> Array:
+        covariance = np.zeros((len(self.active), len(a.age), len(b.age)))
+        for index in self._patterns:
+            covariance += self.squares[:, index, None, None] * self._rhythms[index].pattern(a, b)
+        return covariance
+
+    def _variance(self, when: Moments) -> Array:
+        variance = np.zeros((len(self.active), len(when.age)))
+        for index in self._patterns:
+            variance += self.squares[:, index, None] * self._rhythms[index].variance(when)
+        return variance
+
+
+def _likeness(a: Array, b: Array) -> Array:
+    return np.exp(cdist(a, b, "sqeuclidean") / (-2 * constants.CHANGE_LENGTH**2))

@@ -1,0 +1,30 @@
+"""What is safe. Needs no CasADi. Arrays end in an axis of rows, and the cost's entry has no effect."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.plant.definition import PlantDefinition
+from app.plant.layout import Array
+from app.plant.statement import Statement
+
+RELAXABLE_RISK = 0.25
+
+
+class Limits:
+    def __init__(self, definition: PlantDefinition, statement: Statement) -> None:
+        specs = [definition.constraints[row.constraint] for row in statement.rows if row.constraint is not None]
+        self._statement, usual = statement, definition.tuning.risk
+        self.is_learned = ~statement.known & (np.arange(len(statement.rows)) > 0)
+        self.is_unrelaxable = np.array([False, *(not spec.relaxable for spec in specs)])
+        own_risk = np.array([0.0, *(spec.risk or 0.0 for spec in specs)])
+        self.has_own_risk = own_risk > 0
+        default = np.where(self.is_unrelaxable, usual, max(usual, RELAXABLE_RISK))
+        self.risk = np.where(self.has_own_risk, own_risk, default)
+
+    def are_met_by(self, readings: Array) -> NDArray[np.bool_]:
+        """Measured inputs never meet an equality exactly."""
+        return np.asarray(((readings <= 0) | self._statement.is_equality)[..., 1:].all(axis=-1))
+
+    def spent(self, chances: Array) -> Array:
+        """The share of the accepted risk that these chances of breaking each limit take; at most 1 is safe."""
+        return (chances / self.risk * (self.is_unrelaxable & self.is_learned)).sum(axis=-1)

@@ -1,0 +1,81 @@
+"""Inputs that do not go where they are sent: in manual, saturated, or offset from their setpoints."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.optimizer.records import Finding
+from app.optimizer.watching.window import Window, trailing
+from app.plant.layout import Array
+
+LOOKED_AT = 40
+CLOSE_ENOUGH, PLAINLY_OFF, LARGEST_OFFSET = 0.002, 0.01, 0.1
+"""As shares of an input's range."""
+
+
+@dataclass(frozen=True)
+class Following:
+    """An entry for each input, in its own unit."""
+
+    is_stuck: NDArray[np.bool_]
+    offset: Array  # the reading minus the setpoint
+    tolerance: Array  # the least that a reading can be seen to differ from a setpoint
+    findings: list[Finding]
+
+
+def check_following(window: Window) -> Following:
+    statement, span = window.statement, window.span
+    recent = window.measurements[-LOOKED_AT:]
+    tolerance = np.maximum(CLOSE_ENOUGH * span, 0.6 * statement.resolution)
+    following = Following(np.zeros(len(span), dtype=bool), np.zeros(len(span)), tolerance, [])
+    if not recent or all(m.asked is None or m.asked == m.inputs for m in recent):
+        return following
+    asked = statement.inputs.table(m.asked or {} for m in recent)
+    got, ids = window.inputs[-LOOKED_AT:], window.ids[-LOOKED_AT:]
+    for index in np.flatnonzero((np.abs(got - asked) > tolerance).any(axis=0) & (statement.upper > statement.lower)):
+        label = statement.inputs.labels[index]
+        retried = max([*window.accepted_at("input_stuck", label), *window.accepted_at("input_offset", label), 0])
+        known = ~np.isnan(asked[:, index] + got[:, index]) & (ids > retried)
+        if known.sum() < 2 or not known[-3:].any():
+            continue
+        sent, ran = asked[known, index], got[known, index]
+        tolerance[index] = max(tolerance[index], 4 * _meter_noise(sent, ran))
+        if _is_stuck(sent, ran, tolerance[index], span[index]):
+            following.is_stuck[index] = True
+            message = (
+                f"{label} stays at {ran[-1]:.5g} whatever it is asked. It may be in manual, or saturated. "
+                "The other inputs are optimised around it. Free it, or hold it with an operator limit."
+            )
+            following.findings.append(Finding(kind="input_stuck", variable=label, message=message))
+        elif offset := _offset(ran - sent, tolerance[index], span[index]):
+            following.offset[index] = offset
+            message = (
+                f"{label} runs {abs(offset):.3g} {'above' if offset > 0 else 'below'} its setpoint. "
+                "That is allowed for. Check its controller and its meter, and give its resolution if the DCS rounds it."
+            )
+            following.findings.append(Finding(kind="input_offset", variable=label, message=message))
+    return following
+
+
+def _meter_noise(sent: Array, ran: Array) -> float:
+    """From one measurement to the next, a sound or offset input keeps its error, and a stuck one its reading."""
+    jitter = np.minimum(np.abs(np.diff(ran - sent)), 2 * np.abs(np.diff(ran)))
+    return float(np.median(jitter)) if len(jitter) >= 3 else 0.0
+
+
+def _is_stuck(sent: Array, ran: Array, tolerance: float, span: float) -> bool:
+    still = trailing(np.abs(ran - ran[-1]) <= tolerance)
+    errors = np.abs(ran - sent)[-still:]
+    if (errors > tolerance).sum() < 2:
+        return False
+    # While it is sent the same, an input that is a little off may just be offset.
+    return bool(np.ptp(sent[-still:]) > tolerance + 2 * np.ptp(ran[-still:]) or errors.max() > LARGEST_OFFSET * span)
+
+
+def _offset(errors: Array, tolerance: float, span: float) -> float:
+    latest = errors[-1]
+    alike = errors[len(errors) - trailing(np.abs(errors - latest) <= max(0.3 * abs(latest), tolerance / 2)) :]
+    offset = float(alike[-10:].mean())
+    is_lasting = len(alike) >= (2 if abs(offset) > max(PLAINLY_OFF * span, 2 * tolerance) else 3)
+    return offset if is_lasting and tolerance < abs(offset) <= LARGEST_OFFSET * span else 0.0

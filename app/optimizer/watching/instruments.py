@@ -1,0 +1,177 @@
+"""Output readings that cannot be true: outside `valid`, frozen, or in another unit. They count as missing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.optimizer.records import AlarmKind, Finding
+from app.optimizer.watching.window import Window, trailing
+from app.plant.layout import Array
+
+LONG_GAP = 3
+"""Measurements in a row."""
+SHORT_STEP, VERY_PLACE, VAST_FACTOR = 0.005, 0.02, 50.0
+FINE_DIGITS, COINCIDENCE = 6, 1e-3
+UNIT_FACTOR, UNIT_FACTOR_ELSEWHERE, SAME_PLACE = 8.0, 30.0, 0.05
+"""A lasting shift by the first factor at a place that was measured before, or by the second at any, is no plant's."""
+
+
+@dataclass(frozen=True)
+class Instruments:
+    untrue: NDArray[np.bool_]  # (n, outputs)
+    findings: list[Finding]
+
+
+def check_instruments(window: Window) -> Instruments:
+    lowest, highest = window.statement.valid_outputs
+    invalid = (window.outputs < lowest) | (window.outputs > highest)
+    readings = np.where(invalid, np.nan, window.outputs)
+    frozen, shifted = np.zeros((2, *readings.shape), dtype=bool)
+    ratios = np.abs(readings[1:] / readings[:-1])
+    has_gaps = np.any(np.isnan(readings), axis=0)
+    may_be_frozen = (readings[1:] == readings[:-1]).any(axis=0) | has_gaps
+    may_have_shifted = ((ratios > UNIT_FACTOR / 2) | (ratios < 2 / UNIT_FACTOR)).any(axis=0) | has_gaps
+    findings = []
+    for output in np.flatnonzero((may_be_frozen | may_have_shifted) & window.statement.is_output_named).tolist():
+        read = np.flatnonzero(~np.isnan(readings[:, output]))
+        frozen[read, output] = _frozen(window, output, read)
+        shifted[read, output] = _shifted(window, output, read) if may_have_shifted[output] else False
+        findings += _findings(window, output, invalid[:, output], frozen[:, output], shifted[:, output])
+    return Instruments(invalid | frozen | shifted, findings)
+
+
+def _frozen(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """The repeats that neither rounding nor a plant without noise explains."""
+    values, conditions, layout = window.outputs[read, output], window.conditions[read], window.statement.outputs
+    spec, frozen = window.definition.outputs[layout.names[output]], np.zeros(len(read), dtype=bool)
+    is_repeat = np.concatenate([[False], values[1:] == values[:-1], [False]])
+    element = int(layout.places[output, 1])
+    if spec.may_be_flat or spec.lab or spec.is_exact(element) or not is_repeat.any():
+        return frozen
+    has_moved, changes = np.diff(conditions, axis=0) != 0, np.abs(np.diff(values))
+    is_short_step = (np.abs(np.diff(window.inputs[read], axis=0)) / window.span).max(axis=1) <= SHORT_STEP
+    accepted = window.accepted_at("output_frozen", layout.labels[output])
+    for first, end in np.flatnonzero(is_repeat[1:] != is_repeat[:-1]).reshape(-1, 2).tolist():
+        if values[first] == 0 or np.isin(window.ids[read[first : end + 1]], accepted).any():
+            continue  # nothing detected is a reading too
+        moved, stated = has_moved[first:end].any(axis=0), spec.noise_at(element, values[first])
+        # Earlier, did it ever change while all that stands still now stood still?
+        witnesses = ~has_moved[:first, ~moved].any(axis=1) & (changes[:first] > 0)
+        do_others_change = (np.abs(np.diff(window.outputs[read[first : end + 1]], axis=0)) > 0).any()
+        if not witnesses.any() and not (stated and (moved.any() or do_others_change)):
+            continue
+        step = _rounding_step(values[max(first - 5, 0) : first + 1])
+        jitter = changes[:first][is_short_step[:first]][-10:]
+        noise = stated or (float(np.median(jitter)) if len(jitter) >= 3 else 0.0)
+        chance_of_a_repeat = min(step / (3 * noise), 1.0) if noise else float(step > 0)
+        frozen[first + 1 : end + 1] = chance_of_a_repeat ** (end - first) < COINCIDENCE
+    return frozen
+
+
+def _rounding_step(values: Array) -> float:
+    """The last decimal place that any of them uses; 0 if they are too finely written to have been rounded."""
+    size = 10.0 ** np.floor(np.log10(np.abs(values).max()))
+    for digits in range(FINE_DIGITS):
+        steps = values / (size / 10**digits)
+        if np.allclose(steps, steps.round(), rtol=2e-7, atol=0):  # a 32-bit float has lost that much
+            # An instrument may also count in steps of 2 or 5, or of any other size.
+            gaps = np.diff(np.unique(values))
+            return float(max(size / 10**digits, gaps.min() if len(gaps) > 2 else 0.0))
+    return 0.0
+
+
+def _shifted(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Runs of two or more that are absurd beside the readings before them. One alone is merely wild."""
+    statement, values = window.statement, window.outputs[read, output]
+    x = window.conditions[read] / np.concatenate([window.span, np.where(statement.nominal, abs(statement.nominal), 1)])
+    accepted = window.accepted_at("output_shifted", statement.outputs.labels[output])
+    is_absurd, is_checked = np.zeros((2, len(read)), dtype=bool)
+    sound = list[int]()
+    for index, (measurement_id, value) in enumerate(zip(window.ids[read].tolist(), values.tolist(), strict=True)):
+        if measurement_id in accepted:
+            sound = []
+        if len(sound) >= 3 and not 0.5 < value / values[sound[-1]] < 2:
+            distances = np.fmax.reduce(np.abs(x[sound] - x[index]), axis=1)
+            is_absurd[index] = _is_absurd(value, values[sound], distances)
+            is_vast = is_absurd[index - 1] and abs(value) > VAST_FACTOR * abs(values[sound[-1]])
+            # The move after a violation heads for safety, so a second vast one there is no cliff.
+            is_checked[index] = (distances <= VERY_PLACE).any() or (is_vast and _ran_as_asked(window, read[index]))
+        if not is_absurd[index]:
+            sound.append(index)
+    if not is_absurd.any():
+        return is_absurd
+
+    # A steep plant can break a limit by any factor at a new place. To hold it there would be the worst mistake.
+    rows = statement.values(window.conditions[read], window.outputs[read])
+    is_telling = is_checked | ~((rows > 0) & ~statement.known)[:, 1:].any(axis=1)
+    for first, end in np.flatnonzero(np.diff(np.concatenate([[False], is_absurd, [False]]))).reshape(-1, 2).tolist():
+        is_absurd[first:end] = end - first >= 2 and is_telling[first:end].any()
+    return is_absurd
+
+
+def _ran_as_asked(window: Window, place: int) -> bool:
+    asked = window.statement.inputs.flatten(window.measurements[place].asked or {})
+    return bool((np.abs(window.inputs[place] - asked) <= SHORT_STEP * window.span).all())
+
+
+def _is_absurd(value: float, earlier: Array, distances: Array) -> bool:
+    nearest = np.nanmin(distances, initial=np.inf)
+    recent, is_there = earlier[-8:], nearest <= SAME_PLACE
+    usual = earlier[int(np.nanargmin(distances))] if is_there else np.median(recent)
+    factor = UNIT_FACTOR if is_there else UNIT_FACTOR_ELSEWHERE
+    if 1 / factor < abs(value / usual) < factor:
+        return False
+    if recent.min() * recent.max() > 0 and np.abs(recent).max() < 5 * np.abs(recent).min():
+        return True
+    # An output that lingers near 0 changes by any factor, so it must also dwarf all that was read over a wide area.
+    is_well_known = len(earlier) >= 8 and nearest <= SHORT_STEP and np.nanmax(distances) > 2 * SAME_PLACE
+    return bool(is_well_known and usual != 0 and abs(value) > 3 * np.abs(earlier).max())
+
+
+def _findings(
+    window: Window, output: int, invalid: NDArray[np.bool_], frozen: NDArray[np.bool_], shifted: NDArray[np.bool_]
+) -> list[Finding]:
+    layout, values = window.statement.outputs, window.outputs[:, output]
+    label, is_null = layout.labels[output], np.isnan(values)
+    gap = trailing(is_null | invalid | frozen | shifted)
+    if not gap:
+        return []
+    last = len(values) - 1 - trailing(is_null)  # the latest reading, true or not
+    kind: AlarmKind
+    if last >= 0 and invalid[last]:
+        kind, message = (
+            "output_invalid",
+            f"{label} reads {values[last]:g}, outside its valid range. Check the instrument.",
+        )
+    elif last >= 0 and shifted[last]:
+        kind = "output_shifted"
+        message = (
+            f"{label} now reads {values[last]:g}, so far from its earlier readings that its unit must have changed. "
+            "Mend the instrument or its scale. If the plant has really changed so much, accept this alarm."
+        )
+    elif last >= 0 and frozen[last] and gap >= 2:
+        kind = "output_frozen"
+        message = (
+            f"{label} has read exactly {values[last]:g} since measurement {window.ids[max(len(values) - gap - 1, 0)]}. "
+            "Check the instrument. If it is sound, accept this alarm."
+        )
+    elif (
+        gap >= _longest_usual_gap(is_null[: len(values) - gap])
+        and not window.definition.outputs[layout.names[output]].lab
+    ):
+        kind = "output_missing"
+        message = (
+            f"{label} has had no reading since measurement {window.ids[len(values) - gap]}. "
+            "Mend the instrument, or accept this alarm to go on without it."
+        )
+    else:
+        return []
+    return [Finding(kind=kind, variable=label, message=message)]
+
+
+def _longest_usual_gap(is_null: NDArray[np.bool_]) -> int:
+    """An analyser that often skips a few measurements is not missed so soon."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], is_null, [False]])))
+    gaps = np.sort(edges[1::2] - edges[::2])
+    return max(LONG_GAP, 2 * int(gaps[-3]) + 1) if len(gaps) >= 3 else LONG_GAP
