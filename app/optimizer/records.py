@@ -84,6 +84,7 @@ class Situation:
     operator_limits: Mapping[str, OperatorLimit] = field(default_factory=dict)  # by input, or by element as in I[2]
     accepted: Sequence[Acceptance] = ()
     changes: Sequence[KnownChange] = ()
+    withdrawn: Mapping[int, Sequence[str]] = field(default_factory=dict)  # outputs by name, for a measurement's id
 
 
 class Record(BaseModel):

@@ -126,5 +126,6 @@ def _question(problem: Problem, watched: Watched, seed: int) -> str:
     """Older measurements come and go with the landmarks, so only the latest ones count as part of the question."""
     ids = [m.id for m in problem.measurements]
     situation = [array.tobytes() for array in (problem.space.disturbances, problem.position, *problem.rejected.centers)]
-    people = [*watched.situation.operator_limits.items(), *watched.situation.accepted]
+    told = watched.situation
+    people = [*told.operator_limits.items(), *told.accepted, *told.changes, *sorted(told.withdrawn.items())]
     return fingerprint(problem.identity, seed, ids[-RECENT:], max(ids, default=0), [*situation, *people])

@@ -201,6 +201,8 @@ class Constraint(Section):
     expression: Expression
     relaxable: Flag = False
     """Whether the limit may be broken on the way to the optimum."""
+    rank: Annotated[int, Field(strict=True, ge=1, le=limits.MAX_CONSTRAINTS), WHOLE] = 1
+    """When not all limits can be met, the highest number gives way first, and a `relaxable` limit before any."""
     risk: Risk | None = None
     """Overrides `tuning.risk` for this limit."""
     unit: Label | None = None

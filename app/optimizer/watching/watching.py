@@ -49,6 +49,7 @@ def watch(
     situation: Situation,
 ) -> Watched:
     measurements, situation, unsure, flagged = _with_true_disturbances(definition, measurements, situation)
+    measurements = _without_withdrawn_readings(measurements, situation)
     window = Window.of(definition, statement, measurements, situation.accepted)
 
     believed = {i for i in window.ids.tolist() if i <= state.watched}.difference(state.misplaced)
@@ -77,6 +78,15 @@ def watch(
         lost=next(iter(unsure), None),
         blind=next((finding for finding in unread if not finding.accepted), None),
     )
+
+
+def _without_withdrawn_readings(measurements: Sequence[Measurement], situation: Situation) -> Sequence[Measurement]:
+    return [
+        replace(m, outputs={name: value for name, value in m.outputs.items() if name not in situation.withdrawn[m.id]})
+        if m.id in situation.withdrawn
+        else m
+        for m in measurements
+    ]
 
 
 def _with_a_position(credible: Window, situation: Situation, reported: Array) -> Situation:
