@@ -42,9 +42,10 @@ class MoveResult:
     """A change to the definition, as a JSON merge patch, to send before asking for the next setpoint."""
 
 
-def _difference(before: Document, after: Document) -> Document:
+def difference(before: Document, after: Document) -> Document:
+    """As a JSON merge patch, between documents with the same keys."""
     return {
-        key: _difference(before[key], value) if isinstance(value, dict) else value
+        key: difference(before[key], value) if isinstance(value, dict) else value
         for key, value in after.items()
         if value != before[key]
     }
@@ -126,4 +127,4 @@ class Simulation:
             return None, None
         self.plant = after = WilliamsOtto(before.name, conditions)
         disturbances = after.disturbances() if after.disturbances() != before.disturbances() else None
-        return disturbances, _difference(before.definition(), after.definition()) or None
+        return disturbances, difference(before.definition(), after.definition()) or None

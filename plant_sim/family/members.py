@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from plant_sim.family.dressing import Output, draw_input, draw_limited_output, scaled_inputs
 from plant_sim.family.mismatch import ModelQuality, nominal_surface
 from plant_sim.family.problems import draw_history, draw_problem
 from plant_sim.family.surfaces import Surface, rounded
@@ -18,19 +19,6 @@ _HALF = 60
 TUNING = [f"random-{number}" for number in range(_HALF)]
 REPORTING = [f"random-{number}" for number in range(_HALF, 2 * _HALF)]
 LARGE = "random-large"
-
-# Name, unit, a typical lower bound and a typical span.
-_INPUT_KINDS = [
-    ("temperature", "degC", 120, 60),
-    ("feed", "kg/h", 2000, 3000),
-    ("pressure", "Pa", 400_000, 300_000),
-    ("reflux", "mol/mol", 1.2, 2),
-    ("dose", "kg/kg", 0.0002, 0.001),
-    ("speed", "rpm", 600, 900),
-    ("coolant", "degC", -30, 25),
-    ("valve", "%", 10, 50),
-]
-_LIMIT_KINDS = [("impurity", "ppm"), ("duty", "kW"), ("level", "mm"), ("emission", "mg/m3"), ("viscosity", "mPa s")]
 
 
 @dataclass(frozen=True)
@@ -56,30 +44,6 @@ TRAITS = {
 }
 
 
-@dataclass(frozen=True)
-class _Output:
-    """A surface as an instrument shows it: level + scale * surface. A negative scale turns it upside down."""
-
-    name: str
-    unit: str
-    surface: Surface
-    level: float
-    scale: float
-
-    @classmethod
-    def draw(cls, rng: np.random.Generator, name: str, unit: str, surface: Surface) -> "_Output":
-        scale = rounded(10 ** rng.uniform(-3, 4), 2)
-        level = rounded(scale * 10 ** rng.uniform(0.8, 2), 3)
-        return cls(name, unit, surface, level, scale if rng.random() < 0.5 else -scale)
-
-
-def _draw_input(rng: np.random.Generator, number: int) -> tuple[str, Document]:
-    kind, unit, typical_lower, typical_span = _INPUT_KINDS[rng.integers(len(_INPUT_KINDS))]
-    lower = rounded(typical_lower * rng.uniform(0.6, 1.4), 2)
-    upper = rounded(lower + typical_span * rng.uniform(0.6, 1.4), 3)
-    return f"{kind}_{number}", {"lower": lower, "upper": upper, "unit": unit}
-
-
 class RandomPlant(Plant):
     def __init__(self, name: str) -> None:
         self.name = name
@@ -89,12 +53,9 @@ class RandomPlant(Plant):
         self._problem = problem = draw_problem([_SEED, 2, number], traits.inputs, traits.constraints)
 
         rng = np.random.default_rng([_SEED, 3, number])
-        self._inputs = dict(_draw_input(rng, index + 1) for index in range(traits.inputs))
-        self._objective = _Output.draw(rng, "objective", "$/h", problem.cost)
-        self._limits = []
-        for index, surface in enumerate(problem.limits):
-            kind, unit = _LIMIT_KINDS[rng.integers(len(_LIMIT_KINDS))]
-            self._limits.append(_Output.draw(rng, f"{kind}_{index + 1}", unit, surface))
+        self._inputs = dict(draw_input(rng, index + 1) for index in range(traits.inputs))
+        self._objective = Output.draw(rng, "objective", "$/h", problem.cost)
+        self._limits = [draw_limited_output(rng, number, g) for number, g in enumerate(problem.limits, start=1)]
         self._outputs = [self._objective, *self._limits]
         self._definition = self._write_definition(rng)
 
@@ -111,25 +72,19 @@ class RandomPlant(Plant):
 
     def _write_definition(self, rng: np.random.Generator) -> Document:
         traits, start = self.traits, self._problem.start
-        define = {
-            f"z{number}": f"({name} {-entry['lower']:+g}) / {entry['upper'] - entry['lower']:g}"
-            for number, (name, entry) in enumerate(self._inputs.items(), start=1)
-        }
-        scaled_inputs, outputs = list(define), {}
+        define = scaled_inputs(self._inputs)
+        names, outputs = list(define), {}
         for number, output in enumerate(self._outputs):
             nominal = nominal_surface(rng, output.surface, start, traits.model, is_cost=output is self._objective)
-            define |= nominal.written(f"f{number}", scaled_inputs)
-            outputs[output.name] = f"{output.level:g} {output.scale:+g} * f{number}"
+            define |= nominal.written(f"f{number}", names)
+            outputs[output.name] = output.written(f"f{number}")
         return {
             "id": self.name,
             "description": f"A random plant with a {traits.model} model.",
             "inputs": self._inputs,
             "outputs": {output.name: {"unit": output.unit} for output in self._outputs},
             "objective": {"minimize" if self._objective.scale > 0 else "maximize": self._objective.name},
-            "constraints": {
-                limit.name: {"expression": f"{limit.name} {'<=' if limit.scale > 0 else '>='} {limit.level:g}"}
-                for limit in self._limits
-            },
+            "constraints": {limit.name: limit.limit for limit in self._limits},
             "start": self._point(start),
             "model": {"kind": "steady_state", "define": define, "outputs": outputs},
         }

@@ -88,7 +88,7 @@ def draw_limit(rng: np.random.Generator, start: np.ndarray, best: np.ndarray, bi
     return limit.with_value(start, -max(margin, _MIN_START_MARGIN))
 
 
-def _solve(problem: Problem, first: np.ndarray, reach: float = 1.0) -> np.ndarray | None:
+def local_optimum(problem: Problem, first: np.ndarray, reach: float = 1.0) -> np.ndarray | None:
     """The local optimum within `reach` of `first` along each input, or None."""
     found = minimize(
         problem.cost,
@@ -107,7 +107,7 @@ def _descend(problem: Problem) -> np.ndarray | None:
     """Where short feasible steps from the start lead."""
     here = problem.start
     for _ in range(50):
-        there = _solve(problem, here, _DESCENT_STEP)
+        there = local_optimum(problem, here, _DESCENT_STEP)
         if there is None or problem.cost(here) - problem.cost(there) < 1e-9:
             return there
         here = there
@@ -119,7 +119,7 @@ def solved(problem: Problem, rng: np.random.Generator, smallest_gap: float) -> P
     if (optimum := _descend(problem)) is None:
         return None
     problem, cost = replace(problem, optimum=optimum), problem.cost
-    rivals = (_solve(problem, first) for first in rng.random((_RESTARTS, len(optimum))))
+    rivals = (local_optimum(problem, first) for first in rng.random((_RESTARTS, len(optimum))))
     is_sound = problem.start_gap >= smallest_gap and all(z is None or cost(z) > cost(optimum) - 1e-4 for z in rivals)
     return problem if is_sound else None
 
