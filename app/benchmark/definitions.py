@@ -6,6 +6,7 @@ from app.benchmark.records import RunSpec
 from app.benchmark.tabled import with_a_table
 from app.benchmark.uncertain import uncertainty_of
 from plant_sim.catalog import get_plant
+from plant_sim.changing.simulation import CHANGING_NAMES, ChangingSimulation
 from plant_sim.plant import Document
 
 # What the paper chose for each plant, beyond its algorithm. Preset `safe` gets no such help.
@@ -17,9 +18,11 @@ _PUBLISHED_TUNING: dict[str, dict[str, Any]] = {
 
 
 def definition_for(spec: RunSpec) -> Document:
+    tuning: dict[str, Any] = {"seed": spec.seed}
+    if spec.plant in CHANGING_NAMES:
+        return ChangingSimulation(spec.plant, spec.seed).definition() | {"tuning": tuning | spec.tuning}
     plant = get_plant(spec.plant)
     document = plant.definition()
-    tuning: dict[str, Any] = {"seed": spec.seed}
     if spec.tuning.get("preset") == "paper":
         tuning |= next((chosen for name, chosen in _PUBLISHED_TUNING.items() if spec.plant.startswith(name)), {})
     document["tuning"] = tuning | spec.tuning

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from app.benchmark.definitions import definition_for
 from app.benchmark.records import Move, Proposal, RunSpec
+from plant_sim.changing.simulation import CHANGING_NAMES, ChangingResult, ChangingSimulation
 from plant_sim.simulation import MoveResult, Simulation
 
 
@@ -16,7 +17,13 @@ class Optimiser(Protocol):
     def observe(self, result: MoveResult) -> None: ...
 
 
-def _optimiser(spec: RunSpec, simulation: Simulation) -> Optimiser:
+def simulation_for(spec: RunSpec) -> Simulation | ChangingSimulation:
+    if spec.plant in CHANGING_NAMES:
+        return ChangingSimulation(spec.plant, spec.seed)
+    return Simulation(spec.plant, spec.seed, spec.scenario)
+
+
+def _optimiser(spec: RunSpec, simulation: Simulation | ChangingSimulation) -> Optimiser:
     if spec.method == "optuna":
         from app.benchmark.peer import OptunaPeer
 
@@ -42,7 +49,7 @@ def peak_megabytes(*, children: bool = False) -> float | None:
 
 def closed_loop(spec: RunSpec) -> Iterator[Move]:
     """The optimiser sees measurements, disturbances and patches; the truth goes only into the record."""
-    simulation = Simulation(spec.plant, spec.seed, spec.scenario)
+    simulation = simulation_for(spec)
     optimiser = _optimiser(spec, simulation)
     for _ in range(spec.moves or simulation.moves):
         started = time.process_time()
@@ -55,8 +62,9 @@ def closed_loop(spec: RunSpec) -> Iterator[Move]:
             inputs=proposal.inputs,
             probe=proposal.probe,
             decision=proposal.decision,
-            measured=result.measurement["outputs"],
+            measured={name: value for name, value in result.measurement["outputs"].items() if value is not None},
             truth=result.truth,
+            moment=result.moment if isinstance(result, ChangingResult) else None,
             seconds=seconds,
             state_bytes=proposal.state_bytes,
             peak_megabytes=peak_megabytes(),

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from app.optimizer.records import Decision, Point
+from plant_sim.changing.simulation import MomentTruth
 from plant_sim.simulation import MoveTruth
 
 Method = Literal["step", "classical", "optuna"]
@@ -61,6 +62,8 @@ class Move(BaseModel):
     decision: Decision | None = None
     measured: Point
     truth: MoveTruth
+    moment: MomentTruth | None = None
+    """On a changing plant."""
     seconds: float
     """Processor time spent choosing the move."""
     state_bytes: int = 0

@@ -12,11 +12,10 @@ from pydantic import ValidationError
 
 import plant_sim
 from app.benchmark.definitions import definition_for
-from app.benchmark.loop import closed_loop
+from app.benchmark.loop import closed_loop, simulation_for
 from app.benchmark.records import Run, RunSpec
 from app.cores import one_thread, progress_bar, usable_cores, workers
 from app.plant.parsing import parse_definition
-from plant_sim.simulation import Simulation
 
 Reuse = Literal["same-code", "any", "none"]
 Key = TypeVar("Key", bound=Hashable)
@@ -46,7 +45,7 @@ def run_one(spec: RunSpec, advance: Callable[[int], None] = lambda count: None) 
 
 
 def length_of(spec: RunSpec) -> int:
-    return spec.moves or Simulation(spec.plant, scenario=spec.scenario).moves
+    return spec.moves or simulation_for(spec).moves
 
 
 @dataclass

@@ -13,6 +13,7 @@ from app.benchmark.tables import Cell, Figure, Table, count, describe, milliseco
 
 PARTS = 5  # at full length each is one cycle of the drift
 FLAT = 1.25
+MOST_VIOLATIONS = 0.02
 
 
 def _step_seconds(moves: Sequence[Move]) -> float:
@@ -44,6 +45,7 @@ def long_run_tables(runner: Runner, tuning: dict[str, Any], moves: int | None, s
     early, late = parts[1], parts[-1]
     verdicts = {
         "failed solves": Figure(sum(move.notices("solve_failed") for move in run.moves), count, 0),
+        "violations, worst part": Figure(max(map(violations, parts)), percent, MOST_VIOLATIONS),
         "step time, last part against second": Figure(_step_seconds(late) / _step_seconds(early), ratio, FLAT),
         "state size, the same": Figure(_state_bytes(late) / _state_bytes(early), ratio, FLAT),
     }
@@ -55,5 +57,5 @@ def long_run_tables(runner: Runner, tuning: dict[str, Any], moves: int | None, s
             [_row(part) for part in parts],
             "The memory includes the benchmark's own record of each move.",
         ),
-        Table("Flatness", [{"measure": name, "result": figure} for name, figure in verdicts.items()]),
+        Table("Safety and flatness", [{"measure": name, "result": figure} for name, figure in verdicts.items()]),
     ]

@@ -138,7 +138,11 @@ def headline(
 
 @group.command()
 def risk(
-    plants: Annotated[list[str] | None, typer.Argument(help="Plants, or `family`; the paper's three if none.")] = None,
+    plants: Annotated[
+        list[str] | None,
+        typer.Argument(help="Plants, `family` or `changing`; the paper's three and `changing` if none."),
+    ] = None,
+    half: Half = "reporting",
     overrides: Overrides = None,
     runs: Runs = None,
     jobs: Jobs = None,
@@ -147,10 +151,11 @@ def risk(
     check: Check = False,
 ) -> None:
     """Measure violations and gaps with tuning.risk at 1%, 5% and 20%."""
-    from app.benchmark.suites.risk import PLANTS, risk_table
+    from app.benchmark.suites.risk import CHANGING, PLANTS, risk_tables
 
     with session("risk", output, jobs, reuse, check) as current:
-        current.tables.append(risk_table(current.runner, plants or PLANTS, tuning_from("safe", overrides), runs))
+        wanted = plants or [*PLANTS, CHANGING]
+        current.tables += risk_tables(current.runner, wanted, tuning_from("safe", overrides), runs, half)
 
 
 @group.command()
@@ -209,6 +214,27 @@ def steep(
 
     with session(f"steep-{half}", output, jobs, reuse, check) as current:
         current.tables.append(steep_table(current.runner, tuning_from(preset, overrides), half, runs))
+
+
+@group.command()
+def changing(
+    names: Annotated[
+        list[str] | None, typer.Argument(help="`family`, scenarios or single plants; the first two if none.")
+    ] = None,
+    half: Half = "reporting",
+    preset: Preset = "safe",
+    overrides: Overrides = None,
+    runs: Runs = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Score a preset on 40 random plants that foul, cycle, wander or stop, and on three named scenarios."""
+    from app.benchmark.suites.changing import changing_tables
+
+    with session(f"changing-{half}", output, jobs, reuse, check) as current:
+        current.tables += changing_tables(current.runner, tuning_from(preset, overrides), half, runs, names or ())
 
 
 @group.command()

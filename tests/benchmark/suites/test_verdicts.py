@@ -9,7 +9,7 @@ from app.benchmark.records import RunSpec
 from app.benchmark.suites.family import family_tables
 from app.benchmark.suites.long_run import long_run_tables
 from app.benchmark.suites.plants import plant_table
-from app.benchmark.suites.risk import risk_table
+from app.benchmark.suites.risk import risk_tables
 from app.benchmark.suites.scenarios import scenario_table
 from tests.support.scripted_runs import ScriptedRunner, move, run
 
@@ -67,7 +67,7 @@ def test_the_risk_dial_must_be_honest_and_buy_something(times, gap_of, misses):
         risk = spec.tuning["risk"]
         return ([BROKEN] * round(100 * risk * times) + [gap_of(risk)] * 100)[:100]
 
-    assert risk_table(ScriptedRunner(moves), ["quadratic"], {}, runs=1).misses == misses
+    assert risk_tables(ScriptedRunner(moves), ["quadratic"], {}, runs=1)[0].misses == misses
 
 
 @pytest.mark.parametrize(("stalled", "misses"), [(3, 0), (4, 1)])
