@@ -9,7 +9,7 @@ from app.service import disturbances
 from app.service.change import definition_of, require_plant
 from app.service.context import Service
 from app.service.errors import NotFoundError
-from app.service.solving.arguments import unpack
+from app.service.solving.packing import Packed, unpack
 from app.store import events, measurements, plants, setpoints
 from app.store.events import Event
 from app.store.measurements import StoredMeasurement
@@ -72,7 +72,7 @@ def _with_readings(definition: PlantDefinition, rows: list[StoredMeasurement]) -
         return []
     # A disturbance that a row lacks is carried over from the row before.
     oldest_first = sorted(rows, key=lambda row: (row.time, row.id))
-    found = readings(definition, [unpack(row.id, row.content) for row in oldest_first])
+    found = readings(definition, unpack(Packed(row.id, row.time, row.received_at, row.content) for row in oldest_first))
     by_id = {row.id: reading for row, reading in zip(oldest_first, found, strict=True)}
     return [(row, by_id[row.id]) for row in rows]
 

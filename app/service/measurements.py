@@ -72,8 +72,10 @@ def append(change: Change, batch: Sequence[NewMeasurement], *, source: str = "ap
     times, newest = [], max(change.now, plant.measured_at or change.now)
     for item, content in zip(batch, contents, strict=True):
         times.append(min(item.time or newest, newest))
+        if item.time and item.time >= change.now:  # its place will not show that it had a time of its own
+            content["time"] = item.time.isoformat()
         if item.time and item.time > newest:  # which would make every true one after it seem late
-            content |= {"time": item.time.isoformat(), "seconds_ahead": (item.time - newest).total_seconds()}
+            content["seconds_ahead"] = (item.time - newest).total_seconds()
         content["sent_by"] = change.actor
     latest = max(range(len(batch)), key=lambda index: (times[index], index))
     if plant.measured_at is None or times[latest] >= plant.measured_at:

@@ -14,6 +14,7 @@ from app.service.change import archived, definition_of, no_such_plant
 from app.service.context import Service
 from app.service.modes import is_near
 from app.service.solving.arguments import Arguments
+from app.service.solving.packing import Packed
 from app.store import measurements, plants, setpoints
 from app.store.plants import Plant
 
@@ -28,7 +29,7 @@ class Snapshot:
         """All of the arguments but the state, by reference to rows that never change. `recall` reads it."""
         situation = self.arguments.situation
         basis = {
-            "measurements": to_ranges(measurement_id for measurement_id, _ in self.arguments.measurements),
+            "measurements": to_ranges(row.id for row in self.arguments.measurements),
             "disturbances": situation.disturbances,
             "position": situation.position,
             "rejected": self.plant.rejected_ids,
@@ -60,8 +61,12 @@ def take(service: Service, plant_id: str) -> Snapshot:
             standing=plant.held["inputs"] if plant.held else (plant.outlook or {}).get("inputs"),
             **_from_people(plant.operator_limits, plant.acceptances),
         )
-    arguments = Arguments(plant.document, state, [(row.id, row.content) for row in rows], situation)
+    arguments = Arguments(plant.document, state, _packed(rows), situation)
     return Snapshot(plant, arguments, frozenset(row.id for row in rows if row.flagged))
+
+
+def _packed(rows: Iterable[measurements.Packed]) -> list[Packed]:
+    return [Packed(row.id, row.time, row.received_at, row.content) for row in rows]
 
 
 def _from_people(limits: dict[str, Any] | None, acceptances: list[dict[str, Any]] | None) -> dict[str, Any]:
@@ -95,7 +100,7 @@ def recall(connection: Connection, step: setpoints.Step, state: str) -> Argument
         **_from_people(basis.get("operator_limits"), basis.get("accepted")),
     )
     document = plants.document_of(connection, plant_id, step.setpoint.version)
-    return Arguments(document, state, [(row.id, row.content) for row in rows], situation)
+    return Arguments(document, state, _packed(rows), situation)
 
 
 def to_ranges(ids: Iterable[int]) -> str:

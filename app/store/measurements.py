@@ -19,7 +19,7 @@ class StoredMeasurement:
     plant_id: str
     id: int
     revision: int  # the one that it raised the plant to
-    time: datetime
+    time: datetime  # its place in the history, which is its arrival if it came with no time or with a later one
     received_at: datetime
     source: str
     setpoint_id: int | None
@@ -36,6 +36,8 @@ class Packed(NamedTuple):
     """As much of a measurement as a solve needs."""
 
     id: int
+    time: datetime
+    received_at: datetime
     flagged: bool
     content: str
 
@@ -59,7 +61,7 @@ _INSERT_RECEIPT = Prepared(receipts.insert())
 _LATEST = select(measurements).where(_OF_PLANT).order_by(*_NEWEST_FIRST).limit(1)
 _LATEST_IN_USE = _LATEST.where(_IN_USE)
 _LATEST_IN_USE_UNTIL = _LATEST_IN_USE.where(_c.time <= bindparam("until"))
-_PACKED = select(_c.id, _c.flagged, _c.content).where(_OF_PLANT)
+_PACKED = select(*(_c[name] for name in Packed._fields)).where(_OF_PLANT)
 _RECENT = Prepared(
     # The sum keeps the planner on the time index; by primary key it would read and sort the whole history.
     _PACKED.where(_IN_USE, _c.id + 0 <= bindparam("last_id"))
@@ -106,9 +108,9 @@ def working_set(
 
 def by_ids(connection: Connection, plant_id: str, ids: Collection[int], *, even_excluded: bool) -> list[Packed]:
     """Oldest first. Sorted here, or the planner may walk the whole time index to save itself the sort."""
-    query = (_BY_IDS if even_excluded else _BY_IDS.where(_IN_USE)).add_columns(_c.time)
-    rows = connection.execute(query, {"plant": plant_id, "ids": list(ids)}).all()
-    return [Packed(*row[:3]) for row in sorted(rows, key=lambda row: (row[3], row[0]))]
+    query = _BY_IDS if even_excluded else _BY_IDS.where(_IN_USE)
+    rows = connection.execute(query, {"plant": plant_id, "ids": list(ids)})
+    return sorted((Packed(*row) for row in rows), key=lambda row: (row.time, row.id))
 
 
 def timeline(connection: Connection, plant_id: str) -> Sequence[tuple[int, datetime, int, bool]]:

@@ -10,7 +10,8 @@ from sqlalchemy import Connection
 
 from app.service.documents import loaded
 from app.service.reporting.records import Baseline
-from app.service.solving.arguments import Packed, PackedStretch
+from app.service.solving.arguments import PackedStretch
+from app.service.solving.packing import Packed
 from app.store import events, measurements, plants
 from app.store.events import Event
 
@@ -99,8 +100,9 @@ class Timeline:
 
     def packed(self, connection: Connection, places: Indexes) -> list[Packed]:
         ids = self.ids[places].tolist()
-        found = {row.id: row.content for row in measurements.by_ids(connection, self.plant_id, ids, even_excluded=True)}
-        return [(place + 1, found[row_id]) for place, row_id in zip(places.tolist(), ids, strict=True)]
+        found = {row.id: row for row in measurements.by_ids(connection, self.plant_id, ids, even_excluded=True)}
+        rows = zip(places.tolist(), (found[row_id] for row_id in ids), strict=True)
+        return [Packed(place + 1, row.time, row.received_at, row.content) for place, row in rows]
 
 
 def _spread(first: int, end: int, count: int) -> Indexes:

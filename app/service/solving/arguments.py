@@ -11,6 +11,7 @@ from app.optimizer.problem.readings import broken_limits
 from app.optimizer.records import Decision, Measurement, Point, Situation
 from app.plant.definition import PlantDefinition
 from app.plant.parsing import parse_definition
+from app.service.solving.packing import Packed, unpack
 
 LARGE_DOCUMENT = 100_000
 
@@ -24,24 +25,6 @@ def _parse(document: str) -> PlantDefinition:
 
 
 _parsed_small, _parsed_large = lru_cache(maxsize=4096)(_parse), lru_cache(maxsize=32)(_parse)
-
-
-def unpack(measurement_id: int, content: str) -> Measurement:
-    values = json.loads(content)
-    return Measurement(
-        id=measurement_id,
-        inputs=values["inputs"],
-        outputs=values["outputs"],
-        disturbances=values.get("disturbances", {}),
-        setpoint_id=values.get("step_id"),
-        standard_errors=values.get("standard_errors", {}),
-        asked=values.get("asked"),
-        seconds_ahead=values.get("seconds_ahead", 0.0),
-    )
-
-
-Packed = tuple[int, str]
-"""A measurement's id, and its content as JSON."""
 
 
 @dataclass(frozen=True)
@@ -71,11 +54,11 @@ class Arguments:
         """By the latest measurement."""
         if not (self.measurements and self.definition.constraints):
             return []
-        predicted, latest = decision.predicted, unpack(*self.measurements[-1])
+        predicted, latest = decision.predicted, unpack(self.measurements[-1:])[0]
         unbelieved = {alarm.variable for alarm in decision.alarms if alarm.kind.startswith("output_")}
         latest = replace(latest, outputs={name: v for name, v in latest.outputs.items() if name not in unbelieved})
         noise = {name: limit.noise for name, limit in predicted.constraints.items()} if predicted else {}
         return broken_limits(self.definition, latest, noise)
 
     def unpacked(self) -> list[Measurement]:
-        return [unpack(*measurement) for measurement in self.measurements]
+        return unpack(self.measurements)

@@ -13,7 +13,8 @@ from app.plant.checking import check_definition, check_start_within_bounds
 from app.plant.errors import DefinitionError, Findings
 from app.plant.findings import findings_of
 from app.plant.parsing import parse_definition
-from app.service.solving.arguments import Arguments, PackedStretch, parsed, unpack
+from app.service.solving.arguments import Arguments, PackedStretch, parsed
+from app.service.solving.packing import unpack
 
 REFUSALS = (DefinitionError, NoStartError)
 
@@ -52,12 +53,12 @@ def find_best(arguments: Arguments) -> BestPoint | None:
 def value(packed: PackedStretch, noise: Mapping[str, float]) -> tuple[Gains, dict[str, Any]]:
     """The gains, and which measurements broke each limit."""
     stretch = valuing.Stretch(
-        measurements=[unpack(*item) for item in packed.measurements],
+        measurements=unpack(packed.measurements),
         definitions=[parse_definition(json.loads(text)) for text in packed.documents[:-1]]
         + [parsed(packed.documents[-1])],
         definition_of=packed.definition_of,
         baseline=packed.baseline,
-        evidence=[unpack(*item) for item in packed.evidence],
+        evidence=unpack(packed.evidence),
         changes=packed.changes,
     )
     return valuing.gains(stretch), valuing.limits_broken(stretch, noise)
