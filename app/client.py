@@ -4,6 +4,8 @@ import ipaddress
 import ssl
 import time
 import uuid
+from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
@@ -12,6 +14,7 @@ import httpx
 
 PASSING_FAULTS = (429, 502, 503, 504)
 SOLVE_WAIT = 30
+PAGE = 1000
 
 
 class ApiError(Exception):
@@ -111,6 +114,41 @@ class ApiClient:
             if (remaining := deadline - time.monotonic()) <= 0:
                 raise ApiError(f"The setpoint is still being solved after {wait:g} s. Ask again later.", 202)
             time.sleep(min(max(_retry_after(response), 0.1), remaining))
+
+    def report_change(
+        self, plant: str, reason: str, outputs: Sequence[str] | None = None, time: datetime | str | None = None
+    ) -> dict[str, Any]:
+        """Say that the plant changed, or only these outputs. With no `time`, after the measurements so far."""
+        body = {"reason": reason, "outputs": outputs, "time": time.isoformat() if isinstance(time, datetime) else time}
+        return dict(self.post(self.plant_path(plant, "changes"), json=body).json())
+
+    def changes(self, plant: str) -> list[dict[str, Any]]:
+        """All that were reported, oldest first."""
+        items, params = [], {"limit": PAGE}
+        while True:
+            page = self.get(self.plant_path(plant, "changes"), params=params).json()
+            items += page["items"]
+            if not page["next"]:
+                return items
+            params["cursor"] = page["next"]
+
+    def exclude(
+        self, plant: str, measurement: int, reason: str, outputs: Sequence[str] | None = None
+    ) -> dict[str, Any]:
+        """Keep a measurement from the optimiser, or only the readings of these outputs. Gives the measurement."""
+        return self._mark(plant, measurement, "exclude", reason, outputs)
+
+    def restore(
+        self, plant: str, measurement: int, reason: str, outputs: Sequence[str] | None = None
+    ) -> dict[str, Any]:
+        """Undo `exclude`."""
+        return self._mark(plant, measurement, "restore", reason, outputs)
+
+    def _mark(
+        self, plant: str, measurement: int, action: str, reason: str, outputs: Sequence[str] | None
+    ) -> dict[str, Any]:
+        body = {"reason": reason} | ({} if outputs is None else {"outputs": outputs})
+        return dict(self.post(self.plant_path(plant, "measurements", str(measurement), action), json=body).json())
 
     def _unreachable(self, cause: httpx.RequestError) -> ApiError:
         if "CERTIFICATE_VERIFY_FAILED" in str(cause):

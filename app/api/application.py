@@ -6,7 +6,18 @@ from fastapi_offline import FastAPIOffline
 from app.api import openapi, problems
 from app.api.envelope import Envelope, start_metrics
 from app.api.guard import DOCS_FILES, Guard
-from app.api.routes import alarms, definitions, insight, measurements, operations, plants, reports, samples, setpoints
+from app.api.routes import (
+    alarms,
+    changes,
+    definitions,
+    insight,
+    measurements,
+    operations,
+    plants,
+    reports,
+    samples,
+    setpoints,
+)
 from app.console import site
 from app.service.context import Service
 
@@ -17,6 +28,7 @@ To try it, send the examples as they stand: **Create Plant**, **Add Measurements
 The example plant is in advisory mode, so that setpoint holds a proposal. Answer it with **Approve Proposal** or
 **Reject Proposal**.
 """
+ROUTES = (plants, definitions, measurements, changes, setpoints, alarms, samples, insight, reports, operations)
 
 
 def create_app(service: Service) -> FastAPI:
@@ -33,7 +45,7 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},  # the validator is on the internet
     )
     app.state.service = service
-    for module in (plants, definitions, measurements, setpoints, alarms, samples, insight, reports, operations):
+    for module in ROUTES:
         app.include_router(module.router)
         start_metrics(module.router.routes)
     site.mount(app, service)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from app.api.pages import Table
-from app.api.replies import EventReply, MeasurementReply, SetpointReply
+from app.api.replies import ChangeReply, EventReply, MeasurementReply, SetpointReply
 from app.plant.definition import PlantDefinition
 
 
@@ -38,17 +38,20 @@ def measurements(definition: PlantDefinition) -> Table:
     marks = ["setpoint_id", "flagged", "excluded", "exclusion_reason", "source"]
 
     def row(item: MeasurementReply) -> list[Any]:
+        # A withdrawn reading leaves its column, or it would come back when the file is imported.
+        outputs = {name: value for name, value in item.outputs.items() if name not in item.withdrawn}
         return [
             *(item.id, item.time),
             *_cells(definition.inputs, item.inputs),
             *_cells(definition.disturbances, item.disturbances),
-            *_cells(definition.outputs, item.outputs),
+            *_cells(definition.outputs, outputs),
             item.objective,
             *(item.margins[name] for name in definition.constraints),
             *(getattr(item, name) for name in marks),
+            "; ".join(f"{name} = {json.dumps(item.outputs[name])}: {why}" for name, why in item.withdrawn.items()),
         ]
 
-    header = _header(["id", "time"], variables, ["objective", *margins, *marks])
+    header = _header(["id", "time"], variables, ["objective", *margins, *marks, "withdrawn"])
     return Table(f"{definition.id}-measurements", header, row)
 
 
@@ -71,6 +74,15 @@ def setpoints(definition: PlantDefinition) -> Table:
 
     header = _header(first, variables, ["predicted_objective", "predicted_sd", *margins, "reason"])
     return Table(f"{definition.id}-setpoints", header, row)
+
+
+def changes(plant_id: str) -> Table:
+    names = ["id", "reported_at", "actor", "reason", "time", "after_measurement", "revision"]
+
+    def row(item: ChangeReply) -> list[Any]:
+        return [*(getattr(item, name) for name in names), " ".join(item.outputs)]
+
+    return Table(f"{plant_id}-changes", [*names, "outputs"], row)
 
 
 def events(plant_id: str) -> Table:

@@ -178,7 +178,7 @@ class MeasurementReply(Record):
     standard_errors: dict[str, float]
     setpoint_id: int | None
     objective: float | None
-    """Under today's definition, as are `margins`."""
+    """Under today's definition, as are `margins`. Neither uses a reading that is `withdrawn`."""
     margins: dict[str, float | None]
     """Distance to each limit, negative when it is broken."""
     flagged: bool
@@ -187,6 +187,8 @@ class MeasurementReply(Record):
     """The name of the key that it came with."""
     excluded: bool
     exclusion_reason: str | None
+    withdrawn: dict[str, str] = Field(default_factory=dict)
+    """The outputs whose readings a person has withdrawn, each with the reason. `outputs` still shows the readings."""
 
     @classmethod
     def of(cls, row: StoredMeasurement, reading: Reading) -> Self:
@@ -196,7 +198,22 @@ class MeasurementReply(Record):
             "excluded": row.exclusion_reason is not None,
         }
         defaults["placed_at"] = row.time
-        return cls.model_validate(defaults | vars(row) | row.values | vars(reading))
+        marks = {"withdrawn": row.withdrawn or {}}
+        return cls.model_validate(defaults | vars(row) | row.values | vars(reading) | marks)
+
+
+class ChangeReply(Record):
+    id: int
+    reason: str
+    outputs: list[str]
+    """Those that it affects. Empty for all."""
+    time: datetime | None
+    """When it happened, if that was said."""
+    after_measurement: int
+    """The last that had arrived by then, or 0. Measurements go by this unless both they and the change have a time."""
+    reported_at: datetime
+    actor: str
+    revision: int
 
 
 class Proposal(Record):

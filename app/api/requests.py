@@ -3,10 +3,10 @@
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from app.plant.fields import WHOLE, Expression, Flag, Label, Name, Number, Section, Text
-from app.plant.limits import MAX_CONSTRAINTS, MAX_PARAMETERS
+from app.plant.limits import MAX_CONSTRAINTS, MAX_OUTPUTS, MAX_PARAMETERS
 from app.service.change import now
 
 MAX_MEASUREMENTS = 10_000
@@ -44,6 +44,19 @@ def _not_blank(text: str) -> str:
     return text.strip()
 
 
+def _a_list(names: Any) -> Any:
+    if not isinstance(names, list):
+        raise ValueError('Give a list of the outputs\' names, such as ["X_G"].')
+    return names
+
+
+def _not_empty(names: list[str]) -> list[str]:
+    if not names:
+        raise ValueError("Name at least one output, or leave this out for the whole measurement.")
+    return names
+
+
+OutputNames = Annotated[list[Label], Field(max_length=MAX_OUTPUTS), BeforeValidator(_a_list)]
 Time = Annotated[datetime, PlainValidator(_read_time), WithJsonSchema({"type": "string", "format": "date-time"})]
 
 
@@ -63,6 +76,18 @@ class MeasurementRequest(Section):
 
 class ReasonRequest(Section):
     reason: Annotated[Text, AfterValidator(_not_blank)]
+
+
+class ExclusionRequest(ReasonRequest):
+    outputs: Annotated[OutputNames, AfterValidator(_not_empty)] | None = None
+    """Only the readings of these. The whole measurement, if left out."""
+
+
+class ChangeRequest(ReasonRequest):
+    outputs: OutputNames | None = None
+    """Those that it affects. All, if left out."""
+    time: Time | None = None
+    """When it happened. If left out, after the measurements that have arrived so far."""
 
 
 class BaselineRequest(ReasonRequest):

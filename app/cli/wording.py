@@ -1,6 +1,7 @@
 """The service's answers as lines for a person."""
 
 from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
 from typing import Any
 
 
@@ -8,7 +9,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def value_text(value: float | list[float], digits: int = 6) -> str:
+def value_text(value: float | list[float] | None, digits: int = 6) -> str:
+    if value is None:
+        return "null"
     if isinstance(value, list):
         return f"[{' '.join(value_text(element, digits) for element in value)}]"
     return f"{value:.{digits}g}"
@@ -48,6 +51,31 @@ def setpoint_lines(setpoint: Mapping[str, Any], definition: Mapping[str, Any]) -
 def _point_lines(point: Mapping[str, Any], definition: Mapping[str, Any]) -> Iterator[str]:
     for name, value in point.items():
         yield f"  {name} = {value_text(value)}{unit_suffix(definition['inputs'].get(name))}"
+
+
+def moment(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+
+
+def change_line(change: Mapping[str, Any]) -> str:
+    after = change["after_measurement"]
+    when = f"after measurement {after}" if after else "before any measurement"
+    if change["time"]:
+        when = f"at {moment(datetime.fromisoformat(change['time']))}"
+    where = ", ".join(change["outputs"]) or "the plant"
+    return f"Change {change['id']}, in {where} {when}, reported by {change['actor']}: {change['reason']}"
+
+
+def measurement_lines(item: Mapping[str, Any]) -> Iterator[str]:
+    values = item["inputs"] | item["disturbances"] | item["outputs"]
+    listed = ", ".join(f"{name} = {value_text(value)}" for name, value in values.items())
+    yield f"Measurement {item['id']}, {moment(datetime.fromisoformat(item['time']))}: {listed}"
+    if item["excluded"]:
+        yield f"  Excluded: {item['exclusion_reason']}"
+    elif item["flagged"]:
+        yield "  Flagged by the optimiser."
+    for name, reason in item.get("withdrawn", {}).items():
+        yield f"  {name} is withdrawn: {reason}"
 
 
 def amount(value: float, unit: str | None = None, digits: int = 3) -> str:

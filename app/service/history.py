@@ -10,11 +10,12 @@ from app.service.change import definition_of, require_plant
 from app.service.context import Service
 from app.service.errors import NotFoundError
 from app.service.solving.packing import Packed, unpack
-from app.store import events, measurements, plants, setpoints
+from app.store import events, measurements, plants, reported_changes, setpoints
 from app.store.events import Event
 from app.store.measurements import StoredMeasurement
 from app.store.paging import Window
 from app.store.plants import DefinitionVersion, Plant
+from app.store.reported_changes import ReportedChange
 from app.store.setpoints import StoredSetpoint
 
 Measured = tuple[StoredMeasurement, Reading]
@@ -72,7 +73,8 @@ def _with_readings(definition: PlantDefinition, rows: list[StoredMeasurement]) -
         return []
     # A disturbance that a row lacks is carried over from the row before.
     oldest_first = sorted(rows, key=lambda row: (row.time, row.id))
-    found = readings(definition, unpack(Packed(row.id, row.time, row.received_at, row.content) for row in oldest_first))
+    packed = (Packed(row.id, row.time, row.received_at, row.content).without(row.withdrawn) for row in oldest_first)
+    found = readings(definition, unpack(packed))
     by_id = {row.id: reading for row, reading in zip(oldest_first, found, strict=True)}
     return [(row, by_id[row.id]) for row in rows]
 
@@ -88,6 +90,11 @@ def get_setpoint(service: Service, plant: Plant, setpoint_id: int) -> StoredSetp
     if row is None:
         raise NotFoundError(f"Plant '{plant.id}' has no setpoint {setpoint_id}. Look its id up in the list.")
     return row
+
+
+def change_page(service: Service, plant: Plant, window: Window) -> list[ReportedChange]:
+    with service.database.read() as connection:
+        return reported_changes.page(connection, plant.id, window)
 
 
 def event_page(service: Service, plant: Plant, window: Window, kinds: Collection[str]) -> list[Event]:

@@ -1,4 +1,4 @@
-"""Adding measurements, and setting them aside."""
+"""Adding measurements."""
 
 import hashlib
 import json
@@ -11,7 +11,7 @@ from app.plant.language.evaluation import elements
 from app.service import disturbances, metrics
 from app.service.change import Change, changing
 from app.service.context import Service
-from app.service.errors import ForbiddenError, InvalidError, NotFoundError
+from app.service.errors import InvalidError
 from app.service.validation import Checker
 from app.store import measurements, setpoints
 from app.store.columns import to_json
@@ -122,14 +122,14 @@ def _asked(change: Change, time: datetime) -> dict[str, Any] | None:
 def _note_last_reading(change: Change, times: list[datetime], contents: list[dict[str, Any]]) -> None:
     """A measurement in which every output is null does not keep the plant's data fresh."""
     plant = change.plant
-    read = [time for time, content in zip(times, contents, strict=True) if _has_a_reading(content["outputs"])]
+    read = [time for time, content in zip(times, contents, strict=True) if has_a_reading(content["outputs"])]
     read_at = max([*read, *filter(None, [plant.read_at or plant.measured_at])], default=plant.defined_at)
     is_latest = read_at >= max([*times, *filter(None, [plant.measured_at])])
     if plant.read_at or not is_latest:
         plant.read_at = None if is_latest else read_at
 
 
-def _has_a_reading(outputs: dict[str, Any]) -> bool:
+def has_a_reading(outputs: dict[str, Any]) -> bool:
     return any(element is not None for value in outputs.values() for element in elements(value))
 
 
@@ -159,34 +159,3 @@ def _step_answered(change: Change, setpoint_id: int) -> int | None:
     if plant.outlook and setpoint_id == plant.last_setpoint_id:
         return plant.outlook["step_id"]
     return setpoints.step_id_of(change.connection, plant.id, setpoint_id)
-
-
-def set_excluded(
-    service: Service,
-    plant_id: str,
-    measurement_id: int,
-    actor: str,
-    reason: str,
-    *,
-    excluded: bool,
-    only_own: bool = False,
-) -> None:
-    """Exclude or restore. Asking for what is already so changes nothing."""
-    with changing(service, plant_id, actor) as change:
-        connection = change.connection
-        measurement = measurements.get(connection, plant_id, measurement_id)
-        if measurement is None:
-            raise NotFoundError(f"Plant '{plant_id}' has no measurement {measurement_id}. Look its id up in the list.")
-        if only_own and measurement.values.get("sent_by") != actor:
-            raise ForbiddenError(f"Measurement {measurement_id} was sent with another key. Ask an engineer.")
-        if excluded == (measurement.exclusion_reason is not None):
-            return
-        measurements.mark(connection, plant_id, [measurement_id], exclusion_reason=reason if excluded else None)
-        latest = measurements.latest(connection, plant_id)
-        change.plant.measured_at = latest.time if latest else None
-        if latest and change.plant.read_at and change.plant.read_at >= latest.time:
-            change.plant.read_at = None
-        change.raise_revision()
-        verb = "excluded" if excluded else "restored"
-        message = f"{verb.capitalize()} measurement {measurement_id}. Reason: {reason}"
-        change.log(f"measurement_{verb}", message, measurement_id=measurement_id, reason=reason)

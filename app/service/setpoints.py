@@ -84,7 +84,7 @@ def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
 
 
 def _decided_by_people(plant: Plant) -> tuple[object, ...]:
-    return plant.version, plant.rejected_ids, plant.operator_limits, plant.acceptances
+    return plant.version, plant.rejected_ids, plant.operator_limits, plant.acceptances, plant.last_change_id
 
 
 def _decide(service: Service, arguments: Arguments) -> Outcome:

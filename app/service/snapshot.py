@@ -1,21 +1,22 @@
 """Reads what a solve needs, with no lock, at a cost that does not grow with the plant's history."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection
 
 from app.optimizer.problem import history
-from app.optimizer.records import Acceptance, OperatorLimit, Point, Situation
+from app.optimizer.records import Acceptance, KnownChange, OperatorLimit, Point, Situation
 from app.service import disturbances
 from app.service.change import archived, definition_of, no_such_plant
 from app.service.context import Service
 from app.service.modes import is_near
-from app.service.solving.arguments import Arguments
+from app.service.reported_changes import GIVEN_TO_A_STEP, as_known
+from app.service.solving.arguments import Arguments, parsed
 from app.service.solving.packing import Packed
-from app.store import measurements, plants, setpoints
+from app.store import measurements, plants, reported_changes, setpoints
 from app.store.plants import Plant
 
 
@@ -37,6 +38,8 @@ class Snapshot:
             "standing": situation.standing,
             "operator_limits": self.plant.operator_limits,
             "accepted": self.plant.acceptances,
+            "last_change_id": self.plant.last_change_id,
+            "withdrawn": _ids_by_output(situation.withdrawn),
         }
         return {key: value for key, value in basis.items() if value}
 
@@ -59,13 +62,15 @@ def take(service: Service, plant_id: str) -> Snapshot:
             rejected=setpoints.decided_inputs(connection, plant_id, plant.rejected_ids),
             open_setpoint_id=plant.open_setpoint_id,
             standing=plant.held["inputs"] if plant.held else (plant.outlook or {}).get("inputs"),
+            changes=_changes(connection, plant_id, plant.last_change_id, plant.document),
+            withdrawn={row.id: tuple(sorted(row.withdrawn)) for row in rows if row.withdrawn},
             **_from_people(plant.operator_limits, plant.acceptances),
         )
     arguments = Arguments(plant.document, state, _packed(rows), situation)
     return Snapshot(plant, arguments, frozenset(row.id for row in rows if row.flagged))
 
 
-def _packed(rows: Iterable[measurements.Packed]) -> list[Packed]:
+def _packed(rows: Iterable[measurements.Brief]) -> list[Packed]:
     return [Packed(row.id, row.time, row.received_at, row.content) for row in rows]
 
 
@@ -74,6 +79,22 @@ def _from_people(limits: dict[str, Any] | None, acceptances: list[dict[str, Any]
         "operator_limits": {name: OperatorLimit(**limit) for name, limit in (limits or {}).items()},
         "accepted": [Acceptance(**acceptance) for acceptance in acceptances or ()],
     }
+
+
+def _changes(connection: Connection, plant_id: str, last_id: int, document: str) -> list[KnownChange]:
+    rows = reported_changes.between(connection, plant_id, last_id - GIVEN_TO_A_STEP + 1, last_id)
+    return as_known(rows, parsed(document))
+
+
+def _ids_by_output(withdrawn: Mapping[int, Collection[str]]) -> dict[str, str]:
+    """An analyser that was wrong for a week then adds only one range to each setpoint's row."""
+    outputs = sorted({name for names in withdrawn.values() for name in names})
+    return {name: to_ranges(row_id for row_id, names in withdrawn.items() if name in names) for name in outputs}
+
+
+def _outputs_by_id(ranges: Mapping[str, str], rows: Iterable[measurements.Brief]) -> dict[int, tuple[str, ...]]:
+    ids = {name: set(from_ranges(text)) for name, text in ranges.items()}
+    return {row.id: names for row in rows if (names := tuple(name for name in ids if row.id in ids[name]))}
 
 
 def _position_of_excluded(connection: Connection, plant: Plant) -> Point | None:
@@ -91,15 +112,17 @@ def _position_of_excluded(connection: Connection, plant: Plant) -> Point | None:
 def recall(connection: Connection, step: setpoints.Step, state: str) -> Arguments:
     plant_id, basis = step.setpoint.plant_id, step.basis
     rows = measurements.by_ids(connection, plant_id, from_ranges(basis.get("measurements", "")), even_excluded=True)
+    document = plants.document_of(connection, plant_id, step.setpoint.version)
     situation = Situation(
         disturbances=basis.get("disturbances", {}),
         position=basis.get("position"),
         rejected=setpoints.decided_inputs(connection, plant_id, basis.get("rejected", ())),
         open_setpoint_id=basis.get("open_setpoint_id"),
         standing=basis.get("standing"),
+        changes=_changes(connection, plant_id, basis.get("last_change_id", 0), document),
+        withdrawn=_outputs_by_id(basis.get("withdrawn", {}), rows),
         **_from_people(basis.get("operator_limits"), basis.get("accepted")),
     )
-    document = plants.document_of(connection, plant_id, step.setpoint.version)
     return Arguments(document, state, _packed(rows), situation)
 
 

@@ -1,6 +1,6 @@
 """Checks named values against a plant's definition."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from app.plant.errors import Problem, suggest
@@ -45,6 +45,17 @@ class Checker:
                 mend = "Add it, as null if there is no reading." if nullable else "Add it."
                 self.report(prefix + name, f"This value is missing. {mend}")
         return clean
+
+    def outputs(self, given: Sequence[str], declared: Collection[str]) -> list[str]:
+        """The names in a request's `outputs`, each once and in the definition's order."""
+        for index, name in enumerate(given):
+            if name in declared:
+                continue
+            if (whole := name.partition("[")[0]) in declared:
+                self.report(f"outputs.{index}", f"Name the whole output, as '{whole}', and not one element.")
+            else:
+                self.report(f"outputs.{index}", f"The plant has no output '{name}'. {suggest(name, declared)}")
+        return [name for name in declared if name in given]
 
     def _value(self, field: str, value: Any, size: int | None, nullable: bool) -> Any:
         if size is None or (value is None and nullable):

@@ -1,4 +1,4 @@
-"""Measurements. Their values never change; only the marks `flagged` and `exclusion_reason` do."""
+"""Measurements. Their values never change; only the marks `flagged`, `exclusion_reason` and `withdrawn` do."""
 
 import json
 from collections.abc import Collection, Sequence
@@ -26,13 +26,14 @@ class StoredMeasurement:
     flagged: bool
     exclusion_reason: str | None
     content: str  # JSON, which only the solver's process needs to decode
+    withdrawn: dict[str, str] | None = None  # why, for each output whose reading a person has withdrawn
 
     @cached_property
     def values(self) -> dict[str, Any]:
         return json.loads(self.content)
 
 
-class Packed(NamedTuple):
+class Brief(NamedTuple):
     """As much of a measurement as a solve needs."""
 
     id: int
@@ -40,6 +41,7 @@ class Packed(NamedTuple):
     received_at: datetime
     flagged: bool
     content: str
+    withdrawn: dict[str, str] | None
 
 
 @dataclass(frozen=True)
@@ -61,14 +63,14 @@ _INSERT_RECEIPT = Prepared(receipts.insert())
 _LATEST = select(measurements).where(_OF_PLANT).order_by(*_NEWEST_FIRST).limit(1)
 _LATEST_IN_USE = _LATEST.where(_IN_USE)
 _LATEST_IN_USE_UNTIL = _LATEST_IN_USE.where(_c.time <= bindparam("until"))
-_PACKED = select(*(_c[name] for name in Packed._fields)).where(_OF_PLANT)
+_BRIEF = select(*(_c[name] for name in Brief._fields)).where(_OF_PLANT)
 _RECENT = Prepared(
     # The sum keeps the planner on the time index; by primary key it would read and sort the whole history.
-    _PACKED.where(_IN_USE, _c.id + 0 <= bindparam("last_id"))
+    _BRIEF.where(_IN_USE, _c.id + 0 <= bindparam("last_id"))
     .order_by(*_NEWEST_FIRST)
     .limit(bindparam("count", type_=Integer))
 )
-_BY_IDS = _PACKED.where(_c.id.in_(bindparam("ids", expanding=True)))
+_BY_IDS = _BRIEF.where(_c.id.in_(bindparam("ids", expanding=True)))
 _RECEIPT = Prepared(
     select(receipts.c.first_id, receipts.c.last_id, receipts.c.revision, receipts.c.fingerprint).where(
         receipts.c.plant_id == bindparam("plant"), receipts.c.idempotency_key == bindparam("key")
@@ -96,21 +98,21 @@ def latest(
 
 def working_set(
     connection: Connection, plant_id: str, recent: int, older_ids: Collection[int], last_id: int
-) -> list[Packed]:
+) -> list[Brief]:
     """The latest few and those asked for, oldest first, without the excluded or any that came after `last_id`."""
     rows = _RECENT.run(connection, {"plant": plant_id, "count": recent, "last_id": last_id})
-    newest = [Packed(*row) for row in reversed(rows)]
+    newest = [Brief(*row) for row in reversed(rows)]
     missing = set(older_ids) - {row.id for row in newest}
     if len(newest) < recent or not missing:
         return newest
     return by_ids(connection, plant_id, missing, even_excluded=False) + newest
 
 
-def by_ids(connection: Connection, plant_id: str, ids: Collection[int], *, even_excluded: bool) -> list[Packed]:
+def by_ids(connection: Connection, plant_id: str, ids: Collection[int], *, even_excluded: bool) -> list[Brief]:
     """Oldest first. Sorted here, or the planner may walk the whole time index to save itself the sort."""
     query = _BY_IDS if even_excluded else _BY_IDS.where(_IN_USE)
     rows = connection.execute(query, {"plant": plant_id, "ids": list(ids)})
-    return sorted((Packed(*row) for row in rows), key=lambda row: (row.time, row.id))
+    return sorted((Brief(*row) for row in rows), key=lambda row: (row.time, row.id))
 
 
 def timeline(connection: Connection, plant_id: str) -> Sequence[tuple[int, datetime, int, bool]]:
@@ -122,6 +124,12 @@ def timeline(connection: Connection, plant_id: str) -> Sequence[tuple[int, datet
 def latest_as_of(connection: Connection, plant_id: str, revision: int) -> StoredMeasurement | None:
     row = connection.execute(_LATEST_IN_USE.where(_c.revision <= revision), {"plant": plant_id}).first()
     return None if row is None else StoredMeasurement(*row)
+
+
+def last_received_by(connection: Connection, plant_id: str, time: datetime) -> int:
+    """Its id, or 0 if none had arrived."""
+    query = select(_c.id).where(_OF_PLANT, _c.received_at <= time).order_by(_c.id.desc()).limit(1)
+    return connection.execute(query, {"plant": plant_id}).scalar() or 0
 
 
 def mark(connection: Connection, plant_id: str, ids: Collection[int], **marks: Any) -> None:

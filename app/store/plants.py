@@ -25,6 +25,7 @@ class Plant:
     last_measurement_id: int = 0
     last_setpoint_id: int = 0
     last_event_id: int = 0
+    last_change_id: int = 0  # of those that people have reported
     steps: int = 0
     open_setpoint_id: int | None = None  # the setpoint whose step produced the optimiser's state
     headline: dict[str, Any] = field(default_factory=dict)  # what a list of plants shows of the definition

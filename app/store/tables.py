@@ -37,6 +37,7 @@ plants = Table(
     Column("last_measurement_id", Integer, nullable=False),
     Column("last_setpoint_id", Integer, nullable=False),
     Column("last_event_id", Integer, nullable=False),
+    Column("last_change_id", Integer, nullable=False, server_default="0"),
     Column("steps", Integer, nullable=False),
     Column("open_setpoint_id", Integer),
     Column("headline", JsonText, nullable=False),
@@ -79,7 +80,24 @@ measurements = Table(
     Column("flagged", Boolean, nullable=False),
     Column("exclusion_reason", Text),
     Column("content", Text, nullable=False),
+    Column("withdrawn", JsonText),
     Index(None, "plant_id", "time", "id"),
+)
+
+reported_changes = Table(
+    "reported_changes",
+    metadata,
+    plant_key(),
+    _serial(),
+    Column("revision", Integer, nullable=False),
+    Column("reported_at", UtcTime, nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("outputs", JsonText, nullable=False),
+    Column("time", UtcTime),
+    Column("after_measurement", Integer, nullable=False),
+    Column("idempotency_key", String(255)),
+    UniqueConstraint("plant_id", "idempotency_key"),
 )
 
 setpoints = Table(

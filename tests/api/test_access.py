@@ -59,7 +59,7 @@ def test_each_role_may_do_just_what_it_should(locked):
         action = path.rpartition("/")[2]
         if method == "GET" or action in ("predict", "best-point"):
             return Role.VIEWER
-        data = ("measurements", "samples", "disturbances", "exclude")
+        data = ("measurements", "samples", "disturbances", "exclude", "changes")
         by_operator = action in (*data, "approve", "reject", "accept", "operator-limits") or method == "PATCH"
         return Role.OPERATOR if by_operator else Role.ENGINEER
 
@@ -164,3 +164,15 @@ def test_tls(sqlite_url, tmp_path):
         ok(server.client.get("/v1/plants"))
         with pytest.raises(httpx.TransportError):
             server.client.get(f"http://127.0.0.1:{server.port}/healthz")
+
+
+def test_an_operator_reports_a_change_and_withdraws_readings_that_another_key_sent(locked):
+    reactor, why = Reactor(locked.api, "b"), {"reason": "The analyser was off"}
+    path = f"/measurements/{ok(reactor.post('/measurements', reading(POSITION), headers=locked.engineer), 201)['id']}"
+    assert ok(reactor.post("/changes", why, headers=locked.operator), 201)["actor"] == "the operator"
+    for action, withdrawn in (("exclude", ["waste"]), ("restore", [])):
+        one = why | {"outputs": ["waste"]}
+        refusal(reactor.post(f"{path}/{action}", one, headers=locked.viewer), 403)
+        refusal(reactor.post(f"{path}/{action}", one, headers=locked.limited), 403)
+        assert "`outputs`" in refusal(reactor.post(f"{path}/{action}", why, headers=locked.operator), 403)
+        assert list(ok(reactor.post(f"{path}/{action}", one, headers=locked.operator))["withdrawn"]) == withdrawn

@@ -9,12 +9,14 @@ from hypothesis import strategies as st
 from sqlalchemy import func, select
 
 from app.optimizer.problem.history import RECENT
-from app.service.snapshot import from_ranges, to_ranges
-from app.store import tables
+from app.service.snapshot import from_ranges, recall, to_ranges
+from app.store import setpoints, tables
 from app.store.database import Database
+from app.store.paging import Window
 from tests.support.commands import local_rto
 from tests.support.reactor import POSITION, Reactor, ok, reading
 from tests.support.servers import Server, needs_postgres, scratch_database
+from tests.support.services import beside, next_arguments
 
 
 def test_an_eventful_history_replays_exactly_and_a_changed_one_does_not(any_server, plant_id):
@@ -53,6 +55,27 @@ def test_an_eventful_history_replays_exactly_and_a_changed_one_does_not(any_serv
     report = json.loads(local_rto(url, "replay", plant_id, "--from", "24", "--json", code=1).stdout)
     (found,) = report["differing"]
     assert (report["replayed"], found["setpoint_id"], found["differences"][0]["field"]) == (2, 24, "inputs.flow")
+
+
+def test_each_step_replays_with_what_people_had_said_by_then(any_server, plant_id):
+    reactor, given = Reactor.create(any_server.client, plant_id), []
+    for path, body in (
+        ("/measurements/3/exclude", {"outputs": ["waste", "profit"]}),
+        ("/changes", {}),
+        ("/measurements/6/exclude", {"outputs": ["waste"]}),
+        ("/changes", {"outputs": ["waste"], "time": "2025-03-03T08:00:00Z"}),
+        ("/measurements/3/restore", {"outputs": ["profit"]}),
+        ("/measurements/6/restore", {}),
+    ):
+        reactor.post(path, {"reason": "We know"} | body).raise_for_status()
+        given.append(next_arguments(any_server, plant_id))
+        reactor.move()
+    with beside(any_server) as service, service.database.read() as connection:
+        steps = setpoints.step_page(connection, plant_id, Window(10))
+        for step, arguments in zip(steps, given, strict=True):
+            recalled = recall(connection, step, arguments.state)
+            assert recalled == arguments and repr(recalled.situation) == repr(arguments.situation)
+    assert "6 setpoints" in local_rto(any_server.database_url, "replay", plant_id, "--tolerance", "0").stdout
 
 
 @pytest.mark.slow

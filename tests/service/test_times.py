@@ -10,7 +10,7 @@ from app.service import queries
 from app.service.reporting import report
 from app.service.solving.packing import Packed, unpack
 from tests.support.reactor import POSITION, Reactor, history, ok, reading
-from tests.support.services import beside, next_arguments
+from tests.support.services import beside, jobs_of, next_arguments
 
 MARCH = datetime(2025, 3, 3, 8, tzinfo=UTC)
 
@@ -62,21 +62,20 @@ def test_questions_and_the_report_get_the_times_too(server, plant_id, monkeypatc
     stamps = [MARCH + timedelta(hours=hours) for hours in (0, 1, 3, 7, 8)]
     reactor.measure([item | {"time": stamp.isoformat()} for item, stamp in zip(history(), stamps, strict=False)])
     reactor.measure(reading(reactor.setpoint()["inputs"], time=stamps[-1].isoformat()))
-    seen = {}
     with beside(server) as service:
-        call = service.solvers.call
+        jobs = jobs_of(service, monkeypatch)
 
-        def watched(job, first, *rest):
-            seen[job] = [item.time for item in unpack(getattr(first, "evidence", first.measurements))]
-            return call(job, first, *rest)
+        def seen():
+            return {
+                job: [m.time for m in unpack(getattr(given, "evidence", given.measurements))] for job, given in jobs
+            }
 
-        monkeypatch.setattr(service.solvers, "call", watched)
         queries.predict(service, plant_id, {"inputs": POSITION}, {})
         queries.diagnose(service, plant_id)
         report.report(service, plant_id, None, None)
-        assert seen == dict.fromkeys(("predict", "diagnose", "find_best", "value"), stamps)
+        assert seen() == dict.fromkeys(("predict", "diagnose", "find_best", "value"), stamps)
         report.report(service, plant_id, None, stamps[-1] - timedelta(minutes=1))
-        assert seen["find_best"] == stamps[:-1]
+        assert seen()["find_best"] == stamps[:-1]
 
 
 @pytest.mark.parametrize(

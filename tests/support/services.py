@@ -17,3 +17,15 @@ def next_arguments(server, plant_id):
     """What the plant's next step will be given."""
     with beside(server) as service:
         return snapshot.take(service, plant_id).arguments
+
+
+def jobs_of(service, monkeypatch):
+    """A list that gains the name and first argument of each job that the solvers are given from now on."""
+    seen, call = [], service.solvers.call
+
+    def watched(job, first, *rest):
+        seen.append((job, first))
+        return call(job, first, *rest)
+
+    monkeypatch.setattr(service.solvers, "call", watched)
+    return seen

@@ -1,19 +1,21 @@
 """Routes for a plant's data."""
 
+from typing import Any
+
 from fastapi import APIRouter
 from fastapi.concurrency import run_in_threadpool
 
 from app.api import csv_tables, examples, pages
 from app.api.bodies import Body, parse, parse_json, validate
-from app.api.dependencies import CurrentService, Engineer, IdempotencyKey, Operator, PlantId, RowId, Viewer
+from app.api.dependencies import CurrentService, IdempotencyKey, Operator, PlantId, RowId, Viewer
 from app.api.openapi import request_body, schema_of
 from app.api.pages import Page, Paging
 from app.api.replies import DisturbancesReply, MeasurementReply, StoredReply
-from app.api.requests import MAX_MEASUREMENTS, MeasurementRequest, ReasonRequest
-from app.service import disturbances, history, measurements
+from app.api.requests import MAX_MEASUREMENTS, ExclusionRequest, MeasurementRequest
+from app.service import disturbances, exclusions, history, measurements
 from app.service.change import definition_of
 from app.service.context import Service
-from app.service.errors import InvalidError, TooLargeError
+from app.service.errors import ForbiddenError, InvalidError, TooLargeError
 from app.service.measurements import NewMeasurement
 from app.service.roles import Role
 
@@ -74,30 +76,52 @@ def read_measurement(service: CurrentService, _: Viewer, plant_id: PlantId, meas
     return _measurement(service, plant_id, measurement_id)
 
 
+def _exclusion_body(reason: str) -> dict[str, Any]:
+    one = {"reason": reason, "outputs": ["X_G"]}
+    return request_body(schema_of(ExclusionRequest), {"example": {"reason": reason}, "one reading": one})
+
+
 @router.post(
     "/v1/plants/{plant_id}/measurements/{measurement_id}/exclude",
-    openapi_extra=request_body(schema_of(ReasonRequest), {"example": {"reason": "The analyser was being calibrated."}}),
+    openapi_extra=_exclusion_body("The analyser was being calibrated."),
 )
 def exclude_measurement(
     service: CurrentService, caller: Operator, plant_id: PlantId, measurement_id: RowId, body: Body
 ) -> MeasurementReply:
-    """Keep a measurement from the optimiser. It stays in the history. An operator may withdraw only their own."""
-    reason, only_own = parse(ReasonRequest, body).reason, not caller.role.includes(Role.ENGINEER)
-    measurements.set_excluded(service, plant_id, measurement_id, caller.name, reason, excluded=True, only_own=only_own)
+    """Keep a measurement from the optimiser, or only the readings of some `outputs`. It stays in the history.
+
+    An operator may withdraw the readings of any measurement, but exclude a whole one only if their own key sent it.
+    """
+    sent = parse(ExclusionRequest, body)
+    if sent.outputs:
+        exclusions.withdraw_readings(service, plant_id, measurement_id, caller.name, sent.reason, sent.outputs)
+    else:
+        only_own = not caller.role.includes(Role.ENGINEER)
+        exclusions.exclude(service, plant_id, measurement_id, caller.name, sent.reason, only_own=only_own)
     return _measurement(service, plant_id, measurement_id)
 
 
 @router.post(
     "/v1/plants/{plant_id}/measurements/{measurement_id}/restore",
-    openapi_extra=request_body(schema_of(ReasonRequest), {"example": {"reason": "The lab confirmed the reading."}}),
+    openapi_extra=_exclusion_body("The lab confirmed the reading."),
 )
 def restore_measurement(
-    service: CurrentService, caller: Engineer, plant_id: PlantId, measurement_id: RowId, body: Body
+    service: CurrentService, caller: Operator, plant_id: PlantId, measurement_id: RowId, body: Body
 ) -> MeasurementReply:
-    """Undo an exclusion."""
-    reason = parse(ReasonRequest, body).reason
-    measurements.set_excluded(service, plant_id, measurement_id, caller.name, reason, excluded=False)
+    """Take back the readings of some `outputs`. With none named, all of the measurement, which needs an engineer."""
+    if not (caller.role.includes(Role.ENGINEER) or _names_outputs(body)):
+        raise ForbiddenError("Name the `outputs` to restore, or ask an engineer to restore the whole measurement.")
+    sent = parse(ExclusionRequest, body)
+    if sent.outputs:
+        exclusions.restore_readings(service, plant_id, measurement_id, caller.name, sent.reason, sent.outputs)
+    else:
+        exclusions.restore(service, plant_id, measurement_id, caller.name, sent.reason)
     return _measurement(service, plant_id, measurement_id)
+
+
+def _names_outputs(body: bytes) -> bool:
+    document = parse_json(body) if body.strip() else {}
+    return isinstance(document, dict) and document.get("outputs") is not None
 
 
 @router.post(

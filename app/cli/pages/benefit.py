@@ -1,10 +1,10 @@
 """The benefit report, as its reader gets it."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC
 
 from app.cli.pages.parts import Grid, Plot, Section, Text, band
-from app.cli.wording import amount, counted, duration, percent, value_text
+from app.cli.wording import amount, counted, duration, moment, percent, value_text
 from app.optimizer.records import Estimate
 from app.service.reporting.records import Report
 
@@ -18,7 +18,7 @@ def benefit_sections(report: Report) -> Iterator[Section]:
         f"The gain in {report.objective} over the baseline, at the same disturbances and prices, from {counts}. "
         f"{losses}The figure after ± is one standard deviation."
     )
-    summary = [Text(f"{_moment(report.start)} to {_moment(report.end)}", "quiet")]
+    summary = [Text(f"{moment(report.start)} to {moment(report.end)}", "quiet")]
     summary.append(Text(f"Benefit: {_estimate(benefit.total, unit)}", "lead"))
     if benefit.measurements:
         summary.append(Text(method))
@@ -67,14 +67,10 @@ def _baseline_lines(report: Report) -> Iterator[str]:
             if baseline.reason
             else "The plant ran there when switched on."
         )
-        yield f"{_moment(baseline.set_at)}: {point}. {why}"
+        yield f"{moment(baseline.set_at)}: {point}. {why}"
 
 
 def _estimate(estimate: Estimate, unit: str | None) -> str:
     if not (estimate.mean or estimate.sd):
         return "none"
     return f"{amount(estimate.mean)} ± {amount(estimate.sd, unit, 2)}"
-
-
-def _moment(time: datetime) -> str:
-    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M} UTC"

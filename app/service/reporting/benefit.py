@@ -60,9 +60,9 @@ class Tally:
                 documents = timeline.documents(connection, wanted)
             definitions = {version: parse_definition(json.loads(text)) for version, text in documents.items()}
             for places in _stretches(timeline, wanted, definitions):
-                with service.database.read() as connection:
-                    stretch = timeline.stretch(connection, window, places, documents)
                 own = [definitions[version] for version in timeline.versions[places].tolist()]
+                with service.database.read() as connection:
+                    stretch = timeline.stretch(connection, window, places, documents, _valued_outputs(own[-1]))
                 self._add(places, own, until_next[places], stride, *ask("value", stretch, noise))
 
     def _add(
@@ -143,8 +143,12 @@ def _stretches(timeline: Timeline, places: Indexes, definitions: Mapping[int, Pl
 def _shape_of(definition: PlantDefinition) -> object:
     variables = {**definition.inputs, **definition.disturbances, **definition.outputs}
     sizes = [(name, getattr(spec, "size", None)) for name, spec in variables.items()]
-    named = set(re.findall(r"\w+", definition.objective.expression)).intersection(definition.outputs)
+    named = _valued_outputs(definition)
     return sizes, len(definition.inputs), len(definition.outputs), named, definition.objective_unit
+
+
+def _valued_outputs(definition: PlantDefinition) -> set[str]:
+    return set(re.findall(r"\w+", definition.objective.expression)).intersection(definition.outputs)
 
 
 def _estimate(mean_and_sd: Array) -> Estimate:

@@ -15,6 +15,7 @@ from app.service.change import changing, now, require_plant
 from app.service.context import Service
 from app.service.errors import InvalidError
 from app.service.queries import ask
+from app.service.reported_changes import GIVEN_TO_A_STEP, as_known
 from app.service.reporting.baselines import baselines_of
 from app.service.reporting.benefit import Tally
 from app.service.reporting.records import AlarmSummary, Benefit, Proposals, Report
@@ -34,14 +35,15 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         raise InvalidError.at("from", "This is later than `to`. Swap them.")
     with service.database.read() as connection:
         plant = require_plant(connection, plant_id, even_archived=True)
-        timeline = Timeline.read(connection, plant_id, baselines_of(connection, plant))
+        timeline = Timeline.read(connection, plant, baselines_of(connection, plant))
         first, last = _period(plant, timeline, start, end)
         is_latest = last.timestamp() >= timeline.times.max(initial=-np.inf)
         seen = int(np.searchsorted(timeline.times, last.timestamp()))
         version = plant.version if is_latest else int(timeline.versions[max(seen - 1, 0)])
         document = plants.document_of(connection, plant_id, version)
         recent = np.arange(max(seen - RECENT, 0), seen)
-        then = Arguments(document, "{}", timeline.packed(connection, recent[~timeline.is_flagged[recent]]), Situation())
+        known = Situation(changes=as_known(timeline.reported_by(last, seen)[-GIVEN_TO_A_STEP:], parsed(document)))
+        then = Arguments(document, "{}", timeline.packed(connection, recent[~timeline.is_flagged[recent]]), known)
         counts = events.counts(connection, plant_id, first, last)
         logged = events.of_kinds(
             connection, plant_id, ("alarm_raised", "alarm_cleared", "plant_archived", "plant_restored")

@@ -1,8 +1,9 @@
 """A plant's measurements in order, each with the definition and the baseline that it falls under."""
 
 import json
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +13,10 @@ from app.service.documents import loaded
 from app.service.reporting.records import Baseline
 from app.service.solving.arguments import PackedStretch
 from app.service.solving.packing import Packed
-from app.store import events, measurements, plants
+from app.store import events, measurements, plants, reported_changes
 from app.store.events import Event
+from app.store.plants import Plant
+from app.store.reported_changes import ReportedChange
 
 Indexes = NDArray[np.int64]
 DEFINING = ("plant_created", "definition_changed", "mode_changed")
@@ -35,10 +38,12 @@ class Timeline:
     baseline_of: Indexes  # -1 before the first
     baselines: Sequence[Baseline]
     defining: Sequence[Event]
-    changes: list[int]  # the places of the first measurements after each change in the plant
+    changes: list[int]  # the places of the first measurements after each change that the optimiser found
+    reported: Sequence[ReportedChange]  # each `after_measurement` is a count of the places before it
 
     @classmethod
-    def read(cls, connection: Connection, plant_id: str, baselines: Sequence[Baseline]) -> "Timeline":
+    def read(cls, connection: Connection, plant: Plant, baselines: Sequence[Baseline]) -> "Timeline":
+        plant_id = plant.id
         rows = measurements.timeline(connection, plant_id)
         ids, revisions, flags = (np.array([row[column] for row in rows], dtype=np.int64) for column in (0, 2, 3))
         # What held when a measurement arrived holds for it, unless it came late: then what held for the next one.
@@ -47,17 +52,24 @@ class Timeline:
         defining = [event for event in logged if event.kind in DEFINING]
         in_force = np.searchsorted([event.revision for event in defining], revisions) - 1
         witnesses = [event.details.get("measurement_id") for event in logged if event.kind == "plant_changed"]
+        times = np.array([row[1].timestamp() for row in rows])
+        reported = reported_changes.between(connection, plant_id, 1, plant.last_change_id)
         return cls(
             plant_id=plant_id,
             ids=ids,
-            times=np.array([row[1].timestamp() for row in rows]),
+            times=times,
             is_flagged=flags.astype(bool),
             versions=np.array([event.details["version"] for event in defining])[np.maximum(in_force, 0)],
             baseline_of=np.searchsorted([baseline.after_revision for baseline in baselines], revisions) - 1,
             baselines=baselines,
             defining=defining,
             changes=np.flatnonzero(np.isin(ids, [witness for witness in witnesses if witness])).tolist(),
+            reported=[replace(row, after_measurement=_places_before(row, ids, times)) for row in reported],
         )
+
+    def reported_by(self, end: datetime, seen: int) -> list[ReportedChange]:
+        """The changes that had happened by the end of a period, which has `seen` places before it."""
+        return [row for row in self.reported if row.after_measurement < seen or (row.time or row.reported_at) <= end]
 
     def windows(self) -> Iterator[Indexes]:
         """They do not depend on the period that is asked for, so the reports of two periods add up."""
@@ -77,9 +89,18 @@ class Timeline:
         return found
 
     def stretch(
-        self, connection: Connection, window: Indexes, places: Indexes, documents: dict[int, str]
+        self,
+        connection: Connection,
+        window: Indexes,
+        places: Indexes,
+        documents: dict[int, str],
+        valued: Collection[str],
     ) -> PackedStretch:
-        """For some `places` of a window, which share a baseline. Places stand for ids, since they count by time."""
+        """For some `places` of a window, which share a baseline and the outputs that are `valued`.
+
+        Places stand for ids, since they count by time.
+        """
+        reported = [row for row in self.reported if not row.outputs or set(row.outputs).intersection(valued)]
         versions, definition_of = np.unique(self.versions[places], return_inverse=True)
         learned_with = plants.document_of(connection, self.plant_id, int(versions[-1]))
         return PackedStretch(
@@ -88,7 +109,7 @@ class Timeline:
             definition_of=definition_of,
             baseline=self.baselines[self.baseline_of[places[0]]].inputs,
             evidence=self.packed(connection, self.evidence(window)),
-            changes=[place + 1 for place in self.changes],
+            changes=[place + 1 for place in sorted({*self.changes, *(row.after_measurement for row in reported)})],
         )
 
     def evidence(self, window: Indexes) -> Indexes:
@@ -102,7 +123,12 @@ class Timeline:
         ids = self.ids[places].tolist()
         found = {row.id: row for row in measurements.by_ids(connection, self.plant_id, ids, even_excluded=True)}
         rows = zip(places.tolist(), (found[row_id] for row_id in ids), strict=True)
-        return [Packed(place + 1, row.time, row.received_at, row.content) for place, row in rows]
+        return [Packed(place + 1, row.time, row.received_at, row.content).without(row.withdrawn) for place, row in rows]
+
+
+def _places_before(change: ReportedChange, ids: Indexes, times: NDArray[np.float64]) -> int:
+    is_before = times <= change.time.timestamp() if change.time else ids <= change.after_measurement
+    return int(np.flatnonzero(is_before).max(initial=-1)) + 1
 
 
 def _spread(first: int, end: int, count: int) -> Indexes:

@@ -56,6 +56,7 @@ class Arguments:
             return []
         predicted, latest = decision.predicted, unpack(self.measurements[-1:])[0]
         unbelieved = {alarm.variable for alarm in decision.alarms if alarm.kind.startswith("output_")}
+        unbelieved.update(self.situation.withdrawn.get(latest.id, ()))
         latest = replace(latest, outputs={name: v for name, v in latest.outputs.items() if name not in unbelieved})
         noise = {name: limit.noise for name, limit in predicted.constraints.items()} if predicted else {}
         return broken_limits(self.definition, latest, noise)

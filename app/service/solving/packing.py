@@ -1,7 +1,7 @@
 """Stored measurements as the optimiser's. They travel with their JSON undecoded, to spare the API that work."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -16,6 +16,14 @@ class Packed(NamedTuple):
     placed_at: datetime
     received_at: datetime
     content: str
+
+    def without(self, outputs: Collection[str] | None) -> "Packed":
+        """For what takes no `Situation` to tell it of withdrawn readings."""
+        if not outputs:
+            return self
+        values = json.loads(self.content)
+        kept = {name: value for name, value in values["outputs"].items() if name not in outputs}
+        return self._replace(content=json.dumps(values | {"outputs": kept}))
 
 
 def unpack(rows: Iterable[Packed]) -> list[Measurement]:
