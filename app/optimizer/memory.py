@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from app.optimizer.choosing.course import Course
 from app.optimizer.learning.believing.belief import Belief
 from app.optimizer.learning.fit import Fit
+from app.optimizer.problem.problem import Problem
+from app.optimizer.problem.terms import Terms, are_far_apart
 from app.optimizer.records import Decision, Point, State
 from app.optimizer.stored import Stored
 from app.optimizer.watching.watching import Watch
@@ -16,6 +18,8 @@ class Ledger(Stored):
     landmarks: list[int] = []  # measurements to keep reading after they are no longer recent
     origin: Point | None = None  # where the plant started
     problem: str = ""  # fingerprint of the definition that the other parts belong to
+    terms: Terms | None = None  # the same in parts
+    search_prices: list[float] = []  # as they were when the search last started
     question: str = ""  # fingerprint of everything that `answer` depends on
     answer: Decision | None = None
 
@@ -36,11 +40,20 @@ class Memory:
         parts = (self.ledger, self.watch, self.belief, self.fit, self.course)
         return {name: value for part in parts for name, value in part.model_dump(mode="json").items()}
 
-    def for_a_new_definition(self, identity: str) -> "Memory":
-        return Memory(
-            self.ledger.but(problem=identity),
-            self.watch,
-            self.belief.for_a_new_definition(),
-            self.fit.for_a_new_definition(),
-            self.course.for_a_new_definition(),
-        )
+    def for_the_definition_of(self, problem: Problem) -> "Memory":
+        """What is learned is apart from what is wanted, so only a new model or new variables undo a fit."""
+        ledger, belief, fit, course = self.ledger, self.belief, self.fit, self.course
+        if ledger.problem == problem.identity and ledger.terms is not None:
+            return self
+        terms = Terms.of(problem)
+        before = terms if ledger.problem == problem.identity else ledger.terms
+        prices = ledger.search_prices or (before or terms).prices
+        if before is None or before.basis != terms.basis:
+            belief, fit, course = belief.but(errors=[]), fit.afresh(), course.for_a_new_definition()
+        elif before.aims != terms.aims or are_far_apart(prices, terms.prices):
+            fit, course = fit.afresh() if fit.without_model else fit, course.for_a_new_definition()
+        elif before != terms:
+            course = course.but(center_reading=None)
+        prices = terms.prices if course.is_reopened else prices
+        ledger = ledger.but(problem=problem.identity, terms=terms, search_prices=prices)
+        return Memory(ledger, self.watch, belief, fit, course)

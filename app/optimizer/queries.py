@@ -61,7 +61,7 @@ def find_best(
     definition: PlantDefinition, state: State, measurements: Sequence[Measurement], situation: Situation | None = None
 ) -> BestPoint | None:
     """Always from a fresh fit, so that the answers for two definitions differ by the definitions alone."""
-    understood = _understand(definition, {**state, "problem": ""}, measurements, situation)
+    understood = _understand(definition, {**state, "problem": "", "terms": None}, measurements, situation)
     return best_point(understood.surrogate) if understood and understood.surrogate.problem.space.size else None
 
 

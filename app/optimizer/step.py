@@ -8,11 +8,10 @@ import numpy as np
 
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.deciding import after_serving, decide, is_stopped_by_the_model
-from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.explaining.decisions import describe, staying_at_start, with_alarms
 from app.optimizer.explaining.reasons import held_because
 from app.optimizer.guard import holding, judging
-from app.optimizer.learning.believing.violations import fences_around_violations
+from app.optimizer.learning.believing.fences import fences_around_violations
 from app.optimizer.memory import Memory
 from app.optimizer.paper.variants import policy_for, tools_for
 from app.optimizer.problem.history import RECENT
@@ -41,11 +40,11 @@ def step(
             problem, watched, memory = pose(definition, stored, measurements, situation)
             if watched.lost is not None:
                 return holding.hold(definition, state, measurements, held_because(watched.lost), situation), state
-            question = _question(problem, watched, seed)
+            question = _question(problem, watched, memory, seed)
             if ledger.answer is not None and ledger.question == question and ids.issuperset(ledger.landmarks):
                 return ledger.answer.model_copy(update={"notices": []}), state
             rng = np.random.default_rng([seed, ledger.moves])
-            decision, memory = _work_out(problem, watched, memory, rng, is_new=ledger.problem != problem.identity)
+            decision, memory = _work_out(problem, watched, memory, rng)
             decision = with_alarms(decision, watched, is_model_dropped=memory.fit.without_model)
         ledger = memory.ledger.but(
             moves=ledger.moves + 1, last_seen=max([ledger.last_seen, *ids]), question=question, answer=decision
@@ -61,9 +60,7 @@ def step(
     return decision, new_state
 
 
-def _work_out(
-    problem: Problem, watched: Watched, memory: Memory, rng: np.random.Generator, *, is_new: bool
-) -> tuple[Decision, Memory]:
+def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random.Generator) -> tuple[Decision, Memory]:
     space, ledger, situation = problem.space, memory.ledger, watched.situation
     if not len(problem.observations) or not space.size:
         here = (
@@ -87,7 +84,6 @@ def _work_out(
         keep_out=keep_out,
         verdict=understood.verdict,
         blind=watched.blind,
-        is_new_definition=is_new,
         move_number=ledger.moves,
         last_seen=ledger.last_seen,
         last_setpoint=situation.standing or (ledger.answer.inputs if ledger.answer else None),
@@ -100,15 +96,10 @@ def _work_out(
         ledger = ledger.but(last_seen=max(m.id for m in problem.measurements))
         course = choice.course.restarted().but(open_move=None)
         memory = Memory(ledger, memory.watch, belief, understood.fit.with_the_model_dropped(), course)
-        return _work_out(problem.without_model(), watched, memory, rng, is_new=is_new)
+        return _work_out(problem.without_model(), watched, memory, rng)
 
     # Guard.
-    choice = judging.within_risk(context, choice)
-    if problem.rejected.covers(choice.move.x):
-        choice = replace(choice, move=Move(problem.position, "holding", Purpose.ALL_REJECTED, inputs=space.position))
-    is_kept = choice.move.purpose is Purpose.KEEP
-    inputs = holding.allowed(space, judging.setpoint_of(context, choice.move), is_kept=is_kept)
-    choice = judging.as_served(context, choice, inputs)
+    choice, inputs = judging.judge(context, choice)
 
     # Explain.
     decision, predicted_decrease = describe(context, choice, inputs)
@@ -122,10 +113,10 @@ def _work_out(
     return decision, Memory(ledger, memory.watch, belief, understood.fit, course)
 
 
-def _question(problem: Problem, watched: Watched, seed: int) -> str:
+def _question(problem: Problem, watched: Watched, memory: Memory, seed: int) -> str:
     """Older measurements come and go with the landmarks, so only the latest ones count as part of the question."""
     ids = [m.id for m in problem.measurements]
     situation = [array.tobytes() for array in (problem.space.disturbances, problem.position, *problem.rejected.centers)]
     told = watched.situation
     people = [*told.operator_limits.items(), *told.accepted, *told.changes, *sorted(told.withdrawn.items())]
-    return fingerprint(problem.identity, seed, ids[-RECENT:], max(ids, default=0), [*situation, *people])
+    return fingerprint(memory.ledger.terms, seed, ids[-RECENT:], max(ids, default=0), [*situation, *people])

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.optimizer.choosing.probing.choosing import lacks_spread
-from app.optimizer.learning.believing.calibration import extrapolation_allowance
+from app.optimizer.learning.allowances import sound_surprises, with_allowances
+from app.optimizer.learning.believing.fences import fences_around_violations
 from app.optimizer.learning.believing.hindsight import look_back
 from app.optimizer.learning.believing.screening import judge_news
 from app.optimizer.learning.believing.verdict import Verdict
-from app.optimizer.learning.believing.violations import fences_around_violations
 from app.optimizer.learning.fit import Fit, FittedParameters
 from app.optimizer.learning.learner import Learner
 from app.optimizer.learning.parameters.fitting import fit_parameters
@@ -39,9 +39,7 @@ def pose(
     watched = watch(definition, plant.statement, memory.watch, measurements, situation)
     known = {"origin": memory.ledger.origin, "center": memory.course.center}
     problem = Problem(definition, plant, watched.measurements, watched.situation, watched.room, **known)
-    memory = replace(memory, watch=watched.watch)
-    if memory.ledger.problem != problem.identity:
-        memory = memory.for_a_new_definition(problem.identity)
+    memory = replace(memory, watch=watched.watch).for_the_definition_of(problem)
     if memory.fit.parameters is not None:
         problem = problem.with_parameters(memory.fit.parameters.as_arrays())
     memory = replace(memory, fit=memory.fit.where_the_model(fails=problem.runs_where_the_model_fails))
@@ -49,38 +47,36 @@ def pose(
 
 
 def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, may_refit: bool = True) -> Understanding:
-    ledger, fit, tuning, has_started = memory.ledger, memory.fit, problem.tuning, memory.course.started
-    trusted = problem.observations.without(memory.belief.flagged)
-    with_prior = tuning.fit == "priors" or (not has_started and lacks_spread(problem, trusted))
+    ledger, fit, tuning = memory.ledger, memory.fit, problem.tuning
+    # During start-up nothing was predicted that a reading could contradict, and each fit starts afresh.
+    has_started = memory.course.started or bool(memory.belief.errors)
+    hint = fit.hyperparameters_of(problem.targets, len(problem.space.columns)) if has_started else {}
+    verdict = earlier = Verdict.resumed(problem, memory.belief, hint)
+    with_prior = tuning.fit == "priors" or (not memory.course.started and lacks_spread(problem, verdict.trusted))
     technique = technique_for(tuning, needs_priors=with_prior)
-    learner = Learner(problem, trusted, fit, rng, technique)
-    hint = learner.usable(fit.hyperparameters) if has_started else None
+    learner = Learner(problem, verdict.trusted, fit, rng, technique)
 
-    # Believe. During start-up nothing was predicted that a reading could contradict.
-    verdict = judge_news(problem, memory.belief, learner, hint, ledger.last_seen if has_started else 0)
+    # Believe.
+    verdict = judge_news(problem, verdict, learner, ledger.last_seen) if has_started else verdict
 
     # Learn: first the parameters, and then what they leave.
     if problem.has_model and problem.statement.uncertain.size and (may_refit or fit.parameters is None):
-        problem = problem.with_parameters(fit_parameters(problem, verdict.trusted()))
+        problem = problem.with_parameters(fit_parameters(problem, verdict.trusted))
         fit = fit.but(parameters=FittedParameters.of(problem.nominal.parameters))
-        verdict = replace(verdict, observations=problem.observations.with_changes(verdict.belief.changes))
-        learner = Learner(problem, verdict.trusted(), fit, rng, technique)
-    surprise = np.nan_to_num(np.abs(verdict.belief.surprises(len(problem.targets), ledger.last_seen)[1])).max(initial=0)
-    if len(fences_around_violations(problem, verdict).centers):
+        verdict, earlier = verdict.for_the_model_of(problem), earlier.for_the_model_of(problem)
+        learner = Learner(problem, verdict.trusted, fit, rng, technique)
+    surprise = np.nan_to_num(np.abs(sound_surprises(verdict, ledger.last_seen))).max(initial=0)
+    if verdict.changed or len(fences_around_violations(problem, verdict).centers):
         surprise = np.inf  # beside a cliff, stale length scales are not safe
-    is_due = hint is None or (may_refit and fit.is_due(tuning.refit_every, ledger.moves, len(trusted), surprise))
-    surrogate = learner.learn(verdict.trusted(), verdict.hint, refit=is_due or verdict.changed)
+    is_due = not hint or (may_refit and fit.is_due(tuning.refit_every, ledger.moves, len(verdict.trusted), surprise))
+    surrogate = learner.learn(verdict.trusted, verdict.hint, refit=is_due or verdict.changed)
     verdict, surrogate = look_back(verdict, surrogate, learner, ledger.moves)
     if is_due and with_prior and fit.are_scales_due(len(surrogate.training), ledger.moves):
-        chosen = fit.logarithmic | learner.better_scales(surrogate, verdict.trusted())
+        chosen = fit.logarithmic | learner.better_scales(surrogate, verdict.trusted)
         if not learner.has_scales(chosen):
-            surrogate = learner.with_scales(chosen).learn(verdict.trusted(), None)
+            surrogate = learner.with_scales(chosen).learn(verdict.trusted, {})
         fit = fit.but(logarithmic=chosen, scales_chosen_from=len(surrogate.training), scales_chosen_at=ledger.moves)
-    if tuning.fit == "priors":
-        surrogate = surrogate.widened(extrapolation_allowance(problem, verdict.belief))
-    fit = fit.but(
-        hyperparameters=learner.stored(surrogate.correction.theta),
-        noise=surrogate.plain_noise.tolist(),
-        fitted_at=ledger.moves if is_due else fit.fitted_at,
-    )
-    return Understanding(verdict, surrogate, fit)
+
+    fit = fit.with_values(problem.targets, surrogate.correction.hyperparameters, surrogate.plain_noise)
+    fit = fit.but(fitted_at=ledger.moves) if is_due else fit
+    return Understanding(verdict.concluded(problem, earlier), with_allowances(surrogate, verdict), fit)

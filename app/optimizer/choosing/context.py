@@ -25,13 +25,17 @@ class Context:
     keep_out: KeepOut
     verdict: Verdict
     blind: Finding | None  # why an output that matters is not known
-    is_new_definition: bool
     move_number: int
     last_seen: int  # the highest measurement id that the last step knew
     last_setpoint: Mapping[str, Value] | None
     open_setpoint_id: int | None
     rng: np.random.Generator
     tools: Tools
+
+    @property
+    def has_bad_news(self) -> bool:
+        """Whether a reading that awaits its check would bring a limit nearer."""
+        return bool(self.verdict.pending.any() and (self.surrogate.allowance.shift > self.surrogate.noise).any())
 
     def search(self, center: Array, radius: float, sharing: float) -> Search:
         return Search(self.budget, self.known, self.keep_out, center, radius, sharing, self.rng, self.tools)

@@ -22,6 +22,7 @@ class Course(Stored):
     open_move: OpenMove | None = None
     probes: int = 0
     started: bool = False
+    is_reopened: bool = False  # by a new definition, until the next setpoint is served
     settled_at: Point | None = None
     settled_values: list[float] | None = None  # the rows when the search ended, to notice that they have drifted
     moves_since_progress: int = 0
@@ -46,4 +47,4 @@ class Course(Stored):
         return self.restarted().but(center_reading=None, open_move=None, probes=0)
 
     def for_a_new_definition(self) -> "Course":
-        return self.after_a_change_in_the_plant().but(prices=None, started=False)
+        return self.after_a_change_in_the_plant().but(prices=None, started=False, is_reopened=True)

@@ -7,17 +7,15 @@ import numpy as np
 
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.course import Course, OpenMove
-from app.optimizer.choosing.moves import SETTLED, Choice, Move, Purpose, Review
+from app.optimizer.choosing.moves import REPEATS, SETTLED, Choice, Move, Purpose, Review
 from app.optimizer.choosing.probing.choosing import choose_probe
 from app.optimizer.choosing.region import Region, resume, room_of
 from app.optimizer.records import Point
-from app.optimizer.search.search import toward
-from app.plant.layout import Array
 
 ANSWER_DISTANCE = 0.02
 MODEL_EDGE = 0.05
 """A search that ends this near a point where the model has no answer was stopped by the model, not by the plant."""
-AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.SCOUT, Purpose.RECOVER, Purpose.LEAST_RISK)
+AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.SCOUT, Purpose.RECOVER, Purpose.LEAST_RISK, Purpose.GIVE_WAY)
 
 
 @dataclass(frozen=True)
@@ -41,12 +39,16 @@ def decide(context: Context, course: Course, policy: Policy) -> Choice:
         return Choice(Move(region.center, "holding", Purpose.WAIT_FOR_READING), region, course)
     if context.blind is not None and (kept := _last_setpoint(context, Purpose.KEEP)) is not None:
         return Choice(kept, region, course)
+    if not (context.verdict.observations.periods == 0).any() and (
+        kept := _last_setpoint(context, Purpose.AWAIT_CHANGE)
+    ):
+        return Choice(kept, region, course)
     if not course.started and (probe := choose_probe(context, course)) is not None:
         move = Move(probe, "initializing" if context.known.feasible.any() else "recovering", Purpose.PROBE)
         return Choice(move, region, course)
 
     review = policy.review(context, course.but(started=True), region, answer)
-    choice = _precaution(context, review.course, review.region)
+    choice = _recheck(context, review.course, review.region)
     choice = choice or policy.next_move(context, review.course, review.region)
     return replace(choice, notices=review.notices)
 
@@ -62,7 +64,7 @@ def is_stopped_by_the_model(context: Context, choice: Choice) -> bool:
 def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_decrease: float) -> Course:
     """The course to store, once the guard has turned the chosen move into `setpoint`."""
     move, space = choice.move, context.problem.space
-    open_move = choice.course.open_move if move.purpose in (Purpose.RECHECK, Purpose.KEEP) else None
+    open_move = choice.course.open_move if move.purpose in REPEATS else None
     if move.purpose in AWAITS_ANSWER:
         open_move = OpenMove(
             inputs=setpoint,
@@ -73,6 +75,7 @@ def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_d
     return choice.course.but(
         center=space.record(choice.region.center),
         radius=choice.region.radius,
+        is_reopened=False,
         context=space.context.tolist(),
         room=room_of(context.problem),
         settled_at=setpoint if move.purpose in SETTLED else choice.course.settled_at,
@@ -99,13 +102,11 @@ def _find_answer(context: Context, course: Course) -> int | None:
     return None
 
 
-def _precaution(context: Context, course: Course, region: Region) -> Choice | None:
-    """What to do while a wild reading awaits its check."""
-    if context.verdict.caution is not None:
-        return Choice(_retreat(context, context.verdict.caution), region, course)
-    # A wild reading moves nothing, unless something else has made the last setpoint unsafe.
-    is_latest = context.verdict.belief.suspect == context.problem.observations.ids[-1]
-    if not is_latest or course.settled_at is not None or region.is_reopened:
+def _recheck(context: Context, course: Course, region: Region) -> Choice | None:
+    """A reading in doubt moves nothing, unless the guard finds that the last setpoint is no longer safe."""
+    if not context.verdict.pending[-1].any() or region.is_reopened:
+        return None
+    if course.settled_at is not None and not context.has_bad_news:
         return None
     again = _last_setpoint(context, Purpose.RECHECK)
     return None if again is None else Choice(again, region, course)
@@ -115,15 +116,3 @@ def _last_setpoint(context: Context, purpose: Purpose) -> Move | None:
     space = context.problem.space
     inputs = None if context.last_setpoint is None else space.inputs_of(context.last_setpoint, None)
     return None if inputs is None else Move(space.reached_by(inputs), "holding", purpose, inputs=inputs)
-
-
-def _retreat(context: Context, caution: Array) -> Move:
-    """To the best point that was measured as safe, and would still be if the suspect reading were true."""
-    problem, known, space = context.problem, context.known, context.problem.space
-    readings = problem.values[problem.places_of(context.surrogate.training.ids)]
-    was_safe = ((readings <= 0) | ~problem.limits.is_learned).all(axis=1) & known.feasible
-    is_reachable = ((known.points >= space.lower - 1e-9) & (known.points <= space.upper + 1e-9)).all(axis=1)
-    excess = (known.mean + context.budget.backoff(1.0) * known.sd + caution) / context.surrogate.steepness
-    shortfall = np.nan_to_num(np.maximum(excess * problem.limits.is_learned, 0).max(axis=1), nan=np.inf)
-    best = np.lexsort((known.mean[:, 0], shortfall, ~is_reachable & (shortfall > 0), ~was_safe))[0]
-    return Move(toward(problem, known.points[best]), "holding", Purpose.RETREAT)

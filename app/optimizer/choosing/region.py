@@ -41,7 +41,7 @@ def resume(context: Context, course: Course) -> Region:
     region = Region(center, course.radius or _first_radius(context, center, largest), tuning.min_radius, largest)
     before = np.array(course.context) if len(course.context) == len(problem.space.context) else np.inf
     is_disturbed = np.linalg.norm(problem.space.context - before) > LARGE_DISTURBANCE
-    if context.is_new_definition or is_disturbed or course.room != room_of(problem) or context.verdict.changed:
+    if course.is_reopened or is_disturbed or course.room != room_of(problem) or context.verdict.changed:
         radius = max(region.radius, _first_radius(context, center, largest))
         region = replace(region, radius=radius, is_reopened=course.radius is not None)
     return region.resized(1.0)
@@ -54,7 +54,7 @@ def room_of(problem: Problem) -> list[float]:
 
 
 def centered_on_best(context: Context, region: Region) -> Region:
-    """On the best measured point that is probably feasible; failing that, on the one most likely to be."""
+    """On the best measured point that is probably feasible; failing that, on the likeliest, rank by rank."""
     known = context.known
     solved = ~np.isnan(known.mean[:, 0])
     is_clear = (known.mean + 0.5 * known.sd * context.budget.unrelaxable) * context.problem.limits.is_learned <= 0
@@ -63,7 +63,12 @@ def centered_on_best(context: Context, region: Region) -> Region:
         return replace(region, center=known.points[sure][np.argmin(known.mean[sure, 0])])
     if not solved.any():
         return region
-    doubt = improbability_of_feasibility(context.problem.limits.is_learned)(known.mean[solved], known.sd[solved])[0]
+    rank = context.problem.limits.is_learned
+    for rank in context.problem.limits.ranks:
+        if not (meeting := solved & is_clear[:, rank].all(axis=1)).any():
+            break
+        solved = meeting
+    doubt = improbability_of_feasibility(rank)(known.mean[solved], known.sd[solved])[0]
     return replace(region, center=known.points[solved][np.argmin(doubt)])
 
 

@@ -9,6 +9,7 @@ from app.optimizer.choosing.course import Course
 from app.optimizer.choosing.losses import within_loss
 from app.optimizer.choosing.moves import Choice, Move, Purpose, Review
 from app.optimizer.choosing.patience import step_scout_or_settle
+from app.optimizer.choosing.recovery import recover
 from app.optimizer.choosing.region import Region, automatic_radius, centered_on_best
 from app.optimizer.choosing.settling import stay_settled
 from app.optimizer.choosing.worth import clear_gain
@@ -42,17 +43,17 @@ def next_move(context: Context, course: Course, region: Region) -> Choice:
     acquisition, solution, course = _best_by_acquisition(search, course)
     search, solution, sharing = search.within_risk(acquisition, solution)
     course = course.but(sharing=sharing)
-    if not context.known.feasible.any():
-        move = Move.to(solution if solution.feasible else search.safest(), search, "recovering", Purpose.RECOVER)
+    if solution.feasible and not context.known.feasible.any():
+        move = Move.to(solution, search, "recovering", Purpose.RECOVER)
     elif solution.feasible:
         prices = search.prices(solution) * context.problem.limits.is_learned
         capped, solution = within_loss(search, acquisition, solution, region.center, prices)
         greedy = replace(Move.to(solution, capped, "optimizing", Purpose.IMPROVE), is_capped=capped is not search)
         move, course = step_scout_or_settle(context, course, search, greedy, prices)
-    elif not search.is_at_center:
+    elif context.known.feasible.any() and not search.is_at_center:
         move = Move(search.anchor, "optimizing", Purpose.RETURN)
     else:
-        move = Move.to(search.safest(), search, "optimizing", Purpose.LEAST_RISK)
+        move = recover(context, search)
     return Choice(move, region, course)
 
 

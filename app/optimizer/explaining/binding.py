@@ -5,13 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.optimizer.choosing.moves import Move, Purpose
+from app.optimizer.explaining import constants
 from app.optimizer.learning.surrogate import Surrogate
 from app.plant.layout import Array
-
-AT_A_BOUND = 1e-4
-TRIAL_STEP = 0.1
-"""A bound counts only if leaving it by this share of the range would cost more than twice the doubt about that."""
-SAME_CORNER = 0.05
 
 
 @dataclass(frozen=True)
@@ -29,7 +25,7 @@ def bindings(surrogate: Surrogate, move: Move) -> list[Binding]:
     edge = [ball] if move.solution.on_edge else []
     if move.purpose in (Purpose.RECOVER, Purpose.LEAST_RISK):
         return edge
-    if move.purpose is Purpose.STAY and np.abs(move.solution.x - move.x).max() > SAME_CORNER:
+    if move.purpose is Purpose.STAY and np.abs(move.solution.x - move.x).max() > constants.SAME_CORNER:
         return []
 
     problem = surrogate.problem
@@ -37,6 +33,8 @@ def bindings(surrogate: Surrogate, move: Move) -> list[Binding]:
     weight = multipliers * surrogate.steepness / surrogate.steepness[0]
     # A move stops exactly at a learned limit's back-off only if that stops it. It may merely run along a known one.
     holds = active & ((weight > 1e-6) | ((problem.limits.is_learned) & (move.purpose is not Purpose.STAY)))
+    if move.given_up is not None:
+        holds &= ~move.given_up
     if move.purpose is Purpose.STAY:  # whose solution is the best point near the one that is kept
         kept = move.subproblem.local(move.x)
         holds &= -kept.mean <= 5 * np.hypot(kept.sd, surrogate.noise) + 1e-3 * move.subproblem.scale
@@ -54,10 +52,10 @@ def _bounds(surrogate: Surrogate, x: Array, multipliers: Array, pushes: Array) -
     weights = np.concatenate([[1.0], multipliers[1:]])
     for index in np.argsort(-np.abs(pushes))[: np.count_nonzero(pushes)].tolist():
         label = problem.statement.inputs.labels[space.free[index]]
-        side = "lower" if x[index] < AT_A_BOUND else "upper" if x[index] > 1 - AT_A_BOUND else None
+        side = "lower" if x[index] < constants.AT_A_BOUND else "upper" if x[index] > 1 - constants.AT_A_BOUND else None
         if space.floor[index] == space.ceiling[index]:
             continue  # held or stuck, which an alarm or the operator's own limit tells
-        if side is None and min(x[index] - space.floor[index], space.ceiling[index] - x[index]) < AT_A_BOUND:
+        if side is None and min(x[index] - space.floor[index], space.ceiling[index] - x[index]) < constants.AT_A_BOUND:
             if space.room.offset[space.free[index]] == 0:
                 found.append(Binding(f"{label}.operator_limit", f"the operator's limit on {label}"))
             continue
@@ -65,7 +63,7 @@ def _bounds(surrogate: Surrogate, x: Array, multipliers: Array, pushes: Array) -
             found.append(Binding(f"{label}.max_move", f"the max_move of {label}"))
             continue
         inside = x.copy()
-        inside[index] -= TRIAL_STEP * np.sign(pushes[index])
+        inside[index] -= constants.TRIAL_STEP * np.sign(pushes[index])
         change, spread = surrogate.difference(inside, x)
         doubt = max(np.linalg.norm(weights * spread), 1e-9 * surrogate.steepness[0])
         if not weights @ change < 2 * doubt:

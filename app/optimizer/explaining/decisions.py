@@ -5,6 +5,7 @@ import numpy as np
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.moves import SETTLED, Choice, Purpose
 from app.optimizer.explaining.binding import bindings
+from app.optimizer.explaining.broken import broken_limits
 from app.optimizer.explaining.parameters import estimates
 from app.optimizer.explaining.predictions import gain_since_start, predictions
 from app.optimizer.explaining.reasons import Facts, reason, with_findings
@@ -40,7 +41,8 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
         gain_since_start=gain_since_start(surrogate) if has_read_all else None,
         parameters=(problem.has_model and estimates(problem.statement, problem.nominal.parameters)) or None,
         notices=[*context.verdict.notices, *choice.notices],
-        flagged=sorted(context.verdict.belief.flagged),
+        flagged=sorted(context.verdict.flagged),
+        alarms=broken_limits(surrogate),
     )
     return decision, float(np.nan_to_num(mean[2, 0] - mean[0, 0]))
 
@@ -64,7 +66,7 @@ def staying_at_start(problem: Problem, inputs: Array) -> Decision:
 
 
 def with_alarms(decision: Decision, watched: Watched, *, is_model_dropped: bool) -> Decision:
-    findings = list(watched.findings)
+    findings = [*watched.findings, *decision.alarms]
     reason_given = with_findings(decision.reason, findings)
     if is_model_dropped:
         message = "The model has no answer where the plant runs or is heading, so data alone is used. Check the model."

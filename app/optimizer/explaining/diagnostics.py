@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.optimizer.explaining import constants
 from app.optimizer.explaining.parameters import parameter_diagnostics
 from app.optimizer.explaining.predictions import gain_since_start
 from app.optimizer.learning.believing.verdict import Verdict
@@ -29,7 +30,7 @@ def diagnostics(surrogate: Surrogate, verdict: Verdict) -> Diagnostics:
             noise=surrogate.noise[row],
             recent_errors=[
                 PredictionError(measurement_id=seen.id, error=sign * error, z=sign * error / seen.sds[index])
-                for seen in verdict.belief.errors
+                for seen in verdict.belief.errors[-constants.ERRORS_SHOWN :]
                 if (error := seen.errors[index]) is not None
             ],
             model_benefit=None if benefit is None else benefit[index],
@@ -54,10 +55,10 @@ def _model_benefit(surrogate: Surrogate, verdict: Verdict) -> Array | None:
     problem = surrogate.problem
     if problem.nominal.model is None or len(surrogate.training) < 3:
         return None
-    blind, belief = problem.without_model(), verdict.belief
-    trusted = blind.observations.with_changes(belief.changes).without(belief.flagged)
+    blind = problem.without_model()
+    trusted = verdict.for_the_model_of(blind).trusted
     learner = Learner(blind, trusted, Fit(), np.random.default_rng(0), technique_for(problem.tuning))
-    return 1 - _leave_one_out_error(surrogate) / np.maximum(_leave_one_out_error(learner.learn(trusted, None)), 1e-300)
+    return 1 - _leave_one_out_error(surrogate) / np.maximum(_leave_one_out_error(learner.learn(trusted, {})), 1e-300)
 
 
 def _leave_one_out_error(surrogate: Surrogate) -> Array:

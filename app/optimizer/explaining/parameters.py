@@ -2,15 +2,10 @@
 
 import numpy as np
 
+from app.optimizer.explaining import constants
 from app.optimizer.problem.nominal import Parameters
 from app.optimizer.records import Estimate, ParameterDiagnostics
 from app.plant.statement import Statement
-
-CONFOUNDED = 0.9
-"""The correlation beyond which an error in one parameter can be made up for by another."""
-HARDLY_LEARNED, WELL_LEARNED = 0.8, 0.1
-"""What is left of the stated sd."""
-FAR_OFF = 3.0
 
 
 def estimates(statement: Statement, fitted: Parameters) -> dict[str, Estimate]:
@@ -24,15 +19,19 @@ def parameter_diagnostics(statement: Statement, fitted: Parameters) -> dict[str,
     reports = {}
     for index, (label, estimate) in enumerate(estimates(statement, fitted).items()):
         left = sd[index] / prior.sd[index]
-        others = [labels[i] for i in np.flatnonzero(np.abs(correlation[index]) > CONFOUNDED) if left > WELL_LEARNED]
+        others = [
+            labels[i]
+            for i in np.flatnonzero(np.abs(correlation[index]) > constants.CONFOUNDED)
+            if left > constants.WELL_LEARNED
+        ]
         note = None
         if others:
             note = f"The data cannot tell {label} from {' or '.join(others)}. Only their joint effect is known."
-        elif estimate.mean in (prior.lower[index], prior.upper[index]) and left < HARDLY_LEARNED:
+        elif estimate.mean in (prior.lower[index], prior.upper[index]) and left < constants.HARDLY_LEARNED:
             note = f"{label} is at its bound. Check the bound, and the model."
-        elif abs(estimate.mean - prior.value[index]) > FAR_OFF * prior.sd[index]:
+        elif abs(estimate.mean - prior.value[index]) > constants.FAR_OFF * prior.sd[index]:
             note = f"{label} is far from its stated value. It may be making up for something that the model lacks."
-        elif left > HARDLY_LEARNED:
+        elif left > constants.HARDLY_LEARNED:
             note = f"The measurements say little of {label} so far."
         stated = Estimate(mean=prior.value[index], sd=prior.sd[index])
         reports[label] = ParameterDiagnostics(**estimate.model_dump(), stated=stated, confounded_with=others, note=note)

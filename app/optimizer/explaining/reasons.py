@@ -6,18 +6,16 @@ import numpy as np
 
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.moves import Move, Purpose
+from app.optimizer.explaining import constants
 from app.optimizer.explaining.binding import Binding
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Finding
 from app.plant.layout import Array
 
-NOTICEABLE = 1e-4
-NAMED_SHARE, MOST_NAMED = 0.25, 3
-"""An input counts as moving if it goes this share as far as the one that goes furthest, each against its range."""
-
 NONE_FEASIBLE = "No point is known to meet every limit, so the optimiser calls for"
 FIXED_REASONS = {
     Purpose.RECHECK: "The last reading looks wild, so the setpoint stays as it was until another one checks it.",
+    Purpose.AWAIT_CHANGE: "A change was reported, so the setpoint stays as it was until a measurement shows its effect.",
     Purpose.NO_FEASIBLE_STEP: "No point within reach is predicted to meet every limit, so the best point is kept.",
     Purpose.ALL_REJECTED: "Every useful move has been rejected, so the plant stays where it is.",
 }
@@ -69,16 +67,19 @@ def reason(context: Context, move: Move, facts: Facts) -> str:
         )
     if purpose is Purpose.RETREAT:
         return (
-            f"The last reading looks wild but shows a broken limit, so the optimiser calls for {action} toward the "
-            "safest measured point that suits, until the reading is checked."
+            f"The last reading looks wild, but it would put the plant too near a limit. So the optimiser calls for {action} "
+            "to a point that is safe either way, until the reading is checked."
         )
+    if purpose is Purpose.GIVE_WAY:
+        return _giving_way(problem, move, facts, action)
     if purpose is Purpose.LEAST_RISK:
-        return f"No point nearby is known to be safe enough, so the optimiser calls for {action} toward the safest one."
+        return f"No point nearby is known to be safe enough, so the optimiser calls for {action} toward the safest one.{_set_aside(problem, move)}"
     if purpose is Purpose.RECOVER:
-        eased = _eased_limit(context, facts)
-        worst = problem.row_name(1 + int(np.argmax(np.nan_to_num(facts.mean[1] / context.surrogate.steepness)[1:])))
+        eased = _eased_limit(context, move, facts)
+        excess = np.where(move.kept, np.nan_to_num(facts.mean[1] / context.surrogate.steepness), -np.inf)
+        worst = problem.row_name(1 + int(np.argmax(excess[1:])))
         aim = f"to learn more of {worst}" if eased is None else f"to ease {problem.row_name(eased)}"
-        return f"{NONE_FEASIBLE} {action} {aim}."
+        return f"{NONE_FEASIBLE} {action} {aim}.{_set_aside(problem, move)}"
     return _trading(context, move, facts, _capital(action))
 
 
@@ -93,6 +94,23 @@ def with_findings(sentence: str, findings: list[Finding]) -> str:
 
 def _first_sentence(finding: Finding) -> str:
     return finding.message.split(". ")[0].removesuffix(".") + "."
+
+
+def _giving_way(problem: Problem, move: Move, facts: Facts, action: str) -> str:
+    assert move.given_up is not None
+    misses: dict[str, float] = {}
+    for row in np.flatnonzero(move.given_up).tolist():
+        misses[problem.row_name(row)] = max(misses.get(problem.row_name(row), 0.0), facts.mean[0, row])
+    given = [
+        f"{name} (by about {miss:.2g})" if miss else f"the safe distance from {name}" for name, miss in misses.items()
+    ]
+    ending = f"; {facts.limit} limits the move." if facts.limit else "."
+    return f"Not every limit can be met within reach, so the optimiser gives up {_listed(given[: constants.MOST_NAMED])} and calls for {action}{ending}"
+
+
+def _set_aside(problem: Problem, move: Move) -> str:
+    names = list(dict.fromkeys(map(problem.row_name, np.flatnonzero(np.logical_not(move.kept)).tolist())))
+    return f" Until then it gives up {_listed(names[: constants.MOST_NAMED])}." if names else ""
 
 
 def _waiting(problem: Problem) -> str:
@@ -119,14 +137,14 @@ def _trading(context: Context, move: Move, facts: Facts, action: str) -> str:
     problem, gain = context.problem, facts.gain
     objective, amount = problem.row_name(0), _amount(problem, abs(gain))
     ending = f"; {facts.limit} limits the move." if facts.limit else "."
-    if np.abs(facts.shift).max() <= NOTICEABLE:
+    if np.abs(facts.shift).max() <= constants.NOTICEABLE:
         return f"Staying here for another reading is expected to teach the most{ending}"
     if np.isnan(gain):
         return f"{action} to {AIMS[move.purpose]}{ending}"
     if gain > 0:
         effect = f"add {amount} to" if problem.statement.sign < 0 else f"take {amount} off"
         return f"{action} is expected to {effect} {objective}{ending}"
-    eased = _eased_limit(context, facts)
+    eased = _eased_limit(context, move, facts)
     if eased is not None and problem.statement.known[eased]:
         return f"{action} gives up about {amount} of {objective} to meet {problem.row_name(eased)}."
     if eased is not None and (move.purpose is not Purpose.SCOUT or facts.mean[1, eased] > 0):
@@ -135,12 +153,12 @@ def _trading(context: Context, move: Move, facts: Facts, action: str) -> str:
     return f"{action} gives up about {amount} of {objective} to {AIMS[move.purpose]}{ending}"
 
 
-def _eased_limit(context: Context, facts: Facts) -> int | None:
+def _eased_limit(context: Context, move: Move, facts: Facts) -> int | None:
     """Of the rows that are too near where the plant is, the riskiest from which the move gets further and safer."""
     budget, statement = context.budget, context.problem.statement
     after, before = budget.violation_probability(facts.mean, facts.sd)
     is_too_near = np.where(statement.known, facts.mean[1] > 1e-3 * context.surrogate.steepness, before > budget.risk)
-    eased = is_too_near & (facts.mean[0] < facts.mean[1]) & (after <= before)
+    eased = is_too_near & (facts.mean[0] < facts.mean[1]) & (after <= before) & move.kept
     eased[0] = False
     return int(np.argmax(before * eased)) if eased.any() else None
 
@@ -148,15 +166,15 @@ def _eased_limit(context: Context, facts: Facts) -> int | None:
 def _action(problem: Problem, shift: Array) -> str:
     """Such as 'raising F and T and lowering P', naming the inputs that move most."""
     sizes = np.abs(shift)
-    if sizes.max() <= NOTICEABLE:
+    if sizes.max() <= constants.NOTICEABLE:
         return "holding the inputs"
-    moving = [i for i in np.argsort(-sizes, kind="stable") if sizes[i] > NAMED_SHARE * sizes.max()]
+    moving = [i for i in np.argsort(-sizes, kind="stable") if sizes[i] > constants.NAMED_SHARE * sizes.max()]
     groups: dict[str, list[str]] = {}
-    for index in moving[:MOST_NAMED]:
+    for index in moving[: constants.MOST_NAMED]:
         label = problem.statement.inputs.labels[problem.space.free[index]]
         groups.setdefault("raising" if shift[index] > 0 else "lowering", []).append(label)
     parts = [f"{verb} {_listed(labels)}" for verb, labels in groups.items()]
-    if (others := len(moving) - MOST_NAMED) > 0:
+    if (others := len(moving) - constants.MOST_NAMED) > 0:
         parts.append(f"moving {others} more input{'s' * (others > 1)}")
     return _listed(parts)
 

@@ -4,7 +4,7 @@
    limits, in that order of rank, and on the grid of each `resolution`.
 2. While the data cannot be believed, the last setpoint is held.
 3. Outside auto mode it is a point that someone approved, or at which the plant credibly ran.
-4. A move is within the risk. If no reachable point is, it goes to the safest, and the status is `recovering`.
+4. A move is within the risk. If no reachable point is, the last ranks of limits give way, or it goes to the safest.
 
 Only the last rule needs the GPs, and so CasADi. It stands in `judging`; the rest is safe in any thread.
 """

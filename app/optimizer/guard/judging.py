@@ -1,106 +1,121 @@
 """The guard's rules that need the GPs. Whatever a policy has chosen passes through here."""
 
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.moves import Choice, Move, Purpose
-from app.optimizer.records import Status
+from app.optimizer.choosing.recovery import recover
+from app.optimizer.guard import constants
+from app.optimizer.guard.holding import allowed
 from app.plant.layout import Array
 
-TOLERANCE = 1.02
-"""On the share of the risk that a move takes, for the solver's sake."""
-SMALL_MOVE, SMALL_EFFECT = 0.002, 0.05
-"""A move within these shares of each range, and of the noise of the cost and each limit, is too small to matter."""
-EXEMPT = (Purpose.PROBE, Purpose.WAIT_FOR_READING, Purpose.ALL_REJECTED)
-"""With nothing known yet, or nothing else allowed, there is no better point to choose."""
+STANDSTILLS = (Purpose.WAIT_FOR_READING, Purpose.ALL_REJECTED)
+"""With nothing known yet, or nothing else allowed, there is no other point to choose."""
+RECOVERIES = (Purpose.RECOVER, Purpose.LEAST_RISK)
 
 
-def within_risk(context: Context, choice: Choice) -> Choice:
-    """The choice if it is safe enough. Otherwise the best reachable point that is, or else the safest."""
-    move, budget = choice.move, context.budget
-    if not budget.is_shared or move.purpose in EXEMPT:
-        return choice
-    local = move.solution.local if move.solution is not None and move.solution.x is move.x else None
-    mean, sd = (local.mean, local.sd) if local else (part[0] for part in context.surrogate.predict(move.x[None]))
-    if not budget.spent(mean, sd) > TOLERANCE:
-        return choice
-    is_blind = move.purpose is Purpose.KEEP
-    if (is_blind or move.purpose is Purpose.RECHECK) and not (mean * context.problem.limits.is_learned > sd).any():
-        return choice  # doubt that grows for want of readings is no reason to move without them
-    if move.purpose in (Purpose.RECOVER, Purpose.LEAST_RISK) and not _is_cut_off(context, move):
-        return replace(choice, move=replace(move, status="recovering"))
+def judge(context: Context, choice: Choice) -> tuple[Choice, Array]:
+    """The choice that may be served, and its setpoint. What is judged is the setpoint as the DCS will get it."""
+    move = choice.move
+    inputs = _setpoint_of(context, move)
+    is_safe = _is_safe(context, move, inputs)
+    if not is_safe and (move.purpose not in RECOVERIES or _is_cut_off(context, move)):
+        move = _safer_than(context, choice)
+        choice, inputs = replace(choice, course=choice.course.but(settled_at=None)), _setpoint_of(context, move)
+        is_safe = _is_safe(context, move, inputs)
+    if not is_safe:
+        move = replace(
+            move, status="recovering", purpose=move.purpose if move.purpose in RECOVERIES else Purpose.LEAST_RISK
+        )
+    elif move.purpose is Purpose.LEAST_RISK and move.given_up is None:
+        move = replace(move, status="optimizing")
+    if context.problem.rejected.covers(move.x):
+        move = Move(context.problem.position, "holding", Purpose.ALL_REJECTED, inputs=context.problem.space.position)
+        inputs = _setpoint_of(context, move)
+    return replace(choice, move=move), inputs
 
-    # Within a max_move there is no need for a trust region, and the safe side may lie beyond it.
-    space = context.problem.space
-    reach = float(np.linalg.norm(space.upper - space.lower))
-    radius = reach if np.isfinite(context.problem.statement.max_move[space.free]).all() else choice.region.radius
+
+def _is_safe(context: Context, move: Move, inputs: Array) -> bool:
+    budget, problem = context.budget, context.problem
+    if not budget.is_shared or move.purpose in STANDSTILLS:
+        return True
+    mean, sd = context.surrogate.predict(problem.space.reached_by(inputs[None]))
+    if move.purpose is Purpose.PROBE:
+        return bool(budget.may_probe(mean)[0])
+    if move.purpose in (Purpose.KEEP, Purpose.AWAIT_CHANGE) and (mean * problem.limits.is_learned <= sd).all():
+        return True  # doubt that grows for want of readings is no reason to move without them
+    return bool(budget.spent(mean, sd, move.kept)[0] <= constants.TOLERANCE)
+
+
+def _safer_than(context: Context, choice: Choice) -> Move:
+    """The best reachable point that is within the risk, or else the way back to one."""
+    move, region, space = choice.move, choice.region, context.problem.space
     center = np.clip(move.x, space.lower, space.upper)
+    radius = max(region.radius, float(np.linalg.norm(center - region.center)))
+    if _has_max_moves(context):  # then there is no need for a trust region, and the safe side may lie beyond it
+        radius = float(np.linalg.norm(space.upper - space.lower))
     search = context.search(center, max(radius, 1e-6), 1.0)
-    course = choice.course.but(settled_at=None)
-    if not is_blind:
+    if move.purpose is not Purpose.KEEP:
         cost = search.cost()
-        search, found, _ = search.within_risk(cost, search.solve(cost, center, context.problem.position))
+        search, found, _ = search.within_risk(cost, search.solve(cost, center, context.problem.position, region.center))
+        if found.feasible and move.purpose is Purpose.RECHECK and context.has_bad_news:
+            return Move.to(found, search, "holding", Purpose.RETREAT)
         if found.feasible:
-            status: Status = "holding" if move.purpose is Purpose.RETREAT else "optimizing"
-            return replace(choice, move=Move.to(found, search, status, Purpose.IMPROVE), course=course)
-    purpose = Purpose.LEAST_RISK if context.known.feasible.any() else Purpose.RECOVER
-    return replace(choice, move=Move.to(search.safest(), search, "recovering", purpose), course=course)
+            return Move.to(found, search, "optimizing", Purpose.IMPROVE)
+    return recover(context, search)
+
+
+def _has_max_moves(context: Context) -> bool:
+    return bool(np.isfinite(context.problem.statement.max_move[context.problem.space.free]).all())
 
 
 def _is_cut_off(context: Context, move: Move) -> bool:
     """Whether the trust region kept the search from points that max_move allows."""
-    limited = np.isfinite(context.problem.statement.max_move[context.problem.space.free]).all()
-    return bool(limited and move.solution is not None and move.solution.on_edge)
+    return _has_max_moves(context) and move.solution is not None and move.solution.on_edge
 
 
-def setpoint_of(context: Context, move: Move) -> Array:
+def _setpoint_of(context: Context, move: Move) -> Array:
     """What to ask of the DCS for this move."""
-    if move.inputs is not None:
-        return move.inputs
-    space = context.problem.space
-    wanted = space.setpoint_for(move.x)
-    return _unless_too_small(context, _on_the_grid(context, move, wanted) if space.has_grid else wanted)
-
-
-def as_served(context: Context, choice: Choice, inputs: Array) -> Choice:
-    """With the status `recovering` if no point of the grid was within the risk."""
-    space, budget = context.problem.space, context.budget
-    if not space.has_grid or not budget.is_shared or choice.move.status not in ("optimizing", "converged"):
-        return choice
-    is_too_risky = budget.spent(*context.surrogate.predict(space.reached_by(inputs[None])))[0] > TOLERANCE
-    move = replace(choice.move, status="recovering", purpose=Purpose.LEAST_RISK)
-    return replace(choice, move=move) if is_too_risky else choice
+    space, inputs = context.problem.space, move.inputs
+    if inputs is None:
+        wanted = space.setpoint_for(move.x)
+        inputs = _unless_too_small(context, move, _on_the_grid(context, move, wanted) if space.has_grid else wanted)
+    return allowed(space, inputs, is_kept=move.purpose is Purpose.KEEP)
 
 
 def _on_the_grid(context: Context, move: Move, inputs: Array) -> Array:
     """Of the setpoints that a DCS can hold on the way to `inputs`, the nearest within the risk, or else the safest."""
-    space = context.problem.space
+    space, budget = context.problem.space, context.budget
     here = inputs if space.position is None else space.position - space.room.offset
     points = np.vstack([space.grid_points_near(here + share * (inputs - here)) for share in (1, 0.5, 0)])
     if len(points) < 2:
         return inputs
     x = space.reached_by(points)
-    spent = np.nan_to_num(context.budget.spent(*context.surrogate.predict(x)), nan=np.inf)
-    spent = np.maximum(spent, 1.0) if context.budget.is_shared and move.purpose is not Purpose.PROBE else 0 * spent
-    return points[np.lexsort((spent, context.keep_out.covers(x)))[0]]
+    mean, sd = context.surrogate.predict(x)
+    demerits = [np.isnan(mean[:, 0]), context.keep_out.covers(x)]  # the gravest first
+    if budget.is_shared and move.purpose is not Purpose.PROBE:
+        ranks = accumulate(space.limits.ranks, np.logical_or)
+        demerits += [np.maximum(budget.spent(mean, sd, rows & move.kept), 1.0).round(2) for rows in ranks]
+    return points[np.lexsort(demerits[::-1])[0]]
 
 
-def _unless_too_small(context: Context, inputs: Array) -> Array:
+def _unless_too_small(context: Context, move: Move, inputs: Array) -> Array:
     """The standing setpoint, in place of one that nobody could tell from it."""
     problem, space, surrogate = context.problem, context.problem.space, context.surrogate
     standing = None if context.last_setpoint is None else space.inputs_of(context.last_setpoint, None)
     if standing is None or problem.tuning.acceptance == "ratio":
         return inputs
     shift = np.abs(standing - inputs)[space.free] / space.span
-    if not 0 < shift.max() <= SMALL_MOVE or not np.array_equal(space.admissible(standing), standing):
+    if not 0 < shift.max() <= constants.SMALL_MOVE or not np.array_equal(space.admissible(standing), standing):
         return inputs
     mean, sd = surrogate.predict(space.reached_by(np.array([standing, inputs])))
     noise = np.where(problem.statement.known, np.inf, surrogate.noise)
-    noise[0] = min(noise[0], 0.01 * surrogate.steepness[0])
-    spent = context.budget.spent(mean, sd)
-    is_felt = (np.abs(mean[0] - mean[1]) > SMALL_EFFECT * noise).any()
+    noise[0] = min(noise[0], constants.LEAST_COST_NOISE * surrogate.steepness[0])
+    spent = context.budget.spent(mean, sd, move.kept)
+    is_felt = (np.abs(mean[0] - mean[1]) > constants.SMALL_EFFECT * noise).any()
     return inputs if is_felt or spent[0] > max(spent[1], 1.0) else standing
 
 

@@ -17,6 +17,53 @@ SIBLING_SD = 0.45  # how far the noises of one vector's elements differ
 NOISE_FLOOR = 1e-4  # keeps the matrix well conditioned when a point is repeated with no noise
 WIDE, NARROW = 1.3, 0.8  # the sd of a size; narrow on the side where a mistake would be unsafe
 
-# Change in time
+# Change in time. Sizes are medians, in deviations of the expected noise.
 CHANGE_LENGTH = 0.7  # over which a change in the plant is much the same
+WANDER_SIZE, WANDER_TIME = 0.05, 20.0  # of one interval's step; and the time in which it comes back
+TREND_SIZE, TREND_TIME = 0.02, 150.0  # of the slope; and the time in which that turns
+CYCLE_SIZE, CYCLE_TIME = 0.2, 300.0  # of the daily swing; and the time in which its form changes
+HARMONIC_SHARES = (1.0, 0.15, 0.04)  # of its variance, with periods of 24, 12 and 8 hours
+DRIFT_SD, DRIFT_SD_BELOW = 2.0, 2.0  # of those three sizes
 JUMP_SIZE, JUMP_SD = 0.15, 0.9  # of a sudden change, as a share of the target's change across the range
+
+# Fitting
+WARM_EVALUATIONS, COLD_EVALUATIONS = 10, 60  # of the likelihood, with and without the last fit to start from
+REFIT_SURPRISE = 2.5  # an error of this many deviations calls for a new fit
+REFIT_GROWTH, REFIT_WAIT = 1 / 6, 3  # so does this share of new points, or so many moves
+PRIOR_FREEDOM, STATED_NOISE_FREEDOM = 4.0, 6.0  # what the prior, and a stated noise level, are worth in readings
+
+# Training points
+REPEATS_PER_DOUBLING = 5  # blocks of averaged repeats, for each doubling of their age
+MATRIX_ELEMENTS = 2_000_000  # bounds the memory of the covariance matrices of all GPs together
+DAY_AS_DISTANCE = 0.03  # makes the points that are kept cover the times of day as well
+
+# Doubt about a reading
+WILD_CHANCE = 8e-4  # that a reading is wild, for each unit of the logarithm of its error
+SMALLEST_WILD = 3.0  # in deviations; no smaller error is likelier for being small
+ECHO_CHANCE, ECHO_SPREAD = 0.3, 0.3  # that the next reading repeats a wild one's error; and within what share of it
+BENEFIT_OF_DOUBT = 2.0  # log odds by which a reading must seem sound, to be taken back once it was set aside
+LASTED = 4  # readings in a row, after which an error is the plant's own
+APPEAL_SPAN = 10  # if LASTED of so many readings are set aside, the fit may be what is wrong
+JUMP_COST = 5.0  # minus the log of the odds on a sudden change at any one measurement
+SHAPE_FREEDOM = 2.0  # of errors far from the data, where the GPs' own assumptions are in doubt
+FAR_FROM_DATA = 4.0  # a deviation of this many times the noise is halfway to that
+NEIGHBOURHOOD = 0.1  # and so is this distance from the nearest reading, for one input
+STANDS_OUT = 4.5  # robust deviations at which an older reading is looked at again
+SAME_PLACE = 0.01  # only a reading this near can show that a violation was false
+CLIFF_SIZE = 0.3  # a violation beyond this share of the target's change across the range may show a cliff
+WRONG_UNIT = 30.0  # a reading that is off by this factor was sent in another unit
+CHANGES_KEPT, SHOCKS_KEPT, ERRORS_KEPT = 20, 20, 32  # how many of each are remembered
+
+# Fences
+SHOCK = 5.0  # deviations by which a violation must be unforeseen, to be fenced off
+FENCED_SHARE, WIDEST_FENCE = 0.6, 0.25  # of the way to the nearest safe reading; and the largest radius
+SAME_CONDITIONS = 0.1  # under disturbances that differ by more, the GPs alone say what a violation means
+
+# Allowances
+EXTRAPOLATION = 1.4  # a search goes where a limit looks furthest off, so it meets worse errors than a random point
+ERRORS_ASSUMED, LEAST_WIDENING = 4.0, 0.85  # sound errors pooled with those seen; and the most trust that they earn
+BIAS_SPANS, BIAS_ODDS = (2, 4, 8, 16), 0.02  # the latest errors that may share a bias; and the odds on each
+LARGEST_ERROR = 6.0  # in deviations; a larger one counts as this
+LARGEST_RETREAT = 25.0  # deviations of the noise that are allowed for a reading which no change could explain
+SHORTEST_STAND, LONGEST_STAND = 0.1, 5.0  # a gap outside these is no time for which a setpoint stands
+USUAL_MOVES, LARGEST_MOVE = 0.8, 2.0  # a disturbance's moves count up to so many times that which this share keeps to

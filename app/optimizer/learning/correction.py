@@ -1,17 +1,21 @@
 """The GPs' correction of the model, for each target on its own scale."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from app.optimizer.learning.fit import Hyperparameters
 from app.optimizer.learning.gp.covariance import Factorization
-from app.optimizer.learning.gp.data import Moments, Points
+from app.optimizer.learning.gp.data import Points
 from app.optimizer.learning.gp.posterior import Posterior
 from app.optimizer.learning.gp.priors import Prior
 from app.optimizer.learning.model_doubt import ModelDoubt
 from app.optimizer.learning.scaling import Scaling
 from app.optimizer.learning.warping import Warp
+from app.optimizer.problem.clock import Moments
 from app.optimizer.problem.observations import Observations
+from app.optimizer.problem.problem import is_among_the_latest
 from app.plant.layout import Array
 
 
@@ -23,14 +27,14 @@ class Correction:
     scaling: Scaling
     posterior: Posterior
     prior: Prior | None  # of a fit that was just made
-    offset: Array  # from the posterior's hyperparameters to `theta`
+    offset: Array  # from the posterior's hyperparameters to `hyperparameters`
     usual_stretch: Array  # where the steady noise has its stated size
     doubt: ModelDoubt | None = None
 
     @property
-    def theta(self) -> Array:
+    def hyperparameters(self) -> Hyperparameters:
         """With amplitudes on the targets' scales, and not in units of `scaling`."""
-        return self.factors.theta + self.offset
+        return dict(zip(self.factors.covariance.labels, (self.factors.theta + self.offset).T, strict=True))
 
     @property
     def factors(self) -> Factorization:
@@ -45,28 +49,29 @@ class Correction:
 
     def noise(self, values: Array) -> Array:
         """One reading's standard deviation where the targets have these values, in their own units."""
-        data = self.factors.data
-        stated = (data.known_variance * data.count)[:, -5:].max(axis=1)
         unstated = self.factors.noise.of_one_reading(np.square(self.usual_stretch / self.warp.stretch(values)))
-        return self.scaling.unit * np.sqrt(unstated + stated)
+        return self.scaling.unit * np.sqrt(unstated + self._stated_variance)
 
-    def _points(self, features: Array, model: Array, past: tuple[Array, Array] | None = None) -> Points:
-        when = self.posterior.outlook.repeated(len(features))
-        if past is not None:
-            when = Moments(past[0], 0 * past[0], np.tile(past[1], (model.shape[1], 1)))
+    @cached_property
+    def _stated_variance(self) -> Array:
+        data = self.factors.data
+        return np.where(is_among_the_latest(data.y.T, 5).T, data.known_variance * data.count, 0.0).max(axis=1)
+
+    def _points(self, features: Array, model: Array, when: Moments | None = None) -> Points:
+        when = when or self.posterior.outlook[np.zeros(len(features), dtype=np.int64)]
         return Points(features - self.scaling.origin, self.scaling.model_feature(model), when)
 
     def _shapes(self, features: Array) -> Array | None:
         return self.doubt.shapes(features) if self.doubt else None
 
-    def predict(self, features: Array, model: Array, past: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
+    def predict(self, features: Array, model: Array, when: Moments | None = None) -> tuple[Array, Array]:
         scaling, shapes = self.scaling, self._shapes(features)
-        mean, sd = self.posterior.predict(self._points(features, model, past), shapes)
+        mean, sd = self.posterior.predict(self._points(features, model, when), shapes)
         return model + scaling.bias + mean.T * scaling.unit, sd.T * scaling.unit
 
     def recall(self, points: Observations) -> tuple[Array, Array]:
         """What these measurements should have shown when they were taken."""
-        return self.predict(points.features, self.warp(points.model), (points.age, points.changes_since))
+        return self.predict(points.features, self.warp(points.model), points.when)
 
     def difference(self, features: Array, model: Array) -> tuple[Array, Array]:
         """The correction at the first of two points minus that at the second, and its deviation."""
@@ -74,10 +79,10 @@ class Correction:
         shift, spread = self.posterior.difference(self._points(features, model), shapes)
         return scaling.unit * shift, scaling.unit * spread
 
-    def covariance(self, features: Array, model: Array, past: tuple[Array, Array]) -> Array:
+    def covariance(self, features: Array, model: Array, when: Moments) -> Array:
         """(m, points, points)"""
         scaling, shapes = self.scaling, self._shapes(features)
-        scaled = self.posterior.covariance(self._points(features, model, past), shapes)
+        scaled = self.posterior.covariance(self._points(features, model, when), shapes)
         return scaled * np.square(scaling.unit)[:, None, None]
 
     def linearize(self, features: Array, model: Array, gradient: Array) -> tuple[Array, Array, Array, Array]:

@@ -1,15 +1,20 @@
 """What is remembered of the last fit."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 
+from app.optimizer.learning import constants
 from app.optimizer.problem.nominal import Parameters
-from app.optimizer.stored import Stored
+from app.optimizer.problem.targets import Targets, numbered
+from app.optimizer.stored import Stored, realigned
+from app.plant.layout import Array
 
-SURPRISE, LONGEST_WAIT = 2.5, 3
-GROWTH_BETWEEN_FITS = 6
-"""One more point moves the hyperparameters little, so they wait until one point in this many is new."""
+Hyperparameters = Mapping[str, Array]
+"""For each label, the logarithm for each target, or NaN where it is not known."""
+EARLIER_LABELS = ("level", "steady_noise", "signal", "tilt", "gain", "noise", "wander", "trend", "jump")
+"""A state that names no labels has these after its lengths."""
 
 
 class FittedParameters(Stored):
@@ -29,6 +34,8 @@ class FittedParameters(Stored):
 
 class Fit(Stored):
     hyperparameters: list[list[float]] | None = None  # amplitudes on the targets' scales
+    hyperparameter_labels: list[str] = []  # of its columns
+    fitted_targets: list[str] = []  # the keys of its rows, and of `noise`
     noise: list[float] = []  # of each target, in its own unit
     fitted_at: int = 0
     without_model: bool = False
@@ -38,7 +45,27 @@ class Fit(Stored):
     scales_chosen_at: int = 0
     parameters: FittedParameters | None = None
 
-    def for_a_new_definition(self) -> "Fit":
+    def hyperparameters_of(self, targets: Targets, dimensions: int) -> Hyperparameters:
+        labels = self.hyperparameter_labels or numbered([*["length"] * dimensions, *EARLIER_LABELS])
+        if not self.hyperparameters or len(self.hyperparameters[0]) != len(labels):
+            return {}
+        table = realigned(np.array(self.hyperparameters).T, self.fitted_targets, targets.keys)
+        return dict(zip(labels, table, strict=True))
+
+    def noise_of(self, targets: Targets) -> Array:
+        """0 where there is no estimate."""
+        noise = np.array(self.noise if targets.are_outputs else [])
+        return np.nan_to_num(realigned(noise, self.fitted_targets, targets.keys))
+
+    def with_values(self, targets: Targets, hyperparameters: Hyperparameters, noise: Array) -> "Fit":
+        return self.but(
+            hyperparameters=np.column_stack(list(hyperparameters.values())).tolist(),
+            hyperparameter_labels=list(hyperparameters),
+            fitted_targets=targets.keys,
+            noise=noise.tolist(),
+        )
+
+    def afresh(self) -> "Fit":
         return Fit(fitted_at=self.fitted_at)
 
     def with_the_model_dropped(self) -> "Fit":
@@ -48,14 +75,16 @@ class Fit(Stored):
         """Dropped while the plant runs where the model has no answer, and taken back afterwards."""
         if fails and not self.without_model:
             return self.with_the_model_dropped().but(until_it_solves=True)
-        return Fit(fitted_at=self.fitted_at) if self.until_it_solves and not fails else self
+        return self.afresh() if self.until_it_solves and not fails else self
 
     def is_due(self, every: int | Literal["auto"], move: int, points: int, surprise: float) -> bool:
         """`surprise` is the largest error of the new measurements, in deviations."""
         waited = move - self.fitted_at
         if every != "auto":
             return waited >= every
-        return surprise > SURPRISE or waited >= min(LONGEST_WAIT, points / GROWTH_BETWEEN_FITS)
+        return surprise > constants.REFIT_SURPRISE or waited >= min(
+            constants.REFIT_WAIT, constants.REFIT_GROWTH * points
+        )
 
     def are_scales_due(self, points: int, move: int) -> bool:
         """Choosing takes a second fit, so it waits until the data has grown by a good part, or has been renewed."""

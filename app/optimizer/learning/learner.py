@@ -8,14 +8,14 @@ import numpy as np
 
 from app.optimizer.learning import constants
 from app.optimizer.learning.correction import Correction
-from app.optimizer.learning.fit import Fit
+from app.optimizer.learning.fit import Fit, Hyperparameters
 from app.optimizer.learning.gp.covariance import Covariance, Factorization
-from app.optimizer.learning.gp.data import Moments, Points, TrainingSet
+from app.optimizer.learning.gp.data import Points, TrainingSet
 from app.optimizer.learning.gp.fitting import fit_with_prior
 from app.optimizer.learning.gp.kernels import KERNELS
 from app.optimizer.learning.gp.posterior import Posterior
 from app.optimizer.learning.gp.priors import Expectations
-from app.optimizer.learning.gp.terms.drift import Drift, Jumps, Ramp, Walk
+from app.optimizer.learning.gp.terms.drift import Cycle, Drift, Jumps, Trend, Wander
 from app.optimizer.learning.gp.terms.mismatch import Gain, Shape
 from app.optimizer.learning.gp.terms.noise import Noise
 from app.optimizer.learning.gp.terms.term import Term
@@ -52,8 +52,7 @@ class Learner:
         self._target_shape = self._shape.only(problem.targets.index)
         self._relevant = problem.causes() | (not with_prior)
         self._first_guess = first_guess(problem, trusted, self._target_shape)
-        is_known = problem.targets.are_outputs and len(fit.noise) == len(problem.targets)
-        self._plain_noise = np.array(fit.noise) if is_known else np.zeros(len(problem.targets))
+        self._plain_noise = fit.noise_of(problem.targets)
         self._use_scales(fit.logarithmic)
 
     def _use_scales(self, logarithmic: dict[str, bool]) -> None:
@@ -62,23 +61,6 @@ class Learner:
         self._warp = replace(guess, is_logarithmic=np.array(chosen, dtype=bool) & (guess.knee > 0))
         self._slopes = self._target_shape.slopes(self._warp)
         self._noise = self._plain_noise / self._warp.stretch(self._problem.latest_readings)
-
-    def usable(self, hyperparameters: list[list[float]] | None) -> Array | None:
-        """Stored ones, unless an earlier release fitted them with other terms."""
-        shape = (len(self._relevant), self._relevant.shape[1] + (9 if self._with_prior else 8))
-        stored = np.shape(hyperparameters or []) == (shape[0], self._relevant.shape[1] + 9)
-        return np.array(hyperparameters)[:, self._stored_order] if stored and len(self._relevant) else None
-
-    @property
-    def _stored_order(self) -> list[int]:
-        dimensions = self._relevant.shape[1]
-        order = [0, 2, 3, *[4] * self._with_prior, 6, 7, 8, 5, 1]
-        return [*range(dimensions), *(dimensions + place for place in order)]
-
-    def stored(self, theta: Array) -> list[list[float]]:
-        table = np.zeros((len(theta), self._relevant.shape[1] + 9))
-        table[:, self._stored_order] = theta
-        return table.tolist()
 
     def has_scales(self, logarithmic: dict[str, bool]) -> bool:
         pairs = zip(self._problem.targets.instruments, self._warp.is_logarithmic.tolist(), strict=True)
@@ -97,7 +79,7 @@ class Learner:
             return {}
         present = dict(zip(instruments, warp.is_logarithmic.tolist(), strict=True))
         flipped = {instruments[first]: not warp.is_logarithmic[first] for first in firsts}
-        rival = self.with_scales(present | flipped).learn(observations, None)
+        rival = self.with_scales(present | flipped).learn(observations, {})
         advantage = rival.correction.misfit(rival.training) - surrogate.correction.misfit(surrogate.training)
         advantage *= np.where(warp.is_logarithmic, 1, -1)
         # Each element of a vector brings its own evidence, and they share one first guess.
@@ -105,9 +87,15 @@ class Learner:
         odds = {first: advantage[group].sum() + prior_odds[group].mean() for first, group in firsts.items()}
         return {instruments[first]: bool(value > 0) for first, value in odds.items()}
 
-    def learn(self, observations: Observations, previous: Array | None, *, refit: bool = True) -> Surrogate:
+    def choose(self, observations: Observations) -> Observations:
+        return select(observations, self._problem.tuning, self._focus)
+
+    def learn(self, observations: Observations, previous: Hyperparameters, *, refit: bool = True) -> Surrogate:
+        return self.train(self.choose(observations), previous, refit=refit)
+
+    def train(self, training: Observations, previous: Hyperparameters, *, refit: bool = True) -> Surrogate:
+        """With no `previous` hyperparameters they are fitted afresh."""
         problem, warp = self._problem, self._warp
-        training = select(observations, problem.tuning, self._focus)
         warped = warp.of(training)
         guess = self._guess_steepness(warped)
         scaling = find_scaling(problem, warped, self._slopes, self._relevant, guess, self._noise)
@@ -116,17 +104,21 @@ class Learner:
         covariance, expected = self._covariance(warped, scaling, np.square(usual_stretch / stretch))
 
         offset = np.outer(np.log(scaling.unit), [each.power for each in covariance.hyperparameters])
-        theta = None if previous is None else previous - offset
-        prior = None
-        if (theta is None or refit) and self.technique.fit_without_prior is not None:
-            theta = self.technique.fit_without_prior(covariance, theta, self._rng)
-        elif theta is None or refit:
-            prior = covariance.prior(expected)
+        missing = np.full(len(problem.targets), np.nan)
+        theta = np.column_stack([previous.get(label, missing) for label in covariance.labels]) - offset
+        prior = covariance.prior(expected) if refit or np.isnan(theta).any() else None
+        if prior is not None and self.technique.fit_without_prior is not None:
+            theta = self.technique.fit_without_prior(covariance, None if np.isnan(theta).any() else theta, self._rng)
+            prior = None
+        elif prior is not None:
             theta = fit_with_prior(covariance, prior, theta)
 
         doubt = ModelDoubt(problem, warp, scaling.unit) if problem.nominal.has_variants else None
-        now = Moments(np.zeros(1), np.zeros(1), np.zeros((len(problem.targets), 1)))
-        posterior = Posterior(Factorization(covariance, theta), now, doubt.shapes(training.features) if doubt else None)
+        shapes, outlook = (
+            doubt.shapes(training.features) if doubt else None,
+            problem.clock.ahead(np.ones(1), len(theta)),
+        )
+        posterior = Posterior(Factorization(covariance, theta), outlook, shapes)
         correction = Correction(warp, scaling, posterior, prior, offset, usual_stretch, doubt)
         return self.technique.surrogate(problem, training, correction, self._shape)
 
@@ -144,19 +136,24 @@ class Learner:
         self, warped: Observations, scaling: Scaling, steady_share: Array
     ) -> tuple[Covariance, Expectations]:
         problem, with_prior, is_logarithmic = self._problem, self._with_prior, self._warp.is_logarithmic
-        when = Moments(warped.age, 0 * warped.age, np.tile(warped.changes_since, (len(problem.targets), 1)))
-        points = Points(warped.features - scaling.origin, scaling.model_feature(warped.model).copy(), when)
+        points = Points(warped.features - scaling.origin, scaling.model_feature(warped.model).copy(), warped.when)
         y = ((warped.values - warped.model - scaling.bias) / scaling.unit).T.copy()
         data = TrainingSet(points, y, (warped.known_variance / scaling.unit**2).T.copy(), warped.count.T.copy())
         planes = Planes.through(points.x, y)
         steepness = np.maximum(scaling.steepness, planes.steepness * scaling.unit / 2)
         has_level = is_logarithmic & (steepness > constants.LONGEST_STRAIGHT) & with_prior
         plane = planes.slopes * (~scaling.is_modelled[:, None] & planes.is_tested)
-        drifts = np.tile([problem.tuning.track_drift] * 2 + [True], (len(y), 1))
+        drifts = problem.tuning.track_drift
+        rhythms = {
+            Wander(): drifts,
+            Trend(): drifts,
+            Cycle(): drifts and warped.daily.any(),
+            Jumps(): warped.periods.any(),
+        }
         terms: list[Term] = [
             Shape(points, KERNELS[problem.tuning.kernel], plane, self._relevant, has_level, with_prior),
             *[Gain(points)] * with_prior,
-            Drift(points, [Walk(), Ramp(), Jumps()], drifts),
+            Drift(points, list(rhythms), np.tile(list(rhythms.values()), (len(y), 1))),
         ]
         noise = Noise(
             data, steady_share.T, np.logical_or(~problem.noise_is_stated, with_prior), is_logarithmic & with_prior

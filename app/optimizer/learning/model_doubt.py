@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.optimizer.learning.warping import Warp
-from app.optimizer.problem.nominal import LEAN
+from app.optimizer.problem.constants import LEAN
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
 

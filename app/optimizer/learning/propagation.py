@@ -6,6 +6,7 @@ by the reach, add in quadrature. So mean + reach * deviation is exact for a limi
 a kink such as max(a, b) counts the branch that is not the larger one yet.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -21,7 +22,7 @@ FURTHEST = 60.0
 
 
 class Propagation:
-    """An argument is the conditions, then for the m outputs in use their means, deviations, knees and reaches.
+    """An argument is the conditions, the means, deviations and knees of the outputs in use, and each row's reach.
 
     It ends with a switch. If that is 1, a row that is past its limit takes its deviation from the side that mends it.
     """
@@ -29,27 +30,34 @@ class Propagation:
     def __init__(self, plant: CompiledPlant) -> None:
         statement, used = plant.statement, np.flatnonzero(plant.uses_output.any(axis=0)).tolist()
         conditions, outputs = ca.SX.sym("conditions", statement.conditions.size), ca.SX.sym("outputs", len(used))
-        mean, sd, knee, reach = (ca.SX.sym(name, len(used)) for name in ("mean", "sd", "knee", "reach"))
-        switch = ca.SX.sym("switch")
+        mean, sd, knee = (ca.SX.sym(name, len(used)) for name in ("mean", "sd", "knee"))
+        reaches, switch = ca.SX.sym("reaches", len(statement.rows)), ca.SX.sym("switch")
         every_output = [ca.SX(0)] * statement.outputs.size
         for place, output in zip(used, scalars(outputs), strict=True):
             every_output[place] = output
         rows = column(statement.evaluate(SYMBOLIC, scalars(conditions), every_output))
 
-        def in_own_unit(warped: Any) -> Any:
-            return ca.if_else(knee > 0, knee * ca.sinh(ca.fmin(ca.fmax(warped, -FURTHEST), FURTHEST)), warped)
+        middle = _in_own_unit(mean, knee)
 
-        middle = in_own_unit(mean)
-        shifts = [ca.if_else(knee > 0, in_own_unit(mean + s * reach * sd) - middle, s * reach * sd) for s in (1, -1)]
-        # Nobody backs off from the cost, so it is given an even deviation.
-        even_shift = ca.if_else(knee > 0, ca.hypot(knee, middle), 1.0) * sd
-        deviations = [_deviation(rows[0], outputs, [even_shift, -even_shift], ca.SX.ones(len(used)), 1.0)]
-        for row in scalars(rows)[1:]:
+        def shifts(reach: Any, index: int) -> list[Any]:
+            spans = (side * reach * sd[index] for side in (1, -1))
+            return [
+                ca.if_else(knee[index] > 0, _in_own_unit(mean[index] + s, knee[index]) - middle[index], s)
+                for s in spans
+            ]
+
+        def even_shifts(reach: Any, index: int) -> list[Any]:
+            """Nobody backs off from the cost, so it is given an even deviation."""
+            shift = ca.if_else(knee[index] > 0, ca.hypot(knee[index], middle[index]), 1.0) * sd[index]
+            return [shift, -shift]
+
+        deviations = [_deviation(rows[0], outputs, even_shifts, 1.0, 1.0)]
+        for row, reach in zip(scalars(rows)[1:], scalars(reaches)[1:], strict=True):
             deviations.append(_deviation(row, outputs, shifts, reach, ca.if_else(switch * row > 0, -1.0, 1.0)))
         results = ca.substitute(ca.vertcat(rows, *deviations), outputs, middle)
 
         variables = ca.vertcat(conditions, mean, sd)
-        argument = ca.vertcat(variables, knee, reach, switch)
+        argument = ca.vertcat(variables, knee, reaches, switch)
         self._values = Compiled(argument, [results])
         self._linearized = Compiled(argument, [ca.horzcat(results, ca.jacobian(results, variables))])
 
@@ -68,15 +76,19 @@ def propagation_of(plant: CompiledPlant) -> Propagation:
     return Propagation(plant)
 
 
-def _deviation(row: Any, outputs: Any, shifts: list[Any], reach: Any, side: Any) -> Any:
+def _in_own_unit(warped: Any, knee: Any) -> Any:
+    return ca.if_else(knee > 0, knee * ca.sinh(ca.fmin(ca.fmax(warped, -FURTHEST), FURTHEST)), warped)
+
+
+def _deviation(row: Any, outputs: Any, shifts_of: Callable[[Any, int], list[Any]], reach: Any, side: Any) -> Any:
     slopes = ca.jacobian(row, outputs)
     variance = ca.SX(0)
     for index in slopes.sparsity().get_col():
-        output, slope = outputs[index], slopes[index]
-        rises = [slope * shift[index] for shift in shifts]
+        output, slope, shifts = outputs[index], slopes[index], shifts_of(reach, index)
+        rises = [slope * shift for shift in shifts]
         if ca.depends_on(slope, outputs):
-            exact = [ca.substitute(row, output, output + shift[index]) - row for shift in shifts]
+            exact = [ca.substitute(row, output, output + shift) - row for shift in shifts]
             # Where the expression has no value that far out, as with a root, its tangent must do.
             rises = [ca.if_else(ca.fabs(e) < np.inf, e, tangent) for e, tangent in zip(exact, rises, strict=True)]
-        variance += (ca.fmax(ca.fmax(side * rises[0], side * rises[1]), 0) / reach[index]) ** 2
+        variance += (ca.fmax(ca.fmax(side * rises[0], side * rises[1]), 0) / reach) ** 2
     return ca.sqrt(variance + 1e-280) if slopes.nnz() else variance

@@ -106,8 +106,8 @@ def _data_slopes(
     present = 1.0 - np.isnan(training.values)
     variation = np.zeros((len(tables), present.shape[1]))
     spread, contrasts = np.zeros((2, present.shape[1]))
-    for period in sorted(set(training.changes_since.tolist())):
-        inside = training.changes_since == period
+    for period in sorted(set(training.periods.tolist())):
+        inside = training.periods == period
         weights, features, values = present[inside], training.features[inside], tables[:, inside]
         count = np.maximum(weights.sum(axis=0), 1)
         variation += np.square((values - values.sum(axis=1, keepdims=True) / count) * weights).sum(axis=1)

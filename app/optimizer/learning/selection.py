@@ -4,14 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
+from app.optimizer.learning import constants
+from app.optimizer.problem.constants import SAME_POINT
 from app.optimizer.problem.observations import Observations
-from app.optimizer.problem.space import SAME_POINT
 from app.plant.layout import Array
 from app.plant.tuning import Tuning
-
-REPEATS_PER_DOUBLING = 5
-MATRIX_ELEMENTS = 2_000_000
-"""Bounds the memory of the covariance matrices of all GPs together."""
 
 
 def select(observations: Observations, tuning: Tuning, focus: Array) -> Observations:
@@ -24,22 +21,22 @@ def select(observations: Observations, tuning: Tuning, focus: Array) -> Observat
         observations = observations[np.sort(_nearest(observations.features, focus, tuning.memory_size))]
     dimensions, rows = observations.features.shape[1], observations.values.shape[1]
     wanted = 50 + 5 * dimensions if tuning.memory == "all" else tuning.memory_size
-    capacity = min(wanted, max(dimensions + 20, int(np.sqrt(MATRIX_ELEMENTS / max(rows, 1)))))
+    capacity = min(wanted, max(dimensions + 20, int(np.sqrt(constants.MATRIX_ELEMENTS / max(rows, 1)))))
     observations = average_repeats(observations)
     return observations if len(observations) <= capacity else observations[_thin(observations, focus, capacity)]
 
 
 def average_repeats(observations: Observations) -> Observations:
     """Average runs at one point, in blocks that grow with age: the recent past stays sharp enough to show drift."""
-    if len(observations) <= 2 * REPEATS_PER_DOUBLING:
+    if len(observations) <= 2 * constants.REPEATS_PER_DOUBLING:
         return observations
-    features, changes = observations.features, observations.changes_since
+    features, changes = observations.features, observations.periods
     joins = (np.abs(np.diff(features, axis=0)).max(axis=1) <= SAME_POINT) & (np.diff(changes) == 0)
     if not joins.any():
         return observations
     starts = [0]
     for index in range(1, len(observations)):
-        room = (len(observations) - index) // REPEATS_PER_DOUBLING
+        room = (len(observations) - index) // constants.REPEATS_PER_DOUBLING
         first = starts[-1]
         if (
             not joins[index - 1]
@@ -66,7 +63,8 @@ def average_repeats(observations: Observations) -> Observations:
         known_variance=mean_of_present(observations.known_variance) / np.maximum(count, 1),
         count=np.maximum(count, 1),
         age=mean(observations.age),
-        changes_since=changes[starts],
+        daily=mean(observations.daily),
+        changes_since=observations.changes_since[starts],
     )
 
 
@@ -97,6 +95,7 @@ def _thin(observations: Observations, focus: Array, capacity: int) -> NDArray[np
     for present in np.unique(~np.isnan(observations.values.T), axis=0):
         if kept.sum() < 0.8 * capacity:
             kept[np.flatnonzero(present)[-(capacity // 5) :]] = True
+    features = np.hstack([features, constants.DAY_AS_DISTANCE * observations.daily])
     distance = cdist(features, features[kept], "sqeuclidean").min(axis=1)
     for _ in range(capacity - int(kept.sum())):
         farthest = int(np.argmax(np.where(kept, -1.0, distance)))

@@ -9,19 +9,17 @@ from typing import Self
 import numpy as np
 from scipy.special import stdtrit
 
+from app.optimizer.learning import constants
 from app.optimizer.learning.correction import Correction
 from app.optimizer.learning.propagation import propagation_of
 from app.optimizer.learning.sensitivity import ModelShape
+from app.optimizer.problem.clock import Moments
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
 
-PRIOR_FREEDOM, STATED_NOISE_FREEDOM = 4.0, 6.0
-"""What the prior, and a stated noise level, are worth in readings."""
 GAUSSIAN = 1e6
 """The degrees of freedom of a row that needs no learning."""
-FAR_FROM_DATA = 4.0
-"""The deviation, in units of the noise, at which half of the widening applies."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +32,17 @@ class Local:
     sd_gradient: Array
 
 
+@dataclass(frozen=True, slots=True)
+class Allowance:
+    """What each row needs on top of the GPs' prediction for one moment."""
+
+    shift: Array
+    variance: Array
+
+    def __add__(self, other: "Allowance") -> "Allowance":
+        return Allowance(self.shift + other.shift, self.variance + other.variance)
+
+
 class Surrogate(ABC):
     """Properties with `target` in their name have an entry for each target, on its scale. Others have one a row."""
 
@@ -41,6 +50,7 @@ class Surrogate(ABC):
         self.problem, self.training, self.correction, self._shape = problem, training, correction, shape
         self._targets, self._space = problem.targets.index, problem.space
         self._stretch = np.zeros(len(self._targets))
+        self.allowance = Allowance(*np.zeros((2, len(problem.statement.rows))))
 
     @property
     @abstractmethod
@@ -64,10 +74,10 @@ class Surrogate(ABC):
     @cached_property
     def target_freedom(self) -> Array:
         """The degrees of freedom of the errors."""
-        stated = STATED_NOISE_FREEDOM * self.problem.noise_is_stated
-        return PRIOR_FREEDOM + self.correction.factors.noise_freedom() + stated
+        stated = constants.STATED_NOISE_FREEDOM * self.problem.noise_is_stated
+        return constants.PRIOR_FREEDOM + self.correction.factors.noise_freedom() + stated
 
-    @property
+    @cached_property
     def freedom(self) -> Array:
         return np.where(self.problem.targets.feeds, self.target_freedom, GAUSSIAN).min(axis=1, initial=GAUSSIAN)
 
@@ -77,6 +87,11 @@ class Surrogate(ABC):
         wider._stretch = stretch
         return wider
 
+    def allowing(self, allowance: Allowance) -> Self:
+        careful = copy.copy(self)
+        careful.allowance = allowance
+        return careful
+
     def for_recovery(self) -> Self:
         """For weighing the chance that a broken limit is met, where `linearize` weighs that of breaking one."""
         return self
@@ -85,11 +100,21 @@ class Surrogate(ABC):
         """Mean and standard deviation, each (points, rows); NaN where the model does not solve."""
         return self.predict_under(self._space.conditions(x))
 
-    def predict_under(self, conditions: Array) -> tuple[Array, Array]:
+    def predict_under(self, conditions: Array, when: Moments | None = None) -> tuple[Array, Array]:
+        """By default, for the time in which the next setpoint will stand."""
         nominal, correction = self.problem.nominal.values(conditions), self.correction
-        mean, sd = correction.predict(self._space.features(conditions), correction.warp(nominal[:, self._targets]))
+        model = correction.warp(nominal[:, self._targets])
+        mean, sd = correction.predict(self._space.features(conditions), model, when)
         mean, sd = self.rows(conditions, nominal, mean, self._widened(sd)[0])
+        if when is None:
+            mean, sd = mean + self.allowance.shift, np.sqrt(sd * sd + self.allowance.variance)
         return self.problem.statement.without_rounding(mean), sd
+
+    def linearize(self, x: Array) -> Local:
+        local = self._linearize(x)
+        sd = np.sqrt(local.sd * local.sd + self.allowance.variance)
+        sd_gradient = local.sd_gradient * (local.sd / (sd + 1e-300))[:, None]
+        return Local(local.mean + self.allowance.shift, sd, local.mean_gradient, sd_gradient)
 
     @abstractmethod
     def rows(self, conditions: Array, nominal: Array, target_mean: Array, target_sd: Array) -> tuple[Array, Array]:
@@ -100,11 +125,11 @@ class Surrogate(ABC):
         """Mean and deviation of each row at a minus the same at b. What their errors have in common cancels."""
 
     @abstractmethod
-    def linearize(self, x: Array) -> Local: ...
+    def _linearize(self, x: Array) -> Local: ...
 
     def _widened(self, sd: Array) -> tuple[Array, Array]:
         """The deviation, and its slope by the one given."""
-        novelty = sd * sd / (sd * sd + (FAR_FROM_DATA * self.target_noise) ** 2 + 1e-300)
+        novelty = sd * sd / (sd * sd + (constants.FAR_FROM_DATA * self.target_noise) ** 2 + 1e-300)
         return sd * (1 + self._stretch * novelty), 1 + self._stretch * novelty * (3 - 2 * novelty)
 
     def _linearize_targets(self, x: Array, model: Array, gradient: Array) -> tuple[Array, Array, Array, Array]:
@@ -126,7 +151,7 @@ class OutputSurrogate(Surrogate):
     @cached_property
     def _settings(self) -> Array:
         """The knees, and as reaches the back-offs that the accepted risk asks for."""
-        reach = np.maximum(-stdtrit(self.target_freedom, self.problem.tuning.risk), 1.0)
+        reach = np.maximum(-stdtrit(self.freedom, self.problem.limits.risk), 1.0)
         return np.concatenate([self.correction.warp.knee_in_use, reach])
 
     @cached_property
@@ -135,7 +160,7 @@ class OutputSurrogate(Surrogate):
         space, correction = self._space, self.correction
         conditions = space.conditions(np.clip(self.problem.last_center, 0, 1)[None])
         level, short = correction.warp(self.problem.latest_readings), 0.01
-        settings = np.concatenate([correction.warp.knee_in_use, np.ones(len(level)), [0.0]])
+        settings = np.concatenate([correction.warp.knee_in_use, np.ones(self._count), [0.0]])
         noisy, _ = self._propagation.linearize(np.concatenate([conditions[0], level, self.target_noise, settings]))
         spread = short * correction.scaling.steepness
         moved, jacobian = self._propagation.linearize(np.concatenate([conditions[0], level, spread, settings]))
@@ -170,7 +195,7 @@ class OutputSurrogate(Surrogate):
         mean, sd = self.rows(conditions, nominal, correction.predict(features, model)[0], np.array([spread, spread]))
         return mean[0] - mean[1], sd.mean(axis=0)
 
-    def linearize(self, x: Array) -> Local:
+    def _linearize(self, x: Array) -> Local:
         conditions, warp, count = self._space.conditions(x[None]), self.correction.warp, self._count
         nominal, gradient = self.problem.nominal.linearize(conditions)
         model, gradient = nominal[self._targets], gradient[self._targets]

@@ -15,6 +15,7 @@ import numpy as np
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.course import Course
 from app.optimizer.choosing.moves import Choice, Move, Purpose, Review
+from app.optimizer.choosing.recovery import recover
 from app.optimizer.choosing.region import Region, centered_on_best
 from app.optimizer.records import Notice
 
@@ -70,8 +71,8 @@ def next_move(context: Context, course: Course, region: Region) -> Choice:
     course = course.but(sharing=sharing)
 
     if not context.known.feasible.any():
-        recovery = solution if solution.feasible else search.safest()
-        return Choice(Move.to(recovery, search, "recovering", Purpose.RECOVER), region, course)
+        way_in = Move.to(solution, search, "recovering", Purpose.RECOVER)
+        return Choice(way_in if solution.feasible else recover(context, search), region, course)
     if solution.feasible:
         return Choice(Move.to(solution, search, "optimizing", Purpose.IMPROVE), region, course)
     if not search.is_at_center:

@@ -21,7 +21,7 @@ def fit_likelihood(covariance: Covariance, previous: Array | None, rng: np.rando
     if not count:
         return plain
     draws = rng.normal(size=(count, len(lengths) + 7))
-    scattered, order = plain.copy(), ["signal", "tilt", "gain", "noise", "walk", "ramp", "jump"]
+    scattered, order = plain.copy(), ["signal", "tilt", "gain", "noise", "wander", "trend", "jump"]
     scattered[:, lengths] += draws[:, : len(lengths)]
     for name, draw in zip(order, draws[:, len(lengths) :].T, strict=True):
         scattered[:, covariance.columns_of(name)] += draw[:, None]

@@ -35,7 +35,7 @@ class RowSurrogate(Surrogate):
         sd[self._targets] = spread
         return mean, sd
 
-    def linearize(self, x: Array) -> Local:
+    def _linearize(self, x: Array) -> Local:
         rows = self._targets
         mean, gradient = self.problem.nominal.linearize(self._space.conditions(x[None]))
         corrected = self._linearize_targets(x, mean[rows], gradient[rows])

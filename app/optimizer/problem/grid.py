@@ -4,11 +4,10 @@ from itertools import product
 
 import numpy as np
 
+from app.optimizer.problem.constants import MOST_GRID_POINTS
 from app.plant.known_region import KnownRegion
 from app.plant.layout import Array
 from app.plant.statement import Statement
-
-MOST_POINTS = 200
 
 
 def grid_points_near(statement: Statement, region: KnownRegion, inputs: Array, lowest: Array, highest: Array) -> Array:
@@ -39,9 +38,9 @@ def grid_points_near(statement: Statement, region: KnownRegion, inputs: Array, l
 
 def _counts_around(exact: Array) -> Array:
     """Every grid point of the surrounding cells, or for many inputs a seeded sample that favours the nearest."""
-    if 4 ** len(exact) <= MOST_POINTS:
+    if 4 ** len(exact) <= MOST_GRID_POINTS:
         return np.floor(exact) + np.array(list(product((-1, 0, 1, 2), repeat=len(exact))))
-    blur = np.linspace(0, 1.2, MOST_POINTS)[:, None] * np.random.default_rng(0).uniform(
-        -1, 1, (MOST_POINTS, len(exact))
+    blur = np.linspace(0, 1.2, MOST_GRID_POINTS)[:, None] * np.random.default_rng(0).uniform(
+        -1, 1, (MOST_GRID_POINTS, len(exact))
     )
     return np.round(exact + blur)

@@ -1,13 +1,14 @@
-"""What is safe. Needs no CasADi. Arrays end in an axis of rows, and the cost's entry has no effect."""
+"""What is safe, and in which order. Needs no CasADi. Arrays end in an axis of rows; the cost's entry has no effect."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.problem.constants import RELAXABLE_RISK
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.statement import Statement
 
-RELAXABLE_RISK = 0.25
+Rows = NDArray[np.bool_]
 
 
 class Limits:
@@ -21,10 +22,19 @@ class Limits:
         default = np.where(self.is_unrelaxable, usual, max(usual, RELAXABLE_RISK))
         self.risk = np.where(self.has_own_risk, own_risk, default)
 
+        places = [(spec.relaxable, spec.rank) for spec in specs]
+        ranks = (np.array([False, *(each == place for each in places)]) for place in sorted(set(places)))
+        self.ranks: list[Rows] = [rank & self.is_learned for rank in ranks if (rank & self.is_learned).any()]
+        """The learned rows of each rank. The last gives way first."""
+
     def are_met_by(self, readings: Array) -> NDArray[np.bool_]:
         """Measured inputs never meet an equality exactly."""
         return np.asarray(((readings <= 0) | self._statement.is_equality)[..., 1:].all(axis=-1))
 
-    def spent(self, chances: Array) -> Array:
-        """The share of the accepted risk that these chances of breaking each limit take; at most 1 is safe."""
-        return (chances / self.risk * (self.is_unrelaxable & self.is_learned)).sum(axis=-1)
+    def spent(self, chances: Array, rows: Rows | bool = True) -> Array:
+        """The share of the accepted risk that these chances of breaking each limit take; at most 1 is safe.
+
+        A chance that is not known takes more than any other.
+        """
+        shares = np.where(self.is_unrelaxable & self.is_learned & rows, chances / self.risk, 0.0)
+        return np.nan_to_num(shares.sum(axis=-1), nan=np.inf)

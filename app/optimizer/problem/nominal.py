@@ -4,15 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.optimizer.problem.constants import LEAN, NUDGE
 from app.optimizer.problem.space import Space
 from app.plant.compiled import CompiledPlant
 from app.plant.layout import Array
 from app.plant.models.table.smooth import SmoothTable
 from app.plant.statement import ParameterPrior
-
-NUDGE = 1e-6
-LEAN = 1e-3
-"""A variant of the model is off by this share of one standard deviation, which is as good as a derivative."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.problem.clock import Moments
 from app.optimizer.problem.space import Space
 from app.optimizer.records import Measurement
 from app.plant.compiled import CompiledPlant
@@ -24,8 +25,9 @@ class Observations:
     model: Array  # (n, m)
     known_variance: Array  # (n, m)
     count: Array  # (n, m), readings averaged into each point
-    age: Array  # (n,), 1 for the latest
-    changes_since: Array  # (n,)
+    age: Array  # (n,); this and the next two are as in `Moments`
+    daily: Array  # (n, 2 * harmonics)
+    changes_since: Array  # (n, m)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -33,25 +35,33 @@ class Observations:
     def __getitem__(self, selection: Any) -> "Observations":
         return Observations(*(getattr(self, field.name)[selection] for field in fields(self)))
 
+    @property
+    def when(self) -> Moments:
+        return Moments(self.age, self.daily, self.changes_since.T)
+
+    @property
+    def periods(self) -> Array:
+        """(n,): the same for points between which nothing is known to have changed, and 0 for the present."""
+        return self.changes_since.sum(axis=1)
+
     def of_targets(self, targets: NDArray[np.int64]) -> "Observations":
-        tables: dict[str, Any] = {
-            n: getattr(self, n)[:, targets] for n in ("values", "model", "known_variance", "count")
-        }
+        names = ("values", "model", "known_variance", "count", "changes_since")
+        tables: dict[str, Any] = {name: getattr(self, name)[:, targets] for name in names}
         return replace(self, **tables)
 
-    def without(self, ids: Sequence[int]) -> "Observations":
-        return self[~np.isin(self.ids, ids)] if len(ids) else self
+    def without(self, readings: NDArray[np.bool_]) -> "Observations":
+        """With these (n, m) as missing. A point that has none left is dropped."""
+        if not readings.any():
+            return self
+        values = np.where(readings, np.nan, self.values)
+        return replace(self, values=values)[~np.isnan(values).all(axis=1)]
 
-    def with_changes(self, changes: list[list[int]]) -> "Observations":
-        return replace(self, changes_since=_count_changes(self.ids, changes)) if changes else self
-
-
-def _count_changes(ids: NDArray[np.int64], changes: list[list[int]]) -> Array:
-    """For each measurement, how many changes in the plant came after it."""
-    counts = np.zeros(len(ids))
-    for witnesses in changes:
-        counts[: int(np.argmax(np.isin(ids, witnesses)))] += 1
-    return counts
+    def with_changes(self, changes: Sequence[Sequence[int]]) -> "Observations":
+        """With more changes in the whole plant, each given by the first measurements that showed it."""
+        counts = self.changes_since.copy()
+        for witnesses in changes:
+            counts[: int(np.argmax(np.isin(self.ids, witnesses)))] += 1
+        return replace(self, changes_since=counts)
 
 
 def has_known_noise(definition: PlantDefinition, plant: CompiledPlant) -> NDArray[np.bool_]:

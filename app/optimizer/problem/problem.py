@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.problem.clock import Clock
+from app.optimizer.problem.constants import PROVEN
 from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.nominal import Nominal, Parameters
 from app.optimizer.problem.observations import Observations, has_known_noise, known_noise, variance_of_rows
@@ -20,9 +22,6 @@ from app.plant.compiled import CompiledPlant
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.limits import MAX_MAGNITUDE
-
-PROVEN = 0.1
-"""With a shortfall below this in every target, the model's slopes need no probing."""
 
 
 def fingerprint(*parts: object) -> str:
@@ -71,6 +70,7 @@ class Problem:
         self.targets = Targets.outputs(plant) if learns_outputs else Targets.rows(plant, self.row_name(0))
         self._has_known_noise = has_known_noise(definition, plant)
         self.noise_is_stated = ~(self.targets.reads & ~self._has_known_noise).any(axis=1)
+        self.clock, self.reported = Clock(measurements), situation.changes
         self._observe(Parameters.stated(statement.prior), use_model=self.tuning.use_model)
 
     @property
@@ -126,10 +126,18 @@ class Problem:
             model=model[:, targets.index],
             known_variance=variance[:, targets.index],
             count=np.ones_like(values),
-            # Sorted ids make a clock that keeps running across the gaps in a thinned history.
-            age=ids.max(initial=0) + 1.0 - np.sort(ids),
-            changes_since=np.zeros(len(ids)),
+            age=self.clock.age,
+            daily=self.clock.daily,
+            changes_since=self._known_changes_since(),
         )[self._solved & (~np.isnan(values).all(axis=1) | (len(targets) == 0))]
+
+    def _known_changes_since(self) -> Array:
+        """(measurements, targets): the stops, and the changes that people have reported."""
+        counts, layout = np.outer(self.clock.stops_since, np.ones(len(self.targets))), self.statement.outputs
+        for change in self.reported:
+            is_named = np.isin(layout.names, change.outputs) | np.isin(layout.labels, change.outputs)
+            counts += np.outer(self.clock.came_before(change), self.targets.reads @ (is_named | (not change.outputs)))
+        return counts
 
     @cached_property
     def typical_readings(self) -> Array:
@@ -139,7 +147,7 @@ class Problem:
     def latest_readings(self) -> Array:
         """Each target's usual value of late."""
         values = self.observations.values
-        return np.where(np.isnan(values[-5:]).all(axis=0), self.typical_readings, _medians(values[-5:]))
+        return _medians(np.where(is_among_the_latest(values, 5), values, np.nan))
 
     @cached_property
     def headroom(self) -> Array:
@@ -166,6 +174,9 @@ class Problem:
     def _places(self) -> dict[int, int]:
         return {measurement.id: place for place, measurement in enumerate(self.measurements)}
 
+    def outputs_of(self, targets: NDArray[np.bool_]) -> list[str]:
+        return [self.statement.outputs.labels[output] for output in np.flatnonzero(targets @ self.targets.reads)]
+
     def row_name(self, row: int) -> str:
         """What to call a row in a sentence."""
         expression = self.definition.objective.expression.strip()
@@ -179,6 +190,12 @@ class Problem:
             return np.ones((len(targets), len(self.space.columns)), dtype=bool)
         causes = targets.reads @ model.causes[:, : self.statement.conditions.size]
         return (causes if targets.are_outputs else causes | plant.uses_condition[targets.index])[:, self.space.columns]
+
+
+def is_among_the_latest(table: Array, count: int) -> NDArray[np.bool_]:
+    """The last few values that each column has."""
+    is_present = ~np.isnan(table)
+    return is_present & (np.cumsum(is_present[::-1], axis=0)[::-1] <= count)
 
 
 def _medians(table: Array) -> Array:

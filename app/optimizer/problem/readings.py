@@ -5,15 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from app.optimizer.problem.constants import DEADBAND, EQUALITY_DEADBAND
 from app.optimizer.records import Measurement, Reading
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.statement import Statement
-
-DEADBAND = 2.5
-"""In deviations of one reading."""
-EQUALITY_DEADBAND = 0.01
-"""Measured inputs never meet an equality exactly. As a share of its size."""
 
 
 def conditions_of(statement: Statement, measurements: Sequence[Measurement]) -> Array:

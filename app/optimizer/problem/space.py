@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.problem.constants import SAME_POINT, SNAP_TO_BOUND
 from app.optimizer.problem.grid import grid_points_near
 from app.optimizer.problem.limits import Limits
 from app.optimizer.problem.readings import conditions_of
@@ -18,10 +19,6 @@ from app.plant.fields import Value
 from app.plant.known_region import KnownRegion
 from app.plant.layout import Array
 from app.plant.statement import Statement
-
-SNAP_TO_BOUND = 1e-7
-SAME_POINT = 0.004
-"""Points this close in every scaled input count as repeats."""
 
 
 class Space:

@@ -1,13 +1,22 @@
 """What gets a GP: each output that the cost or a limit names, or with `learn: functions` each row that names one."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.plant.compiled import CompiledPlant
 from app.plant.layout import Array
+
+
+def numbered(names: Iterable[str]) -> list[str]:
+    """Each made unique by how many times it came before."""
+    counters: defaultdict[str, Iterator[int]] = defaultdict(count)
+    return [f"{name}#{next(counters[name])}" for name in names]
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,11 @@ class Targets:
         constraints = [rows[i].constraint for i in index]
         names, instruments = [name or objective_name for name in constraints], list(map(repr, constraints))
         return cls(False, index, names, instruments, np.eye(len(rows), dtype=bool)[:, index], plant.uses_output[index])
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """What each is stored under."""
+        return self.names if self.are_outputs else numbered(self.instruments)
 
     @cached_property
     def is_limited(self) -> NDArray[np.bool_]:

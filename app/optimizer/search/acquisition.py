@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
+from app.optimizer.problem.limits import Rows
 from app.plant.layout import Array
 
 Acquisition = Callable[[Array, Array], tuple[Array, Array, Array]]
@@ -18,8 +19,8 @@ def lower_confidence_bound(weight: float, level: float, scale: float, rows: int)
     return lambda mean, sd: ((mean[..., 0] - level - weight * sd[..., 0]) / scale, by_mean, by_sd)
 
 
-def improbability_of_feasibility(is_limit: Array) -> Acquisition:
-    """Minus the log of the chance that every row with `is_limit` 1 is met."""
+def improbability_of_feasibility(is_limit: Rows) -> Acquisition:
+    """Minus the log of the chance that all these rows are met."""
 
     def acquire(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
         spread = np.where(is_limit, sd, 1.0)

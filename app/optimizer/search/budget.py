@@ -3,9 +3,11 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtr, stdtrit
 
 from app.optimizer.learning.surrogate import GAUSSIAN, Surrogate
+from app.optimizer.problem.limits import Rows
 from app.plant.layout import Array
 
 
@@ -37,13 +39,21 @@ class RiskBudget:
         return backoff if self._fixed is None else np.where(self._limits.has_own_risk, backoff, self._fixed)
 
     def violation_probability(self, mean: Array, sd: Array) -> Array:
-        return np.where(sd > 0, stdtr(self.freedom, mean / np.where(sd > 0, sd, 1.0)), mean > 0)
+        return np.where(sd == 0, mean > 0, stdtr(self.freedom, mean / np.where(sd == 0, 1.0, sd)))
 
     def loss_at_risk(self, x: Array, best: Array) -> float:
         """What x gives up against `best` with bad luck."""
         change, spread = self.surrogate.difference(x, best)
         return float(change[0] + self.bad_luck * spread[0])
 
-    def spent(self, mean: Array, sd: Array) -> Array:
-        """The share of the accepted risk that each point takes; at most 1 is safe."""
-        return self._limits.spent(self.violation_probability(mean, sd) * (sd > 0))
+    def spent(self, mean: Array, sd: Array, rows: Rows | bool = True) -> Array:
+        """The share of the accepted risk that each point takes; at most 1 is safe. Infinite with no prediction."""
+        return np.where(np.isnan(mean[..., 0]), np.inf, self._limits.spent(self.violation_probability(mean, sd), rows))
+
+    def may_probe(self, mean: Array) -> NDArray[np.bool_]:
+        """Before anything is known no move is within the risk. A probe must still not be expected to do harm."""
+        surrogate = self.surrogate
+        here = np.fmax(surrogate.predict(surrogate.problem.position[None])[0], 0)
+        harm = surrogate.noise + surrogate.problem.tuning.probe_size * surrogate.steepness * (here > 0)
+        breaks = (mean > here + harm) & self._limits.is_learned & self.unrelaxable & self.is_shared
+        return np.asarray(~np.isnan(mean[..., 0]) & ~breaks.any(axis=-1))

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.keep_out import KeepOut
+from app.optimizer.problem.limits import Rows
 from app.optimizer.problem.problem import Problem
+from app.optimizer.search import constants
 from app.optimizer.search.acquisition import (
     Acquisition,
     improbability_of_feasibility,
@@ -19,12 +21,8 @@ from app.optimizer.search.acquisition import (
 )
 from app.optimizer.search.budget import RiskBudget
 from app.optimizer.search.solvers import Solver, slsqp
-from app.optimizer.search.subproblem import SCREENED_POINTS, Solution, Subproblem
+from app.optimizer.search.subproblem import Solution, Subproblem
 from app.plant.layout import Array
-
-HOPELESS = 0.02
-SHARING_HEADROOM = 1.1
-"""Saves solving again when the limits' shares of the risk shift a little."""
 
 
 @dataclass(frozen=True)
@@ -76,10 +74,12 @@ class Search:
         self.is_at_center = self.anchor is center
         self.subproblem = Subproblem(self.surrogate, self.anchor, radius, keep_out, tools.solver)
         self.sharing, self.backoff = sharing, budget.backoff(sharing)
+        self.kept = np.ones(len(self.backoff), dtype=bool)
+        """The rows that do not give way."""
 
     def shared_among(self, sharing: float) -> "Search":
         search = copy.copy(self)
-        search.sharing, search.backoff = sharing, self.budget.backoff(sharing)
+        search.sharing, search.backoff = sharing, self.budget.backoff(sharing) * self.kept
         return search
 
     def within(self, radius: float) -> "Search":
@@ -96,11 +96,25 @@ class Search:
         search.subproblem.offset = self.subproblem.offset + margins * self.problem.limits.is_learned
         return search
 
+    def giving_way(self, rows: Rows, misses: Array | None = None) -> "Search":
+        """With these limits free to be missed by so much, or by any amount."""
+        offsets = -constants.IGNORED * self.subproblem.scale if misses is None else -misses
+        return self._with_offsets(self.kept & ~rows, np.where(rows, offsets, self.subproblem.offset))
+
+    def keeping(self, rows: Rows) -> "Search":
+        return self._with_offsets(self.kept | rows, np.where(rows, 0.0, self.subproblem.offset))
+
+    def _with_offsets(self, kept: Rows, offsets: Array) -> "Search":
+        search = copy.copy(self)
+        search.kept, search.subproblem = kept, copy.copy(self.subproblem)
+        search.subproblem.offset = offsets
+        return search.shared_among(self.sharing)
+
     def along_the_ridge(self, acquisition: Acquisition, best: Array, prices: Array) -> Array:
         """The most promising of some random points that leave the priced limits and the equalities as they are."""
         local, subproblem = self.subproblem.local(best), self.subproblem
         normals = np.nan_to_num(local.mean_gradient[(prices > 0) | self.problem.statement.is_equality])
-        steps = subproblem.random_points(SCREENED_POINTS, self._rng) - best
+        steps = subproblem.random_points(constants.SCREENED_POINTS, self._rng) - best
         steps -= steps @ np.linalg.pinv(normals, rcond=1e-8) @ normals
         points = np.clip(best + 0.5 * steps, self.problem.space.lower, self.problem.space.upper)
         mean, sd = self.surrogate.predict(points)
@@ -158,9 +172,9 @@ class Search:
         for _ in range(6):
             if not solution.feasible or not self.budget.is_shared:
                 break
-            spent = float(self.budget.spent(solution.local.mean, solution.local.sd))
+            spent = float(self.budget.spent(solution.local.mean, solution.local.sd, self.kept))
             needed = search.sharing * spent
-            sharing = max(1.0, needed * SHARING_HEADROOM if needed > 1.005 else 1.0)
+            sharing = max(1.0, needed * constants.SHARING_HEADROOM if needed > 1.005 else 1.0)
             if spent <= 1.005:
                 break
             search = search.shared_among(sharing)
@@ -168,22 +182,28 @@ class Search:
             solution = solution if solution.feasible else search.solve(acquisition, self.anchor)
         return search, solution, sharing
 
-    def safest(self) -> Solution:
-        """The point most likely to meet every limit."""
-        by_chance, ball = improbability_of_feasibility(self.problem.limits.is_learned), self.subproblem
-        hopeful = Subproblem(self.surrogate.for_recovery(), self.anchor, ball.radius, ball.keep_out, self._tools.solver)
+    def excess(self, rows: Rows) -> Acquisition:
+        """By how much these limits are expected to be missed, each against its own scale."""
+        by_chance, spread = improbability_of_feasibility(rows), constants.SOFT_EXCESS * self.subproblem.scale
 
-        def by_excess(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
-            value, by_mean, by_sd = by_chance(mean, 0 * sd + 0.05 * ball.scale)
+        def acquire(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
+            value, by_mean, by_sd = by_chance(mean, 0 * sd + spread)
             return value, by_mean, 0 * by_sd
+
+        return acquire
+
+    def safest(self, rows: Rows) -> Solution:
+        """The point most likely to meet these limits."""
+        ball = self.subproblem
+        hopeful = Subproblem(self.surrogate.for_recovery(), self.anchor, ball.radius, ball.keep_out, self._tools.solver)
 
         def minimize(acquisition: Acquisition) -> Solution:
             starts = hopeful.promising_points(acquisition, self.backoff, 2, self._rng)
             return hopeful.solve(acquisition, self.backoff, [self.anchor, *starts], limits=False)
 
-        likeliest = minimize(by_chance)
+        likeliest = minimize(improbability_of_feasibility(rows))
         # Where there is next to no chance, the likeliest point is merely the least known one.
-        return likeliest if np.sinh(likeliest.value) < -np.log(HOPELESS) else minimize(by_excess)
+        return likeliest if np.sinh(likeliest.value) < -np.log(constants.HOPELESS) else minimize(self.excess(rows))
 
     def is_cornered(self, solution: Solution) -> bool:
         """Whether as many limits and bounds push back as there are inputs, which leaves no ridge to follow."""

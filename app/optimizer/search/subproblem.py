@@ -20,15 +20,10 @@ from scipy.optimize import nnls
 
 from app.optimizer.learning.surrogate import Local, Surrogate
 from app.optimizer.problem.keep_out import KeepOut
+from app.optimizer.search import constants
 from app.optimizer.search.acquisition import Acquisition
 from app.optimizer.search.solvers import Solver, slsqp
 from app.plant.layout import Array
-
-TOLERANCE = 1e-4
-ACTIVE = 2e-3
-SCREENED_POINTS = 16
-NO_SOLUTION = 1e3
-"""Stands for the objective and constraints where the model does not solve, so that a line search turns back."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +56,9 @@ class Subproblem:
         self._is_skewed = not surrogate.correction.warp.is_plain
         self.scale = surrogate.steepness * min(radius, 1.0)
         # Aiming just inside a known constraint leaves it met to the last bit, despite the solver's tolerance.
-        self.offset = np.where(problem.statement.known & ~self._is_equality, 0.2 * TOLERANCE * self.scale, 0.0)
+        self.offset = np.where(
+            problem.statement.known & ~self._is_equality, 0.2 * constants.TOLERANCE * self.scale, 0.0
+        )
         self._shunned = (keep_out.centers - center) / radius
         self._clearance = 1.05 * keep_out.radii / radius
         self._cache: dict[bytes, Local] = {}
@@ -79,7 +76,7 @@ class Subproblem:
         self, acquisition: Acquisition, backoff: Array, count: int, rng: np.random.Generator, beat: float = np.inf
     ) -> Array:
         """The best few of some random points, among those whose penalised value is below `beat`."""
-        points = self.random_points(max(SCREENED_POINTS, count), rng)
+        points = self.random_points(max(constants.SCREENED_POINTS, count), rng)
         mean, sd = self.surrogate.predict(points)
         excess = np.maximum((mean + backoff * sd + self.offset) / self.scale, 0)[:, 1:].sum(axis=1)
         merit = acquisition(mean, sd)[0] + 5 * excess
@@ -105,7 +102,12 @@ class Subproblem:
                 excess[-1], jacobian[-1] = 0.5 * (s @ s - 1), s
                 value: float | Array
                 if np.isnan(local.mean[0]):
-                    value, gradient, excess[:-1], jacobian[:-1] = NO_SOLUTION, np.zeros(len(s)), NO_SOLUTION, 0.0
+                    value, gradient, excess[:-1], jacobian[:-1] = (
+                        constants.NO_SOLUTION,
+                        np.zeros(len(s)),
+                        constants.NO_SOLUTION,
+                        0.0,
+                    )
                 else:
                     value, by_mean, by_sd = acquisition(local.mean, local.sd)
                     gradient = self.radius * (by_mean @ local.mean_gradient + by_sd @ local.sd_gradient)
@@ -130,12 +132,14 @@ class Subproblem:
         found = self._solver(evaluate, first, self._lower, self._upper, len(equalities))
         found = [np.clip(s / max(1.0, float(np.linalg.norm(s))), self._lower, self._upper) for s in found]
         found = [s for s in found if np.isfinite(s).all()]
-        if all(infeasibility(s) > TOLERANCE for s in found):
+        if all(infeasibility(s) > constants.TOLERANCE for s in found):
             # A search that ends just outside has usually passed through good points inside.
             found += [np.clip(np.frombuffer(key), self._lower, self._upper) for key in list(results)]
-        best = min(found + first, key=lambda s: (max(infeasibility(s), TOLERANCE), evaluate(s)[0]))
+        best = min(found + first, key=lambda s: (max(infeasibility(s), constants.TOLERANCE), evaluate(s)[0]))
         x, value = self.center + self.radius * best, evaluate(best)[0]
-        return Solution(x, self._local(best), value, infeasibility(best) <= TOLERANCE, bool(best @ best > 0.98))
+        return Solution(
+            x, self._local(best), value, infeasibility(best) <= constants.TOLERANCE, bool(best @ best > 0.98)
+        )
 
     @cached_property
     def _independent_equalities(self) -> NDArray[np.int64]:
@@ -159,7 +163,7 @@ class Subproblem:
 
     def _find_prices(self, solution: Solution, backoff: Array) -> tuple[NDArray[np.bool_], Array, Array]:
         local, x, (lower, upper) = solution.local, solution.x, self._box
-        active = (local.mean + backoff * local.sd + self.offset) / self.scale > -ACTIVE
+        active = (local.mean + backoff * local.sd + self.offset) / self.scale > -constants.ACTIVE
         active[0] = False
         slopes = (local.mean_gradient + backoff[:, None] * local.sd_gradient) / self.scale[:, None]
         side = (x >= upper - 1e-4).astype(float) - (x <= lower + 1e-4)

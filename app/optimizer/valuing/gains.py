@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from app.optimizer.learning.believing.belief import Belief
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.memory import Memory
+from app.optimizer.problem.clock import Moments
+from app.optimizer.problem.constants import DEADBAND, EQUALITY_DEADBAND, SAME_POINT
 from app.optimizer.problem.problem import Problem
-from app.optimizer.problem.readings import DEADBAND, EQUALITY_DEADBAND, conditions_of
+from app.optimizer.problem.readings import conditions_of
 from app.optimizer.problem.room import Room
-from app.optimizer.problem.space import SAME_POINT
 from app.optimizer.records import Measurement, Point, Situation
 from app.optimizer.understanding import understand
 from app.optimizer.valuing.sums import Gains
@@ -68,7 +69,6 @@ def gains(stretch: Stretch) -> Gains:
         return Gains(mean, group_of, np.zeros((1, 1)))
 
     pairs = np.array([ran[moved], would_have[moved]])
-    past = _past_of(np.array([stretch.measurements[index].id for index in moved.tolist()]), stretch)
     objective = _Objective(statements, stretch.definition_of[moved])
     if statement.known[0]:
         mean[moved] = objective.gain(pairs, np.ones((*pairs.shape[:2], statement.outputs.size)))
@@ -77,6 +77,7 @@ def gains(stretch: Stretch) -> Gains:
     if surrogate is None:
         return Gains(np.where(has_moved, np.nan, mean), group_of, np.zeros((1, 1)))
 
+    past = _past_of([stretch.measurements[index] for index in moved.tolist()], stretch, surrogate.problem)
     outputs = np.array([_outputs(surrogate, side, past) for side in pairs])
     mean[moved] = objective.gain(pairs, outputs)
     groups = np.array_split(np.arange(len(moved)), min(len(moved), GROUPS))
@@ -84,7 +85,7 @@ def gains(stretch: Stretch) -> Gains:
         group_of[moved[group]] = number
     middles = np.array([group[len(group) // 2] for group in groups])
     slopes = objective.only(middles).slopes(pairs[:, middles], outputs[:, middles], surrogate.problem.targets.index)
-    covariance = _covariance(surrogate, pairs[:, middles], outputs[:, middles], slopes, past[:, middles])
+    covariance = _covariance(surrogate, pairs[:, middles], outputs[:, middles], slopes, past[middles])
     return Gains(mean, group_of, np.pad(WIDENING**2 * np.nan_to_num(covariance), (1, 0)))
 
 
@@ -168,11 +169,14 @@ def _learn(stretch: Stretch, pairs: Array) -> Surrogate | None:
     return None
 
 
-def _past_of(ids: NDArray[np.int64], stretch: Stretch) -> Array:
-    """(2, n): each one's age and the changes since, as of the end of the evidence."""
-    first, last = (stretch.evidence[0].id, stretch.evidence[-1].id) if stretch.evidence else (0, 0)
-    changes = [change for change in stretch.changes if first < change <= last]
-    return np.array([np.maximum(last + 1 - ids, 0), np.less.outer(ids, changes).sum(axis=1)], dtype=float)
+def _past_of(measurements: Sequence[Measurement], stretch: Stretch, problem: Problem) -> Moments:
+    """When each was, as seen from the end of the evidence."""
+    ids, known = np.array([m.id for m in measurements]), problem.observations
+    changes = [change for change in stretch.changes if known.ids[0] < change <= known.ids[-1]]
+    next_known = np.minimum(np.searchsorted(known.ids, ids), len(known) - 1)
+    return Moments(
+        *problem.clock.place(measurements), known.changes_since[next_known].T + np.less.outer(ids, changes).sum(axis=1)
+    )
 
 
 def _seen(surrogate: Surrogate, conditions: Array) -> tuple[Array, Array]:
@@ -182,21 +186,21 @@ def _seen(surrogate: Surrogate, conditions: Array) -> tuple[Array, Array]:
     return problem.space.features(conditions), surrogate.correction.warp(model)
 
 
-def _outputs(surrogate: Surrogate, conditions: Array, past: Array) -> Array:
+def _outputs(surrogate: Surrogate, conditions: Array, past: Moments) -> Array:
     correction, problem = surrogate.correction, surrogate.problem
     outputs = np.ones((len(conditions), problem.statement.outputs.size))
     for first in range(0, len(conditions), POINTS_AT_ONCE):
         part = slice(first, first + POINTS_AT_ONCE)
-        mean = correction.predict(*_seen(surrogate, conditions[part]), (past[0, part], past[1, part]))[0]
+        mean = correction.predict(*_seen(surrogate, conditions[part]), past[part])[0]
         outputs[part, problem.targets.index] = correction.warp.undo(mean)
     return outputs
 
 
-def _covariance(surrogate: Surrogate, pairs: Array, outputs: Array, slopes: Array, past: Array) -> Array:
+def _covariance(surrogate: Surrogate, pairs: Array, outputs: Array, slopes: Array, past: Moments) -> Array:
     """Of the gains (g, g), from that of the targets at both ends of each pair. `slopes` is (2, g, targets)."""
     correction, count = surrogate.correction, pairs.shape[1]
-    both_ends = np.tile(past, 2)
-    of_targets = correction.covariance(*_seen(surrogate, np.vstack(list(pairs))), (both_ends[0], both_ends[1]))
+    both_ends = past[np.tile(np.arange(count), 2)]
+    of_targets = correction.covariance(*_seen(surrogate, np.vstack(list(pairs))), both_ends)
     stretch = correction.warp.stretch(outputs[:, :, surrogate.problem.targets.index])
     effects = np.vstack(list(slopes * stretch)).T
     return (

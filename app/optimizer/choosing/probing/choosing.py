@@ -49,14 +49,14 @@ def choose_probe(context: Context, course: Course) -> Array | None:
 
 def _coverages(context: Context, course: Course, is_careful: bool) -> list[Coverage]:
     problem, surrogate = context.problem, context.surrogate
-    points, scaling = context.verdict.trusted(), surrogate.correction.scaling
+    points, scaling = context.verdict.trusted, surrogate.correction.scaling
     needs = np.ones((len(problem.targets), problem.space.size), dtype=bool)
     enough = np.full(len(problem.targets), problem.tuning.probe_size)
     if is_careful:
         enough = np.minimum(enough, STANDS_OUT * surrogate.target_noise / scaling.steepness)
     if course.started:
         # A change may have turned a slope, and a model may be silent on an input that matters.
-        return coverages(problem, points[points.changes_since == 0], needs, enough)
+        return coverages(problem, points[points.periods == 0], needs, enough)
     if is_careful:
         feeds = problem.targets.feeds
         is_near = context.known.mean[-1] > -FAR_LIMIT * surrogate.steepness
@@ -80,7 +80,7 @@ def _first_look(context: Context, blank: list[tuple[Coverage, Array]], is_carefu
     novelty = np.mean([np.linalg.norm((points - c.middle) @ directions.T, axis=1) for c, directions in blank], axis=0)
 
     mean, sd = context.surrogate.predict(points)
-    usable = (novelty > 1e-6) & ~np.isnan(mean[:, 0]) & ~context.keep_out.covers(points)
+    usable = (novelty > 1e-6) & context.budget.may_probe(mean) & ~context.keep_out.covers(points)
     if not usable.any():
         return None
     size, spent = novelty / novelty[usable].max(), context.budget.spent(mean, sd)
@@ -114,7 +114,7 @@ def _longer_look(context: Context, found: list[Coverage], *, started: bool) -> A
     mean, sd = context.surrogate.predict(points)
     spent = context.budget.spent(mean, sd)
     tolerable = max(1.0, np.fmin.reduce(context.budget.spent(context.known.mean, context.known.sd)))
-    usable = (novelty > 0) & (spent <= tolerable) & ~np.isnan(mean[:, 0]) & ~context.keep_out.covers(points)
+    usable = (novelty > 0) & (spent <= tolerable) & context.budget.may_probe(mean) & ~context.keep_out.covers(points)
     usable &= _excess_loss(context, points) == 0
     order = np.lexsort((mean[:, 0], -np.round(novelty / longest, 1), np.maximum(spent, 1.0), ~usable))
     return points[order[0]] if usable.any() else None
@@ -126,7 +126,7 @@ def _candidates(context: Context, steps: list[Array], is_careful: bool) -> Array
     bases = [np.clip(problem.last_center, 0, 1)]
     nearby = np.linalg.norm(known.points - bases[0], axis=1) < 4 * problem.tuning.probe_size
     if is_careful and nearby.any():
-        spent = np.nan_to_num(context.budget.spent(known.mean, known.sd), nan=np.inf)
+        spent = context.budget.spent(known.mean, known.sd)
         bases.append(known.points[nearby][np.argmin(spent[nearby])])
     if space.has_grid:  # a probe shorter than the resolution would be rounded away
         finest = problem.statement.resolution[space.free] / space.span

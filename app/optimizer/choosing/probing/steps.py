@@ -16,7 +16,7 @@ SOBOL_POINTS = 256
 
 def longest_probe(context: Context) -> float:
     """A full probe, unless a limit's slope is unknown: then what its margin allows, or a few times what was tried."""
-    problem, points = context.problem, context.verdict.trusted()
+    problem, points = context.problem, context.verdict.trusted
     full, dimensions = problem.tuning.probe_size, len(problem.space.free_directions(problem.last_center))
     is_limited = problem.targets.feeds[problem.limits.is_unrelaxable].any(axis=0)
     longest = full

@@ -1,97 +1,65 @@
 """Judges older readings again in the light of newer ones.
 
-A wild reading that came where little was known is found here, once it has neighbours.
+A wild reading that came where little was known, or with an imported history, is found here.
 """
 
-from dataclasses import replace
-
 import numpy as np
-from scipy.optimize import nnls
 
-from app.optimizer.learning.believing.surprise import AGREEMENT, Errors, doubtful_readings
+from app.optimizer.learning import constants
+from app.optimizer.learning.believing.surprise import Errors, weighed
 from app.optimizer.learning.believing.verdict import Verdict
+from app.optimizer.learning.gp.data import Flags
 from app.optimizer.learning.learner import Learner
 from app.optimizer.learning.surrogate import Surrogate
 from app.plant.layout import Array
 
-LARGEST_CAUTION = 25.0
-"""In deviations of the noise. A reading in a wrong unit must not send the plant to the far end of its range."""
-INFLATION = 3.0
-"""A fit whose noise grows by this factor to take in a reading has not learned a shape from it."""
-
 
 def look_back(verdict: Verdict, surrogate: Surrogate, learner: Learner, move: int) -> tuple[Verdict, Surrogate]:
     """If that changes which readings are trusted, the surrogate is learned again."""
-    problem, flagged = surrogate.problem, verdict.belief.flagged
-    if not problem.tuning.screen_readings or not len(problem.targets):
+    if not surrogate.problem.tuning.screen_readings:
         return verdict, surrogate
-    verdict = _flag_hidden_ones(verdict, surrogate, learner, move)
-    if verdict.belief.flagged != flagged:
-        surrogate = learner.learn(verdict.trusted(), None)
-    elif flagged:
-        verdict = _clear_those_that_fit(verdict, surrogate)
-        if verdict.belief.flagged != flagged:
-            surrogate = learner.learn(verdict.trusted(), surrogate.correction.theta)
-    return _with_caution(verdict, surrogate), surrogate
-
-
-def _flag_hidden_ones(verdict: Verdict, surrogate: Surrogate, learner: Learner, move: int) -> Verdict:
-    """Wild points inflate the fitted noise and so hide; they are judged by a fit that has not seen them."""
-    belief = verdict.belief
-    borne_out = {*belief.witnesses, *belief.believed}
+    observations, belief, before = verdict.observations, verdict.belief, verdict.doubted
     acquitted = {i: until for i, until in belief.acquitted.items() if until > move}
-    doubtful = [i for i in doubtful_readings(surrogate) if i not in borne_out]
-    if all(i in acquitted for i in doubtful):
-        return verdict.believing(acquitted=acquitted)
+    suspects = np.zeros_like(before)
+    suspects[np.isin(observations.ids, surrogate.training.ids)] = _stand_out(surrogate)
+    suspects[np.isin(observations.ids, [*belief.witnesses, *belief.believed])] = False
+    suspect_ids = observations.ids[suspects.any(axis=1)].tolist()
 
-    without = learner.learn(verdict.trusted(doubtful), None)
-    points = verdict.only(doubtful)
-    errors = Errors(without, points)
-    is_taken_for_noise = surrogate.target_noise > INFLATION * without.target_noise
-    is_unexplained = errors.outlandish & errors.well_known & is_taken_for_noise & ~errors.wild
-    # Violations beyond the safe readings bear each other out, however poorly the GP follows the cliff that they show.
-    is_lone = (errors.shocking & ~errors.wild).sum(axis=0) + len(set(belief.shocks) - {*doubtful, *belief.flagged}) <= 1
-    for index in np.flatnonzero((is_unexplained & ~is_lone).any(axis=1)).tolist():
-        is_unexplained[index] &= _is_surrounded(points.features[index], without.training.features)
-    is_wild = (errors.wild | is_unexplained).any(axis=1)
-    wait = np.where(errors.shocking.any(axis=1), 1, 2 + len(surrogate.training) // 4)
-    verdict = verdict.believing(
-        acquitted=acquitted | dict(zip(points.ids.tolist(), (move + wait).tolist(), strict=True))
-    )
-    for index, measurement_id in enumerate(points.ids.tolist()):
-        if errors.shocking[index].any() and measurement_id not in belief.shocks:
-            verdict = verdict.believing(shocks=[*verdict.belief.shocks, measurement_id])
-        if is_wild[index]:
-            verdict = verdict.flagging(measurement_id, errors, index)
-            if measurement_id == verdict.observations.ids[-1]:
-                verdict = verdict.believing(suspect=measurement_id)
-    return verdict
+    # A wild reading inflates the fitted noise and so hides. It is judged by a fit that has not seen it.
+    are_new = any(i not in acquitted for i in suspect_ids)
+    unlearned = before | suspects & are_new
+    if unlearned.any():
+        judge = learner.learn(observations.without(unlearned), {}) if are_new else surrogate
+        verdict = weighed(verdict, Errors(judge, observations[unlearned.any(axis=1)]), unlearned)
+        if (verdict.doubted == unlearned).all():
+            surrogate = judge
+        elif (verdict.doubted != before).any():
+            surrogate = learner.learn(verdict.trusted, judge.correction.hyperparameters)
+    if are_new:
+        wait = 2 + len(surrogate.training) // 4
+        acquitted |= {i: move + (1 if i in verdict.belief.shocks else wait) for i in suspect_ids}
+    return verdict.believing(acquitted=acquitted), surrogate
 
 
-def _is_surrounded(point: Array, others: Array) -> bool:
-    """Whether it is a weighted mean of the others, which is to say inside their convex hull."""
-    weighted = np.vstack([(others - point).T, np.ones(len(others))])
-    return bool(nnls(weighted, np.append(np.zeros(len(point)), 1.0), maxiter=1000)[1] < 1e-3)
+def _stand_out(surrogate: Surrogate) -> Flags:
+    """(points, targets): the few single readings that are furthest from what the others predict, against the rest."""
+    factors = surrogate.correction.factors
+    data = factors.data
+    count = data.observed.sum(axis=1, keepdims=True)
+    z = np.where(data.observed, np.abs(np.divide(*factors.leave_one_out())), np.nan)
+    misfit = (factors.alpha * (data.targets[:, :, 0] - factors.mean[:, None])).sum(axis=1, keepdims=True)
+    studentized = z * np.sqrt((count - 1) / np.maximum(misfit - z * z, 1e-12))
+    against_median = z / (1.48 * _ranked(z, count // 2) + 0.1)
+    score = np.maximum(studentized, against_median) * (z > 2) * (count > data.points.x.shape[1] + 4)
+
+    # A wrong unit dwarfs every other difference, even among a handful of points.
+    distance = np.abs(data.y - _ranked(data.y, count // 2))
+    dwarfs = (distance > constants.WRONG_UNIT * _ranked(distance, count - np.maximum(2, count // 5))) & (count >= 4)
+    score = np.where(dwarfs, distance + 1e6, score)
+    is_among_the_worst = score >= _ranked(score, count - np.maximum(1, count // 6))
+    return np.asarray((score > constants.STANDS_OUT) & is_among_the_worst & (data.count == 1)).T
 
 
-def _clear_those_that_fit(verdict: Verdict, surrogate: Surrogate) -> Verdict:
-    points = verdict.only(verdict.belief.flagged)
-    errors = Errors(surrogate, points)
-    fits = ((np.abs(errors.z) < AGREEMENT) & (errors.well_known | ~errors.present)).all(axis=1)
-    for measurement_id in points.ids[fits].tolist():
-        verdict = verdict.clearing(measurement_id, "later measurements agree with it")
-    return verdict
-
-
-def _with_caution(verdict: Verdict, surrogate: Surrogate) -> Verdict:
-    if verdict.belief.suspect is None:
-        return verdict
-    problem = surrogate.problem
-    [place] = problem.places_of(np.array([verdict.belief.suspect]))
-    [mean], [sd] = surrogate.predict_under(problem.space.measured[[place]])
-    error = problem.values[place] - mean
-    is_broken = (problem.values[place] > 0) & problem.limits.is_learned
-    breaks = (error > AGREEMENT * np.hypot(sd, surrogate.noise)) & is_broken
-    if not breaks.any():
-        return verdict
-    return replace(verdict, caution=np.where(breaks, np.minimum(error, LARGEST_CAUTION * surrogate.noise), 0.0))
+def _ranked(table: Array, places: Array) -> Array:
+    """Each row's value at its place in rising order, in which NaN comes last."""
+    return np.take_along_axis(np.sort(table, axis=1), np.maximum(places, 0).astype(int), axis=1)

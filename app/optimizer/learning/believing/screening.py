@@ -1,150 +1,125 @@
-"""Judges each new measurement by what was predicted before it came.
+"""Judges each new reading by what was predicted before it came.
 
-A wild reading is flagged and left out. If the next one repeats the error, both are believed, and if the place was well
-known the plant is taken to have changed.
+A reading in doubt is left out of the fit. So that it cannot be left out for ever, doubts that last or pile up are put
+to a fit that takes them in: the plant has jumped, or it is more restless or noisy than the fit knew.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import stdtrit
 
-from app.optimizer.learning.believing.belief import Belief, SeenError
-from app.optimizer.learning.believing.surprise import Errors
+from app.optimizer.learning import constants
+from app.optimizer.learning.believing.belief import SeenError
+from app.optimizer.learning.believing.surprise import Errors, weighed
 from app.optimizer.learning.believing.verdict import Verdict
+from app.optimizer.learning.gp.data import Flags
 from app.optimizer.learning.learner import Learner
 from app.optimizer.learning.surrogate import Surrogate
-from app.optimizer.problem.history import RECENT
-from app.optimizer.problem.observations import Observations
-from app.optimizer.problem.problem import Problem
+from app.optimizer.problem.problem import Problem, is_among_the_latest
 from app.optimizer.records import Notice
 from app.plant.layout import Array
 
-RUN_LENGTH, FALSE_RUN_RATE = 8, 1e-5
-ERRORS_KEPT, CHANGES_KEPT, SHOCKS_KEPT = 20, 20, 20
-NEARBY = 0.15
-JUMP = -3
-"""Its place among the hyperparameters."""
 
-
-def judge_news(problem: Problem, belief: Belief, learner: Learner, hint: Array | None, last_seen: int) -> Verdict:
+def judge_news(problem: Problem, verdict: Verdict, learner: Learner, last_seen: int) -> Verdict:
     """The measurements after `last_seen` are the new ones."""
-    screens, present = problem.tuning.screen_readings, set(problem.observations.ids.tolist())
-    flagged = [i for i in belief.flagged if i in present and screens]
-    belief = belief.but(
-        flagged=flagged,
-        suspect=belief.suspect if belief.suspect in flagged else None,
-        shocks=[i for i in belief.shocks if i in present and screens][-SHOCKS_KEPT:],
-        changes=[ids for ids in belief.changes if not present.isdisjoint(ids)][-CHANGES_KEPT:],
+    observations = verdict.observations
+    is_new, seen = observations.ids > last_seen, verdict.trusted[verdict.trusted.ids <= last_seen]
+    if is_new.sum() > constants.LASTED:  # a history that is loaded late is left to hindsight, unlike a late result
+        is_new &= np.cumprod(is_new[::-1])[::-1] > 0
+    if not len(seen) or not is_new.any():
+        return verdict
+
+    news = is_new[:, None] & ~np.isnan(observations.values) & ~np.isnan(seen.values).all(axis=0)
+    unlearned = verdict.doubted | news
+    places = unlearned.any(axis=1)
+    before = learner.learn(seen, verdict.hint, refit=False)
+    errors = Errors(before, observations[places])
+    verdict = _with_their_errors(problem, verdict, errors, is_new[places])
+    if not problem.tuning.screen_readings:
+        return verdict
+
+    verdict = weighed(verdict, errors, unlearned)
+    in_doubt = (verdict.doubted & news).any(axis=0)
+    if not in_doubt.any():
+        return verdict
+    has_lasted = _in_long_runs(verdict, news)
+    if has_lasted.any():
+        return _taking_in_a_run(verdict, learner, has_lasted, errors)
+    recent = verdict.doubted & is_among_the_latest(observations.values, constants.APPEAL_SPAN)
+    recent &= in_doubt & (recent.sum(axis=0) >= constants.LASTED)
+    return _on_appeal(verdict, learner, recent, errors) if recent.any() else verdict
+
+
+def _with_their_errors(problem: Problem, verdict: Verdict, errors: Errors, is_new: Flags) -> Verdict:
+    of_rows, sd = (table[is_new][:, problem.learned] for table in errors.of_rows())
+    new = map(SeenError.of, errors.points.ids[is_new].tolist(), of_rows, sd, errors.z[is_new].round(3))
+    return verdict.believing(errors=[*verdict.belief.errors, *new][-constants.ERRORS_KEPT :])
+
+
+def _in_long_runs(verdict: Verdict, news: Flags) -> Flags:
+    """The readings of each target's first unbroken run of doubt that is long enough, and has a new one in it."""
+    is_sound = ~np.isnan(verdict.observations.values) & ~verdict.doubted
+    runs, found = np.cumsum(is_sound, axis=0), np.zeros_like(news)
+    for place, target in np.argwhere(verdict.doubted & news)[::-1].tolist():
+        run = verdict.doubted[:, target] & (runs[:, target] == runs[place, target])
+        if run.sum() >= constants.LASTED:
+            found[:, target] = run
+    return found
+
+
+def _taking_in_a_run(verdict: Verdict, learner: Learner, runs: Flags, errors: Errors) -> Verdict:
+    """As a jump in the plant, if that explains it better than a fit with none."""
+    observations, targets = verdict.observations, np.any(runs, axis=0)
+    ids, since = observations.ids, np.cumsum(runs.any(axis=1)) > 0
+    first, in_runs = int(np.argmax(since)), np.isin(errors.points.ids, ids[runs.any(axis=1)])
+    taken_in = replace(verdict, doubted=verdict.doubted & ~since[:, None])
+    taken_in = taken_in.believing(believed=[*verdict.belief.believed, *ids[runs.any(axis=1)].tolist()])
+
+    training = learner.choose(taken_in.trusted)
+    size = np.nan_to_num(np.nanmedian(np.abs(errors.size[in_runs]), axis=0))
+    with_a_jump = {**verdict.hint, "jump#0": np.fmax(verdict.hint["jump#0"], np.log(size))}
+    jumping, smooth = (
+        learner.train(training.with_changes([ids[since].tolist()]), with_a_jump),
+        learner.train(training, {}),
     )
-    verdict = Verdict(belief, problem.observations.with_changes(belief.changes), problem.targets.names, hint)
-    trusted = verdict.trusted()
-    seen = np.flatnonzero(trusted.ids <= last_seen)
-    if not len(seen) or seen[-1] == len(trusted) - 1:
-        return verdict
+    if _advantage(jumping, smooth)[targets].sum() < constants.JUMP_COST:
+        return replace(taken_in, hint=smooth.correction.hyperparameters)
 
-    points = verdict.only([*flagged, *trusted.ids[seen[-1] + 1 :].tolist()])
-    before = learner.learn(trusted[seen], hint, refit=False)
-    errors = Errors(before, points)
-    for index, seen_error in enumerate(_records(before, points, errors)):
-        if seen_error.id > last_seen:
-            verdict = verdict.believing(errors=[*verdict.belief.errors, seen_error][-ERRORS_KEPT:])
-            if screens and not verdict.changed:
-                verdict = _judge(verdict, points, errors, index)
-    if screens and not verdict.changed:
-        verdict = _look_for_more_noise(verdict, points, errors)
-        verdict = _look_for_a_run(verdict, points, errors, before.target_freedom)
-    return verdict
+    witnesses = ids[since][: constants.LASTED].tolist()
+    return replace(
+        taken_in.believing(changes=[*verdict.belief.changes, witnesses], shocks=[]),
+        observations=observations.with_changes([witnesses]),
+        hint=jumping.correction.hyperparameters,
+        notices=(_announcement(jumping.problem, errors, int(ids[first]), runs[first], targets),),
+        changed=True,
+    )
 
 
-def _records(before: Surrogate, points: Observations, errors: Errors) -> list[SeenError]:
-    problem = before.problem
-    places = problem.places_of(points.ids)
-    conditions = problem.space.measured[places]
-    mean, sd = before.rows(conditions, problem.nominal.values(conditions), errors.mean, errors.sd)
-    row_errors, sd = (problem.values[places] - mean)[:, problem.learned], sd[:, problem.learned]
-    z = np.where(errors.present, errors.z.round(3), np.nan)
-    return [
-        SeenError(id=i, errors=_with_gaps(e), sds=np.nan_to_num(spread, nan=1.0).tolist(), z=_with_gaps(surprise))
-        for i, e, spread, surprise in zip(points.ids.tolist(), row_errors, sd, z, strict=True)
-    ]
-
-
-def _with_gaps(values: Array) -> list[float | None]:
-    return np.where(np.isfinite(values), values, np.array(None)).tolist()
-
-
-def _judge(verdict: Verdict, points: Observations, errors: Errors, index: int) -> Verdict:
-    ids = points.ids.tolist()
-    if verdict.belief.suspect is not None:
-        suspect = ids.index(verdict.belief.suspect)
-        repeated = errors.repeats(suspect, index)
-        if repeated.any():
-            verdict = verdict.clearing(ids[suspect], f"measurement {ids[index]} repeats it")
-            was_known = (errors.well_known[[suspect, index]] & repeated).any()
-            verdict = _with_a_change(verdict, [ids[suspect], ids[index]], errors.size[index])
-            return _announcing(verdict, points, errors, index, repeated) if was_known else verdict
-        if errors.present[index][errors.outlandish[suspect]].all():
-            verdict = verdict.believing(suspect=None)
-    if errors.shocking[index].any():
-        verdict = verdict.believing(shocks=[*verdict.belief.shocks, ids[index]])
-    for earlier in [ids.index(i) for i in verdict.belief.flagged if i in ids]:
-        is_near = np.linalg.norm(points.features[earlier] - points.features[index]) < NEARBY
-        agrees = errors.repeats(earlier, index) & errors.outlandish[index] & ~errors.well_known[index]
-        # Two violations on the same side bear each other out, though a cliff makes one much larger than the other.
-        agrees |= errors.shocking[earlier] & errors.shocking[index] & ~errors.wild[index]
-        if is_near and agrees.any():
-            verdict = verdict.clearing(ids[earlier], f"measurement {ids[index]} nearby agrees with it")
-            return verdict.believing(believed=[*verdict.belief.believed, ids[earlier], ids[index]][-RECENT:])
-    if errors.wild[index].any():
-        verdict = verdict.flagging(ids[index], errors, index).believing(suspect=ids[index])
-    return verdict
-
-
-def _look_for_more_noise(verdict: Verdict, points: Observations, errors: Errors) -> Verdict:
-    """Readings that are left out teach nothing, so noise that has grown would be flagged for ever."""
-    recent = set(verdict.observations.ids[-10:].tolist()).intersection(verdict.belief.flagged)
-    scattered = [i for i in points.ids[errors.moderate.all(axis=1)].tolist() if i in recent]
-    if len(scattered) < 4:
-        return verdict
-    for measurement_id in scattered:
-        verdict = verdict.clearing(measurement_id, "so many readings scatter that the noise must have grown")
-    return replace(verdict.believing(believed=[*verdict.belief.believed, *scattered][-RECENT:]), hint=None)
-
-
-def _look_for_a_run(verdict: Verdict, points: Observations, errors: Errors, freedom: Array) -> Verdict:
-    """A change too small to flag one reading still puts several in a row on the same side."""
-    ids, z = verdict.belief.surprises(len(freedom), since=max(verdict.belief.witnesses, default=0))
-    if len(ids) < 3:
-        return verdict
-    totals = np.cumsum(np.clip(np.nan_to_num(z[-RUN_LENGTH:]), -3.5, 3.5)[::-1], axis=0)
-    lengths = np.arange(1, len(totals) + 1)[:, None]
-    shifted = np.abs(totals) > -stdtrit(freedom, FALSE_RUN_RATE) * np.sqrt(lengths)
-    if not shifted.any():
-        return verdict
-    length = 1 + int(np.argmax(shifted.any(axis=1)))
-    verdict = _with_a_change(verdict, ids[-length:], totals[length - 1] / length * errors.sd[-1])
-    return _announcing(verdict, points, errors, len(points) - 1, shifted[length - 1])
-
-
-def _with_a_change(verdict: Verdict, witnesses: list[int], sizes: Array) -> Verdict:
-    verdict = verdict.believing(changes=[*verdict.belief.changes, witnesses], shocks=[])
-    hint = verdict.hint
-    if hint is not None:
-        hint = hint.copy()
-        hint[:, JUMP] = np.maximum(hint[:, JUMP], np.log(np.abs(sizes) + 1e-300))
-    observations = verdict.observations.with_changes(verdict.belief.changes)
-    return replace(verdict, observations=observations, hint=hint, changed=True)
-
-
-def _announcing(
-    verdict: Verdict, points: Observations, errors: Errors, index: int, shifted: NDArray[np.bool_]
-) -> Verdict:
-    target, first = int(np.argmax(shifted)), verdict.belief.changes[-1][0]
-    distance = np.nan_to_num(abs(points.values[index, target] - errors.predicted[index, target]))
+def _announcement(problem: Problem, errors: Errors, first: int, leading: Flags, targets: Flags) -> Notice:
+    point, target = int(np.argmax(errors.points.ids == first)), int(np.argmax(leading))
+    distance = errors.points.values[point, target] - errors.predicted[point, target]
     message = (
-        f"The plant has changed: from measurement {first} on, {verdict.names[target]} is "
-        f"{distance:.3g} away from its prediction. Older measurements now count for less."
+        f"The plant has changed: from measurement {first} on, {problem.targets.names[target]} is {abs(distance):.3g} "
+        f"{'above' if distance > 0 else 'below'} its prediction. Older measurements now count for less."
     )
-    return verdict.telling(Notice(kind="plant_changed", message=message, measurement_id=first))
+    return Notice(kind="plant_changed", message=message, measurement_id=first, outputs=problem.outputs_of(targets))
+
+
+def _on_appeal(verdict: Verdict, learner: Learner, recent: Flags, errors: Errors) -> Verdict:
+    """Takes in each target's `recent` readings if they are likelier under a new fit than as so many wild ones."""
+    ids = verdict.observations.ids
+    training = learner.choose(verdict.observations.without(verdict.doubted & ~recent))
+    left_out = np.where(recent[np.isin(ids, training.ids)], np.nan, training.values)
+    with_them, without = learner.train(training, {}), learner.train(replace(training, values=left_out), verdict.hint)
+    in_own_units = errors.as_wild - np.log(without.correction.warp.stretch(errors.points.values))
+    as_wild = np.where(recent[np.isin(ids, errors.points.ids)], in_own_units, 0.0).sum(axis=0)
+    cleared = recent & (_advantage(with_them, without) > as_wild)
+    if not cleared.any():
+        return verdict
+    verdict = verdict.believing(believed=[*verdict.belief.believed, *ids[cleared.any(axis=1)].tolist()])
+    return replace(verdict, doubted=verdict.doubted & ~cleared, hint=with_them.correction.hyperparameters)
+
+
+def _advantage(one: Surrogate, other: Surrogate) -> Array:
+    """For each target, the log of how much likelier the first makes its readings."""
+    return other.correction.misfit(other.training) - one.correction.misfit(one.training)

@@ -1,87 +1,114 @@
-"""Tests of whether a reading is further from its prediction than chance allows."""
+"""Whether a reading is sound or wild: the likelier of two accounts of its error.
+
+sound   Student's t about the prediction. Far from the data the GPs' own assumptions are in doubt, so the tails
+        grow heavier there (Satterthwaite's sum of two variances, each with its degrees of freedom).
+wild    Of any size, evenly in its logarithm. After a wild reading the next is likely to echo its error.
+"""
+
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
-from scipy.special import stdtrit
+from scipy.special import betaln
 
+from app.optimizer.learning import constants
+from app.optimizer.learning.believing.verdict import Verdict
+from app.optimizer.learning.gp.data import Flags
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.observations import Observations
-
-FALSE_FLAG_RATE = 1.5e-4
-"""For one measurement, shared among its targets."""
-SMALLEST_SURPRISE = 5.0
-WELL_KNOWN = 3.0
-NEIGHBOURHOOD = 0.1
-"""A point is well known if its deviation is within WELL_KNOWN times the noise, and it has a neighbour this near."""
-AGREEMENT = 3.0
-SAME_PLACE = 0.01
-WRONG_UNIT = 30.0
-"""A reading that is off by this factor was more likely sent in another unit than produced by one move."""
+from app.optimizer.problem.problem import is_among_the_latest
+from app.plant.layout import Array
 
 
 class Errors:
-    """Measured minus predicted, (points, targets) on the targets' scales, with 0 for a missing output."""
+    """Measured minus predicted, (points, targets) on the targets' scales, with NaN for a missing reading."""
 
     def __init__(self, surrogate: Surrogate, points: Observations) -> None:
-        correction, problem, warped = surrogate.correction, surrogate.problem, surrogate.correction.warp.of(points)
-        self.mean, sd = correction.recall(points)
-        self.predicted = correction.warp.undo(self.mean)
+        correction, warped = surrogate.correction, surrogate.correction.warp.of(points)
+        self._surrogate, self.points = surrogate, points
+        self._mean, self._doubt = correction.recall(points)
+        self.predicted = correction.warp.undo(self._mean)
         """In the targets' own units."""
-        noise = np.maximum(correction.noise(self.predicted), np.sqrt(warped.known_variance))
-        self.present = ~np.isnan(points.values)
-        self.size = np.where(self.present, warped.values - self.mean, 0.0)
-        self.sd = np.hypot(sd, noise)
+        self._noise = np.maximum(correction.noise(self.predicted), np.sqrt(warped.known_variance))
+        self.size, self.sd = warped.values - self._mean, np.hypot(self._doubt, self._noise)
         self.z = self.size / self.sd
-        distances = cdist(points.features, surrogate.training.features)
-        was_read = ~np.isnan(surrogate.training.values)
-        nearest = np.where(was_read, distances[:, :, None], np.inf).min(axis=1)
-        self.well_known = (sd <= WELL_KNOWN * noise) & (nearest <= NEIGHBOURHOOD * np.sqrt(points.features.shape[1]))
-        rate = FALSE_FLAG_RATE / max(len(problem.targets), 3)
-        self._bar = np.maximum(-stdtrit(surrogate.target_freedom, rate), SMALLEST_SURPRISE)
-        share = np.abs(self.size) / correction.scaling.steepness
-        self.moderate, absurd = share < 0.3, share > 1
-        # Far from the data a surprise is more likely the GP's fault.
-        self.outlandish = np.abs(self.z) > self._bar * np.where(self.well_known, 1, np.where(absurd, 2, 6))
 
-        is_broken = (problem.values[problem.places_of(points.ids)] > 0) & problem.limits.is_unrelaxable
-        self.shocking = (is_broken @ problem.targets.feeds) & (np.abs(self.z) > SMALLEST_SURPRISE)
+    def of_rows(self) -> tuple[Array, Array]:
+        """The errors (points, rows) in the rows' own units, and the deviations of their predictions."""
+        problem = self._surrogate.problem
+        places = problem.places_of(self.points.ids)
+        conditions = problem.space.measured[places]
+        mean, sd = self._surrogate.rows(conditions, problem.nominal.values(conditions), self._mean, self._doubt)
+        return problem.values[places] - mean, sd
+
+    @cached_property
+    def _distance(self) -> Array:
+        """To the nearest reading that was learned from."""
+        training = self._surrogate.training
+        distances = cdist(self.points.features, training.features)
+        return np.where(np.isnan(training.values), np.inf, distances[:, :, None]).min(axis=1)
+
+    @property
+    def as_sound(self) -> Array:
+        """The log of each error's density."""
+        near = constants.NEIGHBOURHOOD * np.sqrt(self.points.features.shape[1])
+        farness = np.square(np.maximum(self._distance / near, self._doubt / (constants.FAR_FROM_DATA * self._noise)))
+        novelty = 1 - 1 / (1 + farness)
+        freedom = 1 / (np.square(1 - novelty) / self._surrogate.target_freedom + novelty / constants.SHAPE_FREEDOM)
+        normalizer = betaln(0.5, freedom / 2) + np.log(np.sqrt(freedom) * self.sd)
+        return -(freedom + 1) / 2 * np.log1p(np.square(self.z) / freedom) - normalizer
+
+    @property
+    def as_wild(self) -> Array:
+        return np.log(constants.WILD_CHANCE / np.maximum(np.abs(self.size), constants.SMALLEST_WILD * self.sd))
+
+    def as_echo(self, point: int, earlier: Array) -> Array:
+        """For one point, given the wild errors before it."""
+        spread = np.hypot(np.sqrt(2) * self.sd[point], constants.ECHO_SPREAD * earlier)
+        misfit = np.square((self.size[point] - earlier) / spread)
+        return np.log(constants.ECHO_CHANCE / (np.sqrt(2 * np.pi) * spread)) - misfit / 2
+
+    @cached_property
+    def shocking(self) -> Flags:
         """Breaks a limit, and by far more than was predicted."""
-        factor = np.abs(points.values / self.predicted)
-        in_a_wrong_unit = (factor > WRONG_UNIT) | (factor < 1 / WRONG_UNIT)
-        is_far_past = np.abs(points.values) > WRONG_UNIT * problem.ceilings if problem.targets.are_outputs else False
-        in_a_wrong_unit &= is_far_past | (factor < 1)
-        was_measured_there = self.well_known & (nearest <= SAME_PLACE)
-        self.wild = self.outlandish & (~self.shocking | was_measured_there | in_a_wrong_unit)
-        """To be set aside. A violation at a new place is not, since it may be all that is known of a cliff."""
+        problem = self._surrogate.problem
+        is_broken = (problem.values[problem.places_of(self.points.ids)] > 0) & problem.limits.is_unrelaxable
+        return (is_broken @ problem.targets.feeds) & (np.abs(self.z) > constants.SHOCK)
 
-    def repeats(self, first: int, second: int) -> NDArray[np.bool_]:
-        """The rows in which the second point has much the same error as the wild first."""
-        ratio = self.size[second] / np.where(self.outlandish[first], self.size[first], np.inf)
-        return (
-            (np.abs(self.z[second]) > np.where(self.well_known[second], 0.7 * self._bar, AGREEMENT))
-            & (ratio > 0.4)
-            & (ratio < 2.5)
-        )
+    @property
+    def may_be_a_cliff(self) -> Flags:
+        """A large violation where nothing else was measured, unless it looks as if it was sent in another unit."""
+        problem, readings = self._surrogate.problem, np.abs(self.points.values)
+        is_large = np.abs(self.size) > constants.CLIFF_SIZE * self._surrogate.correction.scaling.steepness
+        in_a_wrong_unit = constants.WRONG_UNIT * readings < np.abs(self.predicted)
+        if problem.targets.are_outputs:
+            in_a_wrong_unit |= readings > constants.WRONG_UNIT * np.maximum(problem.ceilings, np.abs(self.predicted))
+        return self.shocking & is_large & (self._distance > constants.SAME_PLACE) & ~in_a_wrong_unit
 
 
-def doubtful_readings(surrogate: Surrogate) -> list[int]:
-    """Single readings that stand out when each is predicted from the others, by any of three tests."""
-    training, factors = surrogate.training, surrogate.correction.factors
-    data = factors.data
-    count = len(training)
-    if count < 4:
-        return []
-    error, sd = factors.leave_one_out()
-    z = np.abs(error / sd)
-    misfit = (factors.alpha * (data.targets[:, :, 0] - factors.mean[:, None])).sum(axis=1)
-    studentized = z * np.sqrt((count - 1) / np.maximum(misfit[:, None] - z * z, 1e-12))
-    against_median = z / (1.48 * np.sort(z, axis=1)[:, count // 2, None] + 0.1)
-    # A wrong unit dwarfs every other difference, even among a handful of points.
-    values = data.targets[:, :, 0]
-    distance = np.abs(values - np.sort(values, axis=1)[:, count // 2, None])
-    dwarfs = distance > 30 * np.sort(distance, axis=1)[:, -max(2, count // 5), None]
-    stands_out = np.maximum(studentized, against_median) * (z > 2) * (count > data.points.x.shape[1] + 4)
-    score = (np.where(dwarfs, 1e6, stands_out) * data.observed).max(axis=0) * (training.count.max(axis=1) == 1)
-    worst = np.argsort(-score)[: max(1, count // 6)]
-    return training.ids[worst[score[worst] > 4.5]].tolist()
+def weighed(verdict: Verdict, errors: Errors, unlearned: Flags) -> Verdict:
+    """With these readings judged, none of which the surrogate has seen. `errors` are those of their points."""
+    places, values = np.flatnonzero(unlearned.any(axis=1)), verdict.observations.values
+    ordinals = np.cumsum(~np.isnan(values), axis=0)[places]
+    as_sound = errors.as_sound - constants.BENEFIT_OF_DOUBT * verdict.doubted[places]
+    as_wild, is_asked = errors.as_wild, unlearned[places]
+    is_wild, is_lone = np.zeros((2, *is_asked.shape), dtype=bool)
+
+    targets = np.arange(values.shape[1])
+    previous = np.zeros(len(targets), dtype=int)  # for each target, the last point that was asked about
+    for point in range(len(places)):
+        follows_a_wild_one = is_wild[previous, targets] & (ordinals[point] == ordinals[previous, targets] + 1)
+        as_echo = np.where(follows_a_wild_one, errors.as_echo(point, errors.size[previous, targets]), -np.inf)
+        is_wild[point] = is_asked[point] & (np.logaddexp(as_wild[point], as_echo) > as_sound[point])
+        is_echo = is_wild[point] & (as_echo > as_wild[point])
+        is_lone[point] = ~is_echo
+        is_lone[previous, targets] &= ~is_echo
+        previous = np.where(is_asked[point], point, previous)
+
+    # Once the next reading has shown that it was no change in the plant, it may be all that is known of a cliff.
+    is_wild &= ~(errors.may_be_a_cliff & is_lone & ~is_among_the_latest(values, 1)[places])
+    doubted, surprises = verdict.doubted.copy(), verdict.surprises.copy()
+    doubted[places], surprises[places] = is_wild, np.nan_to_num(errors.z)
+    shocks = [*verdict.belief.shocks, *errors.points.ids[(errors.shocking & is_asked).any(axis=1)].tolist()]
+    return replace(verdict.believing(shocks=list(dict.fromkeys(shocks))), doubted=doubted, surprises=surprises)

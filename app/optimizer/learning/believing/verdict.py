@@ -1,55 +1,104 @@
 """What the believing stage hands on. Each finding gives a new verdict."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from app.optimizer.learning import constants
 from app.optimizer.learning.believing.belief import Belief
-from app.optimizer.learning.believing.surprise import Errors
+from app.optimizer.learning.fit import Hyperparameters
+from app.optimizer.learning.gp.data import Flags
 from app.optimizer.problem.observations import Observations
+from app.optimizer.problem.problem import Problem, is_among_the_latest
 from app.optimizer.records import Notice
 from app.plant.layout import Array
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """Tables are (observations, targets). `belief` names the readings in doubt only once it is `concluded`."""
+
     belief: Belief
-    observations: Observations  # the flagged ones too
-    names: list[str]  # of the targets
-    hint: Array | None  # hyperparameters from which to start a fit
+    observations: Observations  # those in doubt too
+    doubted: Flags
+    surprises: Array  # in deviations, of the readings that were weighed in this step
+    hint: Hyperparameters  # from which to start a fit
     notices: tuple[Notice, ...] = ()
-    changed: bool = False
-    caution: Array | None = None  # how much worse each row is if a suspect that shows a violation is true
+    changed: bool = False  # whether a change in the plant has just been found or reported
 
-    def trusted(self, also_without: Sequence[int] = ()) -> Observations:
-        trusted = self.observations.without([*self.belief.flagged, *also_without])
-        return trusted if len(trusted) else self.observations
+    @classmethod
+    def resumed(cls, problem: Problem, belief: Belief, hint: Hyperparameters) -> "Verdict":
+        """As the last step left it, without what concerns measurements that are gone."""
+        screens, ids = problem.tuning.screen_readings, problem.observations.ids
+        present, reported = set(ids.tolist()), [change.after_measurement for change in problem.reported]
+        has_news = reported != belief.reported
+        belief = belief.for_the_rows_of(problem).but(
+            shocks=[i for i in belief.shocks if i in present and screens][-constants.SHOCKS_KEPT :],
+            changes=[first for first in belief.changes if not present.isdisjoint(first)][-constants.CHANGES_KEPT :],
+            believed=[i for i in belief.believed if i in present],
+            reported=reported,
+        )
+        doubted = np.zeros(problem.observations.values.shape, dtype=bool)
+        if screens and belief.flagged:
+            whole = [*set(belief.flagged).difference(*belief.doubted.values())]
+            for target, key in enumerate(problem.targets.keys):
+                doubted[:, target] = np.isin(ids, belief.doubted.get(key, []) + whole)
+        observations = problem.observations.with_changes(belief.changes)
+        is_read = ~np.isnan(observations.values)
+        doubted &= is_read & (is_read & ~doubted).any(axis=0)
+        return cls(belief, observations, doubted, np.zeros(doubted.shape), hint, changed=has_news)
 
-    def only(self, ids: Sequence[int]) -> Observations:
-        return self.observations[np.isin(self.observations.ids, ids)]
+    @cached_property
+    def trusted(self) -> Observations:
+        return self.observations.without(self.doubted)
+
+    @cached_property
+    def pending(self) -> Flags:
+        """Each target's latest reading, if that is in doubt. It may yet prove to be the start of a change."""
+        return self.doubted & is_among_the_latest(self.observations.values, 1)
+
+    @property
+    def flagged(self) -> list[int]:
+        return self.observations.ids[self.doubted.any(axis=1)].tolist()
+
+    def for_the_model_of(self, problem: Problem) -> "Verdict":
+        """After its parameters were fitted anew, which may change where it has an answer."""
+        observations, ids = problem.observations.with_changes(self.belief.changes), self.observations.ids
+        doubted, surprises = np.zeros(observations.values.shape, dtype=bool), np.zeros(observations.values.shape)
+        kept, places = np.isin(ids, observations.ids), np.isin(observations.ids, ids)
+        doubted[places], surprises[places] = self.doubted[kept], self.surprises[kept]
+        return replace(self, observations=observations, doubted=doubted, surprises=surprises)
 
     def believing(self, **changes: Any) -> "Verdict":
         return replace(self, belief=self.belief.but(**changes))
 
-    def telling(self, notice: Notice) -> "Verdict":
-        return replace(self, notices=(*self.notices, notice))
-
-    def flagging(self, measurement_id: int, errors: Errors, index: int) -> "Verdict":
-        """`index` is the measurement's place in `errors`."""
-        surprises = np.abs(errors.z[index]) * errors.outlandish[index]
-        worst = int(np.argmax(surprises))
-        message = (
-            f"Measurement {measurement_id} is set aside: {self.names[worst]} is "
-            f"{surprises[worst]:.3g} standard deviations from its prediction."
-        )
-        notice = Notice(kind="reading_flagged", message=message, measurement_id=measurement_id)
-        return self.believing(flagged=[*self.belief.flagged, measurement_id]).telling(notice)
-
-    def clearing(self, measurement_id: int, why: str) -> "Verdict":
-        flagged = [i for i in self.belief.flagged if i != measurement_id]
-        suspect = None if self.belief.suspect == measurement_id else self.belief.suspect
-        message = f"Measurement {measurement_id} is used after all: {why}."
-        notice = Notice(kind="reading_cleared", message=message, measurement_id=measurement_id)
-        return self.believing(flagged=flagged, suspect=suspect).telling(notice)
+    def concluded(self, problem: Problem, before: "Verdict") -> "Verdict":
+        """With its doubts in the belief, and a notice for each measurement that is judged otherwise than `before`."""
+        ids, names, notices = self.observations.ids, np.array(problem.targets.names, dtype=object), []
+        for place in np.flatnonzero((self.doubted != before.doubted).any(axis=1)).tolist():
+            now, earlier = self.doubted[place], before.doubted[place]
+            if (now & ~earlier).any():
+                worst = int(np.argmax(np.abs(self.surprises[place]) * now))
+                message = (
+                    f"The reading of {names[worst]} in measurement {ids[place]} is set aside: it is "
+                    f"{abs(self.surprises[place, worst]):.3g} standard deviations from its prediction."
+                )
+                outputs = problem.outputs_of(now & ~earlier)
+                notices.append(
+                    Notice(kind="reading_flagged", message=message, measurement_id=ids[place], outputs=outputs)
+                )
+            if (earlier & ~now).any():
+                cleared = ", ".join(dict.fromkeys(names[earlier & ~now]))
+                message = (
+                    f"The reading of {cleared} in measurement {ids[place]} is used after all: it fits the later ones."
+                )
+                outputs = problem.outputs_of(earlier & ~now)
+                notices.append(
+                    Notice(kind="reading_cleared", message=message, measurement_id=ids[place], outputs=outputs)
+                )
+        doubted = {
+            key: ids[own].tolist() for key, own in zip(problem.targets.keys, self.doubted.T, strict=True) if own.any()
+        }
+        return replace(self.believing(flagged=self.flagged, doubted=doubted), notices=(*notices, *self.notices))

@@ -11,6 +11,7 @@ from app.optimizer.learning.gp.data import TrainingSet
 from app.optimizer.learning.gp.priors import Expectations, Prior
 from app.optimizer.learning.gp.terms.noise import Noise
 from app.optimizer.learning.gp.terms.term import Source, Term
+from app.optimizer.problem.targets import numbered
 from app.plant.layout import Array
 
 
@@ -21,6 +22,7 @@ class Covariance:
         self.data, self._terms, self._noise = data, terms, noise
         self._sources: list[Source] = [*terms, noise]
         self.hyperparameters = [each for source in self._sources for each in source.hyperparameters]
+        self.labels = numbered(each.name for each in self.hyperparameters)
         self.active = np.hstack([source.active for source in self._sources])
         ends = accumulate((len(source.hyperparameters) for source in self._sources), initial=0)
         self._columns = [slice(first, end) for first, end in pairwise(ends)]

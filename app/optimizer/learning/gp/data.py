@@ -15,21 +15,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.problem.clock import Moments
 from app.plant.layout import Array
 
 Flags = NDArray[np.bool_]
-
-
-@dataclass(frozen=True)
-class Moments:
-    """When each of p points is."""
-
-    age: Array  # (p,), in usual intervals before the latest measurement; negative for what is to come
-    span: Array  # (p,), the time over which its readings were averaged
-    changes_since: Array  # (m, p)
-
-    def repeated(self, count: int) -> "Moments":
-        return Moments(self.age.repeat(count), self.span.repeat(count), self.changes_since.repeat(count, axis=1))
 
 
 @dataclass(frozen=True)

@@ -3,19 +3,20 @@
 import numpy as np
 from scipy.optimize import fmin_l_bfgs_b
 
+from app.optimizer.learning import constants
 from app.optimizer.learning.gp.covariance import Covariance, Factorization
 from app.optimizer.learning.gp.priors import Prior
 from app.plant.layout import Array
 
-WARM_EVALUATIONS = 10
-COLD_EVALUATIONS = 60
 
+def fit_with_prior(covariance: Covariance, prior: Prior, previous: Array) -> Array:
+    """`previous` is NaN where there is none.
 
-def fit_with_prior(covariance: Covariance, prior: Prior, previous: Array | None) -> Array:
-    """A warm start needs few steps, since one new point moves the answer little and the next move goes on from it."""
+    A warm start needs few steps, since one new point moves the answer little and the next move goes on from it.
+    """
     lower, upper = prior.mean - 5 * prior.sd, prior.mean + 5 * prior.sd
     upper[:, covariance.columns_of("jump")] += 5  # an instrument may change its unit for good
-    start = prior.mean if previous is None else np.clip(previous, lower, upper)
+    start = np.clip(np.where(np.isnan(previous), prior.mean, previous), lower, upper)
     if not start.size:
         return start
     # In units of how well each is known, the search needs the fewest steps.
@@ -30,6 +31,6 @@ def fit_with_prior(covariance: Covariance, prior: Prior, previous: Array | None)
         return (factors.negative_log_likelihood() + penalty).sum(), (gradient * unit).ravel()
 
     # The prior keeps the search near by itself, and SciPy takes longer to prepare bounds than to use them.
-    evaluations = COLD_EVALUATIONS if previous is None else WARM_EVALUATIONS
+    evaluations = constants.COLD_EVALUATIONS if np.isnan(previous).any() else constants.WARM_EVALUATIONS
     found = fmin_l_bfgs_b(loss, (start / unit).ravel(), maxfun=evaluations, pgtol=0.25)[0]
     return np.clip(found.reshape(start.shape) * unit, lower, upper)

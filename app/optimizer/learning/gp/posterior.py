@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from app.optimizer.learning.gp.covariance import Factorization
-from app.optimizer.learning.gp.data import Moments, Points
+from app.optimizer.learning.gp.data import Points
 from app.optimizer.learning.gp.terms.term import Slicer
+from app.optimizer.problem.clock import Moments
 from app.plant.layout import Array
 
 SMALLEST_VARIANCE = 1e-12

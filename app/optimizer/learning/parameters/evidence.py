@@ -29,13 +29,17 @@ class Evidence:
     @classmethod
     def gather(cls, problem: Problem, trusted: Observations) -> "Evidence":
         places, space = problem.places_of(trusted.ids), problem.space
-        readings = problem.outputs[places]
+        is_doubted = np.isnan(trusted.values) & ~np.isnan(
+            problem.observations.values[np.isin(problem.observations.ids, trusted.ids)]
+        )
+        readings = np.where(is_doubted @ problem.targets.reads, np.nan, problem.outputs[places])
         points = replace(
             trusted,
             values=readings,
             model=problem.nominal.outputs(space.measured[places]),
             known_variance=np.square(problem.known_noise[places]),
             count=np.ones_like(readings),
+            changes_since=trusted.changes_since.max(axis=1, keepdims=True, initial=0) * np.ones_like(readings),
         )
         points = replace(points, values=np.where(_is_wild(problem, points), np.nan, readings))
         points = select(points, problem.tuning, np.concatenate([problem.last_center, space.context]))

@@ -88,7 +88,7 @@ def _may_be_tuned(evidence: Evidence) -> NDArray[np.bool_]:
 
 def _history(points: Observations) -> tuple[Array, Array]:
     """How each of b coefficients shows in each point (n, b), and its variance under each rate of wandering (h, b)."""
-    age = points.age - points.age.min()
+    age, changes_since = points.age - points.age.min(), points.changes_since.max(axis=1)
     knots = [0, *(4**power for power in range(1, 7) if 4 ** (power - 1) <= age.max())]
     patterns: list[Array] = [np.ones(len(age))]
     variances: list[Array] = [np.ones(len(WANDERING))]
@@ -98,8 +98,8 @@ def _history(points: Observations) -> tuple[Array, Array]:
     if age.any():
         patterns.append(age / age.max())
         variances.append(np.square(RAMP_SHARE * WANDERING * age.max()))
-    for change in range(min(int(points.changes_since.max()), JUMPS_KEPT)):
-        patterns.append((points.changes_since > change).astype(float))
+    for change in range(min(int(changes_since.max()), JUMPS_KEPT)):
+        patterns.append((changes_since > change).astype(float))
         variances.append(np.full(len(WANDERING), JUMP**2))
     return np.array(patterns).T, np.array(variances).T
 

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from app.optimizer.learning import constants
-from app.optimizer.learning.gp.data import Moments, Points
+from app.optimizer.learning.gp.data import Points
 from app.optimizer.learning.gp.priors import Expectations, LogNormal
 from app.optimizer.learning.gp.terms.term import Hyperparameter, Slice, Slicer, Term
+from app.optimizer.problem.clock import Moments
 from app.plant.layout import Array
 
 
@@ -22,38 +23,63 @@ class Rhythm(ABC):
     def pattern(self, a: Moments, b: Moments) -> Array:
         """Its covariance at a size of 1: (p, q), or (m, p, q) if it differs from GP to GP."""
 
+    @abstractmethod
     def variance(self, when: Moments) -> Array:
         """The same of each point with itself."""
-        return np.ones(len(when.age))
 
     @abstractmethod
     def prior(self, expected: Expectations) -> LogNormal: ...
 
 
-class Walk(Rhythm):
-    name = "walk"
+class Wander(Rhythm):
+    """A random walk that is drawn back to its mean (Ornstein-Uhlenbeck). Its size is that of one interval's step."""
+
+    name = "wander"
 
     def pattern(self, a: Moments, b: Moments) -> Array:
-        return np.minimum.outer(a.age, b.age)
+        return constants.WANDER_TIME / 2 * np.exp(-_apart(a, b) / constants.WANDER_TIME)
 
     def variance(self, when: Moments) -> Array:
-        return when.age
+        return np.full(len(when.age), constants.WANDER_TIME / 2)
 
     def prior(self, expected: Expectations) -> LogNormal:
-        return LogNormal(0.02 * expected.noise, 1.5, 1.5)
+        return LogNormal(constants.WANDER_SIZE * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD_BELOW)
 
 
-class Ramp(Rhythm):
-    name = "ramp"
+class Trend(Rhythm):
+    """The sum, counted from the present, of a slope that wanders. Its size is that of the slope."""
+
+    name = "trend"
 
     def pattern(self, a: Moments, b: Moments) -> Array:
-        return np.multiply.outer(a.age, b.age)
+        return (np.add.outer(self.variance(a), self.variance(b)) - self._spread(_apart(a, b))) / 2
 
     def variance(self, when: Moments) -> Array:
-        return np.square(when.age)
+        return self._spread(np.abs(when.age))
+
+    def _spread(self, time: Array) -> Array:
+        """The variance of the change over this time: its square at first, and in proportion to it later."""
+        turns = time / constants.TREND_TIME
+        return 2 * constants.TREND_TIME**2 * (turns + np.expm1(-turns))
 
     def prior(self, expected: Expectations) -> LogNormal:
-        return LogNormal(0.003 * expected.noise, 1.5, 1.5)
+        return LogNormal(constants.TREND_SIZE * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD_BELOW)
+
+
+class Cycle(Rhythm):
+    """What comes back at the same time each day, in a form that slowly changes."""
+
+    name = "cycle"
+    _shares = np.tile(constants.HARMONIC_SHARES, 2)
+
+    def pattern(self, a: Moments, b: Moments) -> Array:
+        return (a.daily * self._shares) @ b.daily.T * np.exp(-_apart(a, b) / constants.CYCLE_TIME)
+
+    def variance(self, when: Moments) -> Array:
+        return np.square(when.daily) @ self._shares
+
+    def prior(self, expected: Expectations) -> LogNormal:
+        return LogNormal(constants.CYCLE_SIZE * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD_BELOW)
 
 
 class Jumps(Rhythm):
@@ -133,6 +159,10 @@ class Drift(Term):
         for index in self._patterns:
             variance += self.squares[:, index, None] * self._rhythms[index].variance(when)
         return variance
+
+
+def _apart(a: Moments, b: Moments) -> Array:
+    return np.abs(np.subtract.outer(a.age, b.age))
 
 
 def _likeness(a: Array, b: Array) -> Array:

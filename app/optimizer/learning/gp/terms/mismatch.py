@@ -6,10 +6,11 @@ import numpy as np
 
 from app.optimizer.learning import constants
 from app.optimizer.learning.constants import NARROW, WIDE
-from app.optimizer.learning.gp.data import Flags, Moments, Points
+from app.optimizer.learning.gp.data import Flags, Points
 from app.optimizer.learning.gp.kernels import Kernel
 from app.optimizer.learning.gp.priors import Expectations, LogNormal
 from app.optimizer.learning.gp.terms.term import Hyperparameter, Slice, Slicer, Term, sum_of_products
+from app.optimizer.problem.clock import Moments
 from app.plant.layout import Array
 
 

@@ -7,8 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from app.optimizer.learning.gp.data import Moments, Points
+from app.optimizer.learning.gp.data import Points
 from app.optimizer.learning.gp.priors import Expectations, LogNormal
+from app.optimizer.problem.clock import Moments
 from app.plant.layout import Array
 
 

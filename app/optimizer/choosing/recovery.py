@@ -1,0 +1,57 @@
+"""Where to go when no point within reach meets every limit within the risk."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.optimizer.choosing import constants
+from app.optimizer.choosing.context import Context
+from app.optimizer.choosing.moves import Move, Purpose
+from app.optimizer.problem.limits import Rows
+from app.optimizer.search.search import Search
+from app.optimizer.search.subproblem import Solution
+from app.plant.layout import Array
+
+
+def recover(context: Context, search: Search) -> Move:
+    """Each rank of limits in turn is met if it can be, and else missed by as little as the earlier ones allow.
+
+    The objective has what room is left.
+    """
+    problem, limits = context.problem, context.problem.limits
+    purpose = Purpose.LEAST_RISK if context.known.feasible.any() else Purpose.RECOVER
+    if len(limits.ranks) < 2:
+        return Move.to(search.safest(limits.is_learned), search, "recovering", purpose)
+
+    first, *others = limits.ranks
+    here = np.clip(problem.position, problem.space.lower, problem.space.upper)
+    nearby = context.search(here, search.subproblem.radius, 1.0)
+    kept, best = _best_of(nearby.giving_way(limits.is_learned & ~first), search.anchor)
+    if not best.feasible:
+        move = Move.to(search.safest(first), search, "recovering", purpose)
+        return replace(move, given_up=limits.is_learned & ~first)
+    for rank in others:
+        with_it, found = _best_of(kept.keeping(rank), best.x)
+        kept, best = (with_it, found) if found.feasible else _missing_by_the_least(kept, rank, best)
+
+    given_up = limits.is_learned & ~kept.kept
+    is_recovering = (given_up & limits.is_unrelaxable).any()
+    move = Move.to(best, kept, "recovering" if is_recovering else "optimizing", Purpose.IMPROVE)
+    return replace(move, purpose=Purpose.GIVE_WAY, given_up=given_up) if given_up.any() else move
+
+
+def _best_of(search: Search, start: Array) -> tuple[Search, Solution]:
+    aim = search.plain_acquisition()
+    return search.within_risk(aim, search.solve(aim, start, search.anchor))[:2]
+
+
+def _missing_by_the_least(search: Search, rank: Rows, safe: Solution) -> tuple[Search, Solution]:
+    """`search` keeps the earlier ranks, and `safe` meets them."""
+    excess = search.excess(rank)
+    search, least, _ = search.within_risk(excess, search.solve(excess, safe.x, search.anchor))
+    least = least if least.feasible else safe
+    mean, sd = least.local.mean, least.local.sd
+    missed = rank & (mean + search.budget.backoff(search.sharing) * sd > 0)
+    search = search.keeping(rank).giving_way(missed, mean + constants.SLACK * search.surrogate.noise)
+    eased, best = _best_of(search, least.x)
+    return (eased, best) if best.feasible else (search, least)

@@ -1,0 +1,99 @@
+"""When each measurement was taken, as the step sees it. It reads no clock: the present is the latest measurement.
+
+Time is counted in usual intervals between measurements. Those with no time of their own are one interval apart.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.optimizer.problem import constants
+from app.optimizer.records import KnownChange, Measurement
+from app.plant.layout import Array
+
+DAY = 86_400.0
+HARMONICS = np.arange(1, 4)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """When each of p points is, for m targets."""
+
+    age: Array  # (p,), before the latest measurement; negative for what is to come
+    daily: Array  # (p, 2 * harmonics): the cosines and sines of the time of day, or 0 if that is not known
+    changes_since: Array  # (m, p)
+
+    def __getitem__(self, points: NDArray[np.int64] | slice) -> "Moments":
+        return Moments(self.age[points], self.daily[points], self.changes_since[:, points])
+
+
+class Clock:
+    def __init__(self, measurements: Sequence[Measurement]) -> None:
+        """The measurements come oldest first."""
+        self._ids, self._seconds = _ids_of(measurements), _seconds_of(measurements)
+        gaps = _recent_gaps(self._seconds)
+        self._interval = float(np.median(gaps)) if len(gaps) else np.nan
+        self.gaps = gaps / self._interval if len(gaps) else np.ones(1)
+        """Between the latest measurements. A setpoint is likely to stand for about as long as one of them."""
+
+        # Sorted ids keep counting across the gaps in a thinned history.
+        self._counts = np.sort(self._ids).astype(float)
+        self._ticks = self._counts
+        is_timed = ~np.isnan(self._seconds / self._interval)
+        if is_timed.any():
+            ticks = np.maximum.accumulate(self._seconds[is_timed]) / self._interval
+            self._ticks = self._counts + np.interp(self._counts, self._counts[is_timed], ticks - self._counts[is_timed])
+        self.age = self._ticks.max(initial=0) - self._ticks
+        self.daily = _time_of_day(self._seconds)
+
+    def ahead(self, intervals: Array, targets: int) -> Moments:
+        latest = self._seconds[-1] if len(self._seconds) else np.nan
+        daily = _time_of_day(latest + intervals * self._interval)
+        return Moments(-intervals, daily, np.zeros((targets, len(intervals))))
+
+    def place(self, others: Sequence[Measurement]) -> tuple[Array, Array]:
+        """`age` and `daily` for measurements that lie among these, with ids that count in the same order."""
+        seconds = _seconds_of(others)
+        by_count = np.interp(_ids_of(others), self._counts, self.age)
+        by_time = self._ticks[-1] - seconds / self._interval
+        return np.where(np.isnan(by_time), by_count, by_time), _time_of_day(seconds)
+
+    def came_before(self, change: KnownChange) -> NDArray[np.bool_]:
+        by_id = self._ids <= change.after_measurement
+        if change.time is None:
+            return by_id
+        return np.where(np.isnan(self._seconds), by_id, self._seconds <= _seconds(change.time))
+
+    @property
+    def stops_since(self) -> Array:
+        """For each measurement, the later gaps that were so long that the plant is unlikely to be the same."""
+        is_stop = np.diff(self._seconds) > max(constants.STOP_DAYS * DAY, constants.STOP_INTERVALS * self._interval)
+        return np.append(np.cumsum(is_stop[::-1])[::-1], 0.0)[: len(self._ids)]
+
+
+def _ids_of(measurements: Sequence[Measurement]) -> NDArray[np.int64]:
+    return np.array([m.id for m in measurements], dtype=np.int64)
+
+
+def _seconds_of(measurements: Sequence[Measurement]) -> Array:
+    return np.array([np.nan if m.time is None else _seconds(m.time) for m in measurements])
+
+
+def _seconds(time: datetime) -> float:
+    """A time with no zone must not depend on the machine's."""
+    return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
+
+
+def _recent_gaps(seconds: Array) -> Array:
+    """Without the slivers that a late result leaves beside the measurement that it belongs to."""
+    gaps = np.diff(seconds)
+    gaps = gaps[gaps > 0][-constants.GAPS_KEPT :]
+    return gaps[gaps > constants.SLIVER * np.sort(gaps)[3 * (len(gaps) - 1) // 4]] if len(gaps) else gaps
+
+
+def _time_of_day(seconds: Array) -> Array:
+    angles = 2 * np.pi * np.outer(seconds % DAY / DAY, HARMONICS)
+    return np.nan_to_num(np.hstack([np.cos(angles), np.sin(angles)]))
