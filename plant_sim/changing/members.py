@@ -16,7 +16,7 @@ from plant_sim.family.surfaces import rounded
 from plant_sim.plant import Document, Plant, Truth
 from plant_sim.space import InputSpace, Point
 
-_USUAL_PRICE, _PRICE_SWING = 2.0, 1.0
+_USUAL_PRICE, _PRICE_SWING = 1.5, 1.0
 _USUAL_LOAD, _LOAD_SWING = 100.0, 10.0
 _MODEL_ERROR_ON_LOAD = 1.5  # greatest factor by which the model's effect of the disturbance is off, either way
 
@@ -40,7 +40,7 @@ class Member:
         self.energy: Output | None = None
         if "price" in self.traits.changes:
             # The output `objective` leaves out the energy, so that the two add up to the cost at any price.
-            self.energy = Output("energy", "kW", problem.usage, rounded(3 * size * unchanged.start_gap, 3), size)
+            self.energy = Output("energy", "kW", problem.usage, rounded(5 * size * unchanged.start_gap, 3), size)
             self.objective = replace(self.objective, surface=plus(unchanged.cost, problem.usage, -_USUAL_PRICE))
             self.noise["energy"] = self.noise["objective"] / (2 * _USUAL_PRICE)
         self.prices = _USUAL_PRICE + _PRICE_SWING * self.schedule.price

@@ -14,7 +14,7 @@ from plant_sim.family.surfaces import Surface
 COST_SHARE = 0.3
 """What moves the limit by one noise sd moves the cost by this many of its own."""
 _TILT = 0.4  # a change is this much stronger or weaker a whole input range away from the first optimum
-_PRICE_SLOPE = 0.6  # what the highest price adds to the cost over a whole input range, as a share of the gain
+_PRICE_SLOPE = 1.5  # what the highest price adds to the cost over a whole input range, as a share of the gain
 _NOISE_RANGE = (0.002, 0.03)  # as a share of a limit's spread
 _MIN_START_MARGIN = 5.0  # in noise sd
 _MIN_GAIN = 0.4  # of any moment, as a share of the unchanged plant's
@@ -42,8 +42,16 @@ def _shadow_prices(problem: Problem) -> np.ndarray:
     return nnls(np.vstack([limits, bounds]).T, -problem.cost.gradient(z))[0][: len(limits)]
 
 
-def _plane(rng: np.random.Generator, z: np.ndarray, value: float, slope: float) -> Surface:
-    return Surface(0.0, slope * unit_vector(rng, len(z)), ()).with_value(z, value)
+def _effect(rng: np.random.Generator, problem: Problem) -> Surface:
+    return Surface(0.0, _TILT * unit_vector(rng, len(problem.start)), ()).with_value(problem.optimum, 1.0)
+
+
+def _usage(rng: np.random.Generator, problem: Problem) -> Surface:
+    """It slopes along the moving limit, since a slope across it would leave the optimum where it is."""
+    across, way = problem.limits[0].gradient(problem.optimum), unit_vector(rng, len(problem.start))
+    way -= across * (way @ across) / (across @ across)
+    slope = _PRICE_SLOPE * problem.start_gap * way / np.linalg.norm(way)
+    return Surface(0.0, slope, ()).with_value(problem.start, 0.0)
 
 
 def _followed(unchanged: Problem, moments: list[Problem], rng: np.random.Generator) -> list[Problem] | None:
@@ -72,8 +80,8 @@ def _set_in_motion(
         return None
     moving, *others = (problem.limits[index] for index in np.argsort(-prices, kind="stable"))
     problem, cost_noise = replace(problem, limits=[moving, *others]), traits.objective_noise * gain
-    on_limit, on_cost = (_plane(rng, problem.optimum, 1.0, _TILT) for _ in range(2))
-    usage = _plane(rng, problem.start, 0.0, _PRICE_SLOPE * gain)
+    on_limit, on_cost = _effect(rng, problem), _effect(rng, problem)
+    usage = _usage(rng, problem)
     moments = [
         replace(
             problem,
