@@ -1,5 +1,7 @@
 """The benchmark's figures hold for the service only if both feed the step alike."""
 
+from itertools import pairwise
+
 import pytest
 
 from app.benchmark import supervisor
@@ -7,6 +9,7 @@ from app.benchmark.definitions import definition_for
 from app.benchmark.loop import closed_loop
 from app.benchmark.records import RunSpec
 from app.optimizer.problem.history import RECENT
+from plant_sim.changing.traits import TRAITS
 from plant_sim.simulation import Simulation
 
 
@@ -43,3 +46,15 @@ def test_a_step_is_given_the_recent_measurements_and_the_older_ones_it_asks_for(
     optimiser.observe(simulation.move(optimiser.propose().inputs))
     optimiser.propose()
     assert given == [list(range(1, RECENT + 11)), [3, *range(12, RECENT + 12)]]
+
+
+def test_a_late_result_is_placed_by_its_time_and_answers_no_setpoint(monkeypatch):
+    given, real_step = [], supervisor.step
+    monkeypatch.setattr(supervisor, "step", lambda *arguments: given.append(arguments[2]) or real_step(*arguments))
+    name = next(name for name, traits in TRAITS.items() if traits.changes == ("late lab",))
+    list(closed_loop(RunSpec(name, moves=9)))
+    measurements = given[-1]
+    assert [(m.time, m.id) for m in measurements] == sorted((m.time, m.id) for m in measurements)
+    draw, late = next((a, b) for a, b in pairwise(measurements) if a.time == b.time)
+    assert late.id > draw.id + 1 and late.time.tzinfo
+    assert (late.inputs, late.setpoint_id, late.asked) == (draw.inputs, None, None)

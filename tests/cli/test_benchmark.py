@@ -53,6 +53,7 @@ def test_the_papers_studies_each_give_a_table_and_a_figure(benchmark, results):
     [
         ("headline --runs 1 --moves 2 -j 1", "headline.png"),
         ("scenarios limit-change --runs 1 -j 1", "moves to feasible and within 3%"),
+        ("changing two-low-readings --runs 1 -j 1", "gain kept"),
         ("long-run --moves 5", "failed solves"),
         ("large --moves 2", "median step"),
     ],
@@ -74,6 +75,7 @@ def test_a_suite_runs(benchmark, line, text):
         ("quadratic --method classical --preset paper", "A baseline takes no"),
         ("--jobs 1 paper", "Put the command first"),
         ("paper noize", "Did you mean 'noise'?"),
+        ("changing fowling", "Did you mean 'fouling'?"),
         ("risk --set risk=0.1", "sets the risk itself"),
     ],
 )

@@ -81,7 +81,7 @@ def test_the_family_allows_three_stalled_runs_of_sixty(stalled, misses):
 
 
 @pytest.mark.parametrize(
-    ("last", "misses"), [(move(0), 0), (move(0, seconds=0.02), 1), (move(0, notice="solve_failed"), 1)]
+    ("last", "misses"), [(move(0), 0), (move(0, seconds=0.02), 1), (move(0, notice="solve_failed"), 1), (BROKEN, 1)]
 )
-def test_the_long_run_must_stay_flat_and_free_of_errors(last, misses):
+def test_the_long_run_must_stay_flat_safe_and_free_of_errors(last, misses):
     assert long_run_tables(ScriptedRunner(lambda spec: [0, 0, 0, 0, last]), {}, None)[1].misses == misses
