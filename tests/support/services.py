@@ -1,10 +1,14 @@
 """The service's use cases in the test's own process, on the database of a running server."""
 
 from contextlib import closing, contextmanager
+from unittest.mock import patch
 
-from app.service import snapshot
+from app.optimizer.records import Decision, Finding
+from app.service import setpoints, snapshot
 from app.service.context import Service
 from app.service.settings import Settings
+
+STILL_PAST = Finding(kind="limit_broken", variable="clean", message="The plant is still past clean. Watch it return.")
 
 
 @contextmanager
@@ -29,3 +33,15 @@ def jobs_of(service, monkeypatch):
 
     monkeypatch.setattr(service.solvers, "call", watched)
     return seen
+
+
+def solve_with(service, plant_id, **found):
+    """Store the plant's next setpoint as if its step had found these `alarms` or `notices`."""
+    call = service.solvers.call
+
+    def amended(job, arguments):
+        answer, state = call(job, arguments)
+        return Decision.model_validate_json(answer).model_copy(update=found).model_dump_json(), state
+
+    with patch.object(service.solvers, "call", amended):
+        setpoints.solve(service, plant_id)

@@ -24,6 +24,23 @@ export function field(label, name, attributes = {}) {
 
 export const inputNamed = (form, name) => [...form.querySelectorAll("input")].find((input) => input.name === name);
 
+/** A box to tick for each of `choices`, which are [value, text] pairs. */
+export function checkboxes(title, name, choices, isChecked = false) {
+  const box = ([value, text]) =>
+    h("label.check", h("input", { type: "checkbox", name, value, checked: isChecked }), text);
+  return h("fieldset", h("legend", title), h("div.fields", choices.map(box)));
+}
+
+export const ticked = (form, name) => new FormData(form).getAll(name);
+
+/** What a `datetime-local` field holds, as the API takes it. Undefined if it is blank. */
+export function readTime(form, name) {
+  const { value, validity } = inputNamed(form, name);
+  if (validity.badInput)
+    throw new FormError("", [{ field: name, message: "Give both the date and the time, or neither." }]);
+  return value ? new Date(value).toISOString() : undefined;
+}
+
 /** The numbers typed in the named fields, null where blank. */
 export function readNumbers(form, names, isRequired) {
   const errors = [];
@@ -92,7 +109,7 @@ export function dialog({ title, content, confirm, submit }) {
   return element;
 }
 
-/** Asks before an action that the event log will record. `act` gets the reason. */
+/** Asks before an action that the event log will record. `act` gets the reason, and the form. */
 export function confirmWithReason({ required = false, content, act, ...rest }) {
   dialog({
     ...rest,
@@ -100,7 +117,7 @@ export function confirmWithReason({ required = false, content, act, ...rest }) {
     submit(sent) {
       const reason = inputNamed(sent, "reason").value.trim();
       if (required && !reason) throw new FormError("", [{ field: "reason", message: "Say why, for the event log." }]);
-      return act(reason || undefined);
+      return act(reason || undefined, sent);
     },
   });
 }

@@ -21,7 +21,7 @@ function variableProfile(elements, feed, next) {
   const [{ name, unit, section, spec }] = elements;
   const isInput = section === "inputs";
   const measurement = feed.measurements.findLast(
-    (item) => !item.excluded && elements.some((element) => element.of(item[section]) !== null),
+    (item) => !item.excluded && elements.some((element) => element.reading(item) !== null),
   );
 
   function series(values, word, line, marker) {

@@ -6,7 +6,7 @@ import { figure, sentenceCase, withUnit } from "../format.js";
 import { confirmWithReason } from "../forms.js";
 import { connection } from "../live.js";
 import { alarmDetail } from "../plant/alarms.js";
-import { ageText, concerns, gainText, statusText } from "../plant/attention.js";
+import { ageText, concerns, gainText, statusText, withNoAlarm } from "../plant/attention.js";
 import { benefitTab } from "../plant/benefit.js";
 import { definitionTab } from "../plant/definition.js";
 import { diagnosticsTab } from "../plant/diagnostics.js";
@@ -92,17 +92,22 @@ export function plantPage(id, signal) {
     }
     if (!feed.plant) return;
     const broken = feed.model.limits.filter((limit) => limit.isBroken(feed.latestOf(limit)));
-    const found = concerns(
-      feed.plant,
+    const names = withNoAlarm(
       broken.map(({ name }) => name),
-    ).filter(({ detail }) => detail);
+      feed.plant.state,
+    );
+    const found = concerns(feed.plant, names).filter(({ detail }) => detail);
     document.title = [found[0]?.title, id, tab.title].filter(Boolean).join(" · ");
     render(title, heading(feed));
     // The overview shows a proposal in full.
     const shown = found.filter(({ kind }) => kind !== "proposal" || tab.path);
     const details = {
       proposal: h("a", { href: `#/plants/${id}` }, "Review it"),
-      limit: broken.slice(0, 3).map(breach).join(" "),
+      limit: broken
+        .filter(({ name }) => names.includes(name))
+        .slice(0, 3)
+        .map(breach)
+        .join(" "),
     };
     const detailOf = (item) => (item.alarm ? alarmDetail(feed, item) : (details[item.kind] ?? item.detail));
     render(

@@ -6,10 +6,17 @@ export const LEVELS = ["alarm", "warning", "action", "note"];
 export const FAULTY_SIGNALS = ["bad", "frozen", "no_data"];
 const PATIENCE_SECONDS = 60;
 
+const isOfALimit = (alarm) => alarm.kind === "limit_broken";
+
 function ofAlarm(alarm) {
   const title = [sentenceCase(alarm.kind), alarm.variable].filter(Boolean).join(": ");
-  return ["alarm", alarm.accepted ? "note" : "warning", title, alarm.message, alarm];
+  const level = isOfALimit(alarm) ? "alarm" : "warning";
+  return ["alarm", alarm.accepted ? "note" : level, title, alarm.message, alarm];
 }
+
+/** Those of the broken limits that no alarm is calling attention to already. */
+export const withNoAlarm = (names, { alarms }) =>
+  names.filter((name) => !alarms.some((alarm) => isOfALimit(alarm) && !alarm.accepted && alarm.variable === name));
 
 /** Each concern is `{kind, level, title, detail, alarm?}`. One with no detail is for the fleet page alone. */
 export function concerns({ mode, state, archived_at: archivedAt }, limitsBroken = state.limits_broken ?? []) {
@@ -21,11 +28,14 @@ export function concerns({ mode, state, archived_at: archivedAt }, limitsBroken 
   );
   const silence =
     state.data_age === null ? "No measurement has arrived" : `The last measurement is ${duration(state.data_age)} old`;
+  const unaccepted = state.alarms.filter((alarm) => !alarm.accepted);
+  const pastALimit = withNoAlarm(limitsBroken, state);
   const found = [
-    limitsBroken.length > 0 && [
+    ...unaccepted.filter(isOfALimit).map(ofAlarm),
+    pastALimit.length > 0 && [
       "limit",
       "alarm",
-      `Past a limit: ${limitsBroken.join(", ")}`,
+      `Past a limit: ${pastALimit.join(", ")}`,
       "The latest measurement is on the wrong side.",
     ],
     isOn && state.status === "recovering" && ["recovering", "alarm", "No safe point known", state.reason],
@@ -35,7 +45,7 @@ export function concerns({ mode, state, archived_at: archivedAt }, limitsBroken 
       "Data is stale",
       `${silence}, so the setpoint has expired. Check the link to the historian.`,
     ],
-    ...state.alarms.filter((alarm) => !alarm.accepted).map(ofAlarm),
+    ...unaccepted.filter((alarm) => !isOfALimit(alarm)).map(ofAlarm),
     isOn && state.status === "holding" && state.setpoint_current && ["holding", "warning", "Holding", state.reason],
     faulty.length > 0 && [
       "signal",

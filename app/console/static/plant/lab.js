@@ -2,7 +2,7 @@
 
 import { newIdempotencyKey, post } from "../api.js";
 import { plain, withUnit } from "../format.js";
-import { FormError, dialog, field, inputNamed } from "../forms.js";
+import { FormError, dialog, field, readTime } from "../forms.js";
 import { announce, hint } from "../widgets.js";
 import { readValues, suggest, valueFields } from "./value-fields.js";
 
@@ -26,7 +26,7 @@ function doubtOf(feed, variable, value) {
     return `${variable.label} is ${shown(value)}, and its range is ${plain(variable.lower)} to ${shown(variable.upper)}.`;
   const earlier = feed.measurements
     .filter((item) => !item.excluded && !item.flagged)
-    .map((item) => variable.of(item[variable.section]))
+    .map((item) => variable.reading(item))
     .filter((number) => number !== null)
     .slice(-RECENT);
   const sizes = earlier.map(Math.abs);
@@ -54,10 +54,8 @@ export function enterMeasurement(feed) {
   }
 
   async function store(form) {
-    const time = inputNamed(form, "time");
-    if (time.validity.badInput)
-      throw new FormError("", [{ field: "time", message: "Give both the date and the time, or neither." }]);
-    const body = { ...readValues(form, all), time: time.value ? new Date(time.value).toISOString() : undefined };
+    const time = readTime(form, "time");
+    const body = { ...readValues(form, all), time };
     if (outputs.every((output) => output.of(body.outputs) === null))
       throw new FormError("Give a reading for at least one output.");
     const text = JSON.stringify(body);

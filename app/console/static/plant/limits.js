@@ -39,6 +39,14 @@ export const ruleColumn = {
   cell: (limit) => (limit.isMargin ? `margin ${limit.rule}` : limit.rule),
 };
 
+/** Only where ranks differ. It suits any row that has a limit's `name`. */
+export const rankColumn = ({ hasRanks, limits }) =>
+  hasRanks && {
+    title: "Rank",
+    number: true,
+    cell: ({ name }) => limits.find((limit) => limit.name === name)?.rank ?? MISSING,
+  };
+
 export function riskCell(predicted) {
   return predicted?.risk > 0.5 ? mark("alarm", chance(predicted.risk)) : chance(predicted?.risk);
 }
@@ -63,6 +71,7 @@ export function worthTable(model, limits) {
   const unitOf = ({ name }) => model.limits.find((limit) => limit.name === name)?.unit;
   const columns = [
     { title: "Limit", cell: ({ name }) => limitInWords(name, model) },
+    rankColumn(model),
     { title: "1% easier is worth", number: true, cell: (item) => amount(item.worth_of_one_percent) },
     {
       title: "Back-off",
@@ -81,6 +90,7 @@ export function riskTable({ model, setpoint }) {
   const predicted = (limit) => limit.predicted(setpoint.predicted);
   const columns = [
     { title: "Constraint", cell: (limit) => limit.name },
+    rankColumn(model),
     ruleColumn,
     { title: "Predicted", number: true, cell: (limit) => estimate(predicted(limit)) },
     { title: "Unit", class: "unit", cell: (limit) => limit.unit },
@@ -102,6 +112,7 @@ export function limitsView(feed) {
 
   const columns = [
     { title: "Constraint", cell: (limit) => stacked(limit.name, limit.description ?? limit.expression) },
+    rankColumn(model),
     { title: "Closeness", class: "roomy", cell: (limit) => closeness(feed, limit) },
     ruleColumn,
     { title: "Measured", number: true, cell: measured },
@@ -113,5 +124,6 @@ export function limitsView(feed) {
       cell: (limit) => (setpoint ? riskCell(limit.predicted(setpoint.predicted)) : MISSING),
     },
   ];
-  return [table("Limits", columns, model.limits), shadowPrices(feed)];
+  const order = model.hasRanks && hint("When not all limits can be met, the highest rank number gives way first.");
+  return [table("Limits", columns, model.limits), order, shadowPrices(feed)];
 }

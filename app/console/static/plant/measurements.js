@@ -1,36 +1,19 @@
-// The measurements as a table, where a reading can be excluded or restored.
+// The measurements as a table, with what is wrong with each.
 
-import { post, session } from "../api.js";
+import { session } from "../api.js";
 import { h, render } from "../dom.js";
 import { counted, dateTime, figure } from "../format.js";
-import { confirmWithReason } from "../forms.js";
 import { connection } from "../live.js";
-import { announce, button, hint, mark, panel, stacked, table } from "../widgets.js";
+import { button, hint, mark, panel, stacked, table } from "../widgets.js";
+import { exclusionButtons } from "./exclusions.js";
 import { Pager, csvButton } from "./history.js";
 import { enterMeasurement } from "./lab.js";
-
-function toggle(feed, { id, time, excluded }) {
-  const verb = excluded ? "Restore" : "Exclude";
-  const effect = excluded
-    ? "The optimiser will learn from it again."
-    : "The optimiser will not learn from it. It stays in the history, and can be restored.";
-  confirmWithReason({
-    title: `${verb} measurement ${id}?`,
-    content: h("p", `It was taken at ${dateTime(time)}. ${effect}`),
-    confirm: `${verb} it`,
-    required: true,
-    async act(reason) {
-      await post(feed.path("measurements", id, verb.toLowerCase()), { reason });
-      announce(`Measurement ${id} is ${verb.toLowerCase()}d.`);
-      feed.refresh();
-    },
-  });
-}
 
 function remarks(item, limits) {
   if (item.excluded) return `Excluded: ${item.exclusion_reason}`;
   const broken = limits.filter((limit) => limit.isBroken(item)).map(({ name }) => name);
   return [
+    Object.entries(item.withdrawn).map(([name, reason]) => h("div", `${name} withdrawn: ${reason}`)),
     item.flagged && h("div", mark("warning", "Wild reading")),
     broken.length > 0 && h("div", mark("alarm", `Past a limit: ${broken.join(", ")}`)),
   ];
@@ -38,17 +21,10 @@ function remarks(item, limits) {
 
 function columnsOf(feed) {
   const { objective, limits, all } = feed.model;
-  const action = (item) => {
-    const isOwn = !item.excluded && item.sent_by === session.caller.name;
-    if (!session.can("engineer") && !isOwn) return "";
-    const verb = item.excluded ? "Restore" : "Exclude";
-    const attributes = {
-      class: "small",
-      key: `toggle ${item.id}`,
-      "aria-label": `${verb} measurement ${item.id}`,
-      disabled: connection.lost,
-    };
-    return button(`${verb}…`, () => toggle(feed, item), attributes);
+  const action = (item) => exclusionButtons(feed, item);
+  const value = (variable, item) => {
+    const text = variable.show(variable.of(item[variable.section]));
+    return Object.hasOwn(item.withdrawn, variable.name) ? h("s.withdrawn", text) : text;
   };
   return [
     { title: "No.", class: "tight", cell: (item) => item.id },
@@ -59,7 +35,7 @@ function columnsOf(feed) {
     ...all.map((variable) => ({
       title: stacked(variable.label, variable.unit),
       number: true,
-      cell: (item) => variable.show(variable.of(item[variable.section])),
+      cell: (item) => value(variable, item),
     })),
   ];
 }

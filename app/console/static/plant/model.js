@@ -19,6 +19,11 @@ class Variable {
     return isNumber(value) ? value : null;
   }
 
+  /** Its value in a measurement, unless someone has withdrawn that reading. */
+  reading(measurement) {
+    return Object.hasOwn(measurement.withdrawn, this.name) ? null : this.of(measurement[this.section]);
+  }
+
   show(value) {
     return this.span > 0 ? resolved(value, this.span / 500) : figure(value);
   }
@@ -51,7 +56,7 @@ export function byName(variables) {
 /** The API speaks of margins. One side against a constant is shown as a value and its limit; any other as a margin. */
 class Limit {
   constructor(name, spec, definition, unitOf) {
-    Object.assign(this, { name, expression: spec.expression, description: spec.description });
+    Object.assign(this, { name, expression: spec.expression, description: spec.description, rank: spec.rank ?? 1 });
     const [left, comparison, right, ...more] = spec.expression.split(/(<=|>=)/).map((part) => part.trim());
     const constant = (text) => (isNumber(definition.parameters?.[text]) ? definition.parameters[text] : Number(text));
     const side = more.length ? -1 : [right, left].findIndex((text) => isNumber(constant(text)));
@@ -122,6 +127,7 @@ export function describe(definition) {
       unit: unit ?? unitOf(expression),
       isMaximized: (maximize ?? null) !== null,
     },
+    hasRanks: new Set(Object.values(definition.constraints ?? {}).map((spec) => spec.rank ?? 1)).size > 1,
     isBatch: definition.model?.kind === "batch",
   };
 }

@@ -61,12 +61,14 @@ function inWords([name, limit]) {
   return `${name} ${[...sides, limit.hold && "held"].filter(Boolean).join(" and ")}`;
 }
 
-export function operatorLimitsView(feed) {
+/** `beside` is another button for the same line. */
+export function operatorLimitsView(feed, beside) {
   const limits = Object.entries(feed.plant.state.operator_limits);
   const attributes = { class: "small", key: "operator limits", disabled: connection.lost };
   return h(
     "p",
     limits.length > 0 && `Operator limits: ${limits.map(inWords).join("; ")}. `,
     session.can("operator") && !feed.plant.archived_at && button("Limit inputs…", () => edit(feed), attributes),
+    beside && [" ", beside],
   );
 }

@@ -6,6 +6,7 @@ import { MISSING, clock, estimate, figure, plain, signed, withUnit } from "../fo
 import { confirmWithReason } from "../forms.js";
 import { connection } from "../live.js";
 import { announce, banner, button, facts, gauge, hint, mark, stacked, table } from "../widgets.js";
+import { reportChangeButton } from "./changes.js";
 import { limitInWords, riskTable } from "./limits.js";
 import { target } from "./model.js";
 import { operatorLimitsView } from "./operator-limits.js";
@@ -124,7 +125,7 @@ export function setpointView(feed) {
     decision(feed),
     h("p.reason", setpoint.proposal && "Proposed: ", setpoint.reason),
     moveTable(feed),
-    operatorLimitsView(feed),
+    operatorLimitsView(feed, reportChangeButton(feed)),
     facts([
       setpoint.predicted && [
         `Predicted ${objective.name}`,

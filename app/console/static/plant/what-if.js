@@ -6,7 +6,7 @@ import { clock, estimate, figure, plain, withUnit } from "../format.js";
 import { FormError, form, submitButton } from "../forms.js";
 import { banner, hint, panel, stacked, table } from "../widgets.js";
 import { bestPointView } from "./best-point.js";
-import { riskCell, ruleColumn } from "./limits.js";
+import { rankColumn, riskCell, ruleColumn } from "./limits.js";
 import { pack, target } from "./model.js";
 import { readValues, valueFields } from "./value-fields.js";
 
@@ -51,6 +51,7 @@ function answer(feed, inputs, [there, here]) {
     : "";
   const columns = [
     { title: "Constraint", cell: (limit) => stacked(limit.name, limit.expression) },
+    rankColumn(feed.model),
     ruleColumn,
     { title: "Where it is", number: true, cell: (limit) => estimate(limit.predicted(here)) },
     { title: "What if", number: true, cell: (limit) => h("strong", estimate(limit.predicted(there))) },
