@@ -31,7 +31,7 @@ from app.store.setpoints import StoredSetpoint
 class Alarm(Record):
     kind: AlarmKind
     variable: str | None
-    """The input, output or disturbance, or an element as in `I[2]`."""
+    """The input, output, disturbance or constraint, or an element as in `I[2]`."""
     message: str
     """What was seen, and what to do."""
     since: datetime

@@ -27,6 +27,11 @@ def unit_suffix(spec: Mapping[str, Any] | None) -> str:
     return f" {spec['unit']}" if spec and spec.get("unit") else ""
 
 
+def ranked(limit: str, ranks: Mapping[str, int]) -> str:
+    """A limit's name, with its rank if the plant's ranks differ."""
+    return f"{limit} (rank {ranks[limit]})" if limit in ranks and len(set(ranks.values())) > 1 else limit
+
+
 def setpoint_lines(setpoint: Mapping[str, Any], definition: Mapping[str, Any]) -> Iterator[str]:
     mode = "" if setpoint["mode"] == "auto" else f", mode {setpoint['mode']}"
     yield f"Setpoint {setpoint['id']}: {setpoint['status']}{mode}"
@@ -36,14 +41,17 @@ def setpoint_lines(setpoint: Mapping[str, Any], definition: Mapping[str, Any]) -
         yield from _point_lines(proposal["inputs"], definition)
     yield setpoint["reason"]
     for alarm in setpoint.get("alarms", ()):
-        yield f"{'Accepted alarm' if alarm['accepted'] else 'ALARM'} {alarm['kind']}: {alarm['message']}"
+        name = f"limit_broken on {alarm['variable']}" if alarm["kind"] == "limit_broken" else alarm["kind"]
+        yield f"{'Accepted alarm' if alarm['accepted'] else 'ALARM'} {name}: {alarm['message']}"
     if predicted := setpoint.get("predicted"):
         mean, sd = predicted["objective"]["mean"], predicted["objective"]["sd"]
         yield "Expected:"
         yield f"  {objective_name(definition)} = {mean:.5g}{unit_suffix(definition['objective'])} (sd {sd:.2g})"
+        specs = definition.get("constraints") or {}
+        ranks = {name: int(spec.get("rank") or 1) for name, spec in specs.items()}
         for name, limit in predicted["constraints"].items():
-            unit = unit_suffix((definition.get("constraints") or {}).get(name))
-            yield f"  {name}: margin {limit['margin']:.3g}{unit}, {limit['violation_probability']:.1%} risk"
+            margin = f"margin {limit['margin']:.3g}{unit_suffix(specs.get(name))}"
+            yield f"  {ranked(name, ranks)}: {margin}, {limit['violation_probability']:.1%} risk"
     if setpoint["stale"]:
         yield f"EXPIRED at {setpoint['expires_at']}. Post a new measurement before you use it."
 

@@ -1,5 +1,6 @@
 """What is wrong with a plant now, since when, and what people have said of it."""
 
+from collections.abc import Collection
 from typing import Any
 
 from app.optimizer.records import Finding
@@ -15,11 +16,15 @@ SIGNAL_STATES = {"output_frozen": "frozen", "output_invalid": "bad"}
 """The alarms that raw samples report as `signal_flagged`, with the `state` that they give there."""
 
 
-def update(change: Change, findings: list[Finding], *, is_whole: bool) -> list[Alarm]:
-    """Raise the new ones and clear those that are gone. Only a whole step can tell whether the model is in use."""
+def update(change: Change, findings: list[Finding], *, is_whole: bool, still_broken: Collection[str]) -> list[Alarm]:
+    """Raise the new ones and clear those that are gone. Only a whole step can tell whether the model is in use.
+
+    A hold judges no limit, so the alarms of those that are `still_broken` stand.
+    """
     plant = change.plant
     before = {(alarm["kind"], alarm["variable"]): alarm for alarm in plant.alarms or ()}
     now = {key: alarm for key, alarm in before.items() if key[0] == "model_dropped" and not is_whole}
+    now |= {key: alarm for key, alarm in before.items() if key[0] == "limit_broken" and key[1] in still_broken}
     for finding in findings:
         key = (finding.kind, finding.variable)
         earlier = before.get(key, {"since": change.now.isoformat(), "accepted": False})
@@ -45,18 +50,24 @@ def accept(
         alarm = _find(plant.alarms or [], kind, variable)
         if alarm["accepted"]:
             return plant.alarms or []
-        # Whoever accepts vouches for what the alarm showed them, and not for what has come in since.
-        seen = measurements.latest(change.connection, plant_id)
-        if seen and plant.outlook and seen.revision > plant.outlook["revision"]:
-            raise ConflictError("A measurement has come since this alarm was worked out. Read the setpoint again.")
-        acceptance = {name: alarm[name] for name in ("kind", "variable", "value")}
-        acceptance["measurement_id"] = seen.id if seen else 0
-        plant.acceptances = [*(plant.acceptances or ()), acceptance][-ACCEPTANCES_KEPT:]
+        if kind != "limit_broken":  # nobody can vouch a limit away, so the optimiser is not told
+            _vouch(change, alarm)
         plant.alarms = [other | {"accepted": True} if other is alarm else other for other in plant.alarms or ()]
         change.raise_revision()
         message = f"Accepted the alarm {_name(kind, alarm['variable'])}." + (f" Reason: {reason}" if reason else "")
         change.log("alarm_accepted", message, alarm=kind, variable=alarm["variable"], reason=reason)
         return plant.alarms
+
+
+def _vouch(change: Change, alarm: Alarm) -> None:
+    """For what the alarm showed, and not for what has come in since."""
+    plant = change.plant
+    seen = measurements.latest(change.connection, plant.id)
+    if seen and plant.outlook and seen.revision > plant.outlook["revision"]:
+        raise ConflictError("A measurement has come since this alarm was worked out. Read the setpoint again.")
+    acceptance = {name: alarm[name] for name in ("kind", "variable", "value")}
+    acceptance["measurement_id"] = seen.id if seen else 0
+    plant.acceptances = [*(plant.acceptances or ()), acceptance][-ACCEPTANCES_KEPT:]
 
 
 def _find(alarms: list[Alarm], kind: str, variable: str | None) -> Alarm:

@@ -78,7 +78,7 @@ def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
             return None
         if position is not None:
             baselines.fix_the_first(change, position, plant.revision)
-        setpoint = _store(change, taken, outcome, held)
+        setpoint = _store(change, taken, outcome, held, limits_broken)
         change.plant.outlook = (change.plant.outlook or {}) | {"limits_broken": limits_broken}
         return setpoint
 
@@ -119,7 +119,9 @@ def _verified(definition: PlantDefinition, answer: str) -> Decision:
     return decision
 
 
-def _store(change: Change, taken: Snapshot, outcome: Outcome, held: dict[str, Any] | None) -> StoredSetpoint:
+def _store(
+    change: Change, taken: Snapshot, outcome: Outcome, held: dict[str, Any] | None, limits_broken: list[str]
+) -> StoredSetpoint:
     plant, decision = change.plant, outcome.decision
     inputs = held["inputs"] if held else decision.inputs
     is_a_hold = outcome.origin != "step" or (decision.status == "holding" and decision.predicted is None)
@@ -132,6 +134,7 @@ def _store(change: Change, taken: Snapshot, outcome: Outcome, held: dict[str, An
 
     setpoint_id = plant.last_setpoint_id + 1
     is_step = outcome.origin == "step"
+    standing = alarms.update(change, decision.alarms, is_whole=is_step, still_broken=limits_broken if is_a_hold else ())
     setpoint = StoredSetpoint(
         plant_id=plant.id,
         id=setpoint_id,
@@ -144,10 +147,11 @@ def _store(change: Change, taken: Snapshot, outcome: Outcome, held: dict[str, An
         step_id=setpoint_id if is_step and inputs == decision.inputs else None,
         approved=held is not None and held["approved"] == inputs,
         inputs=inputs,
-        decision=stored_form(decision) | {"alarms": alarms.update(change, decision.alarms, is_whole=is_step)},
+        decision=stored_form(decision) | {"alarms": standing},
     )
     for notice in decision.notices:
-        change.log(notice.kind, notice.message, setpoint_id=setpoint_id, measurement_id=notice.measurement_id)
+        details = notice.model_dump(include={"measurement_id", "outputs"})
+        change.log(notice.kind, notice.message, setpoint_id=setpoint_id, **details)
     if is_step:
         checkpoint = taken.arguments.state if plant.steps % CHECKPOINT_EVERY == 0 else None
         issue(change, setpoint, taken.basis(), checkpoint)

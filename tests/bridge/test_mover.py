@@ -54,6 +54,13 @@ def test_a_move_that_is_held_stands_whatever_the_answer(dcs, config_for, caplog,
     assert "Wrote setpoint 1: F = 1100, T = 88." in caplog.text
 
 
+def test_the_way_back_from_a_broken_limit_is_written(dcs, config_for):
+    alarm = {"kind": "limit_broken", "variable": "clean", "message": "Still past it.", "accepted": False}
+    with exchanges(config_for()) as exchange:
+        exchange(setpoint() | {"status": "recovering", "alarms": [alarm]})
+    assert dcs.holds("F", "T", "BEAT") == [*NEW, 1]
+
+
 def test_a_slow_dcs_is_waited_for(dcs, config_for):
     looks = []
 

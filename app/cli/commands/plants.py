@@ -8,7 +8,7 @@ import typer
 
 from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail, print_json, printable
 from app.cli.files import DefinitionArgument, EncodingOption, checked_plant, fail_at, read_file, read_plant
-from app.cli.wording import counted, setpoint_lines
+from app.cli.wording import counted, ranked, setpoint_lines
 
 PlantArgument = Annotated[str, typer.Argument(help="The plant's id.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the service's answer as JSON.")]
@@ -25,6 +25,10 @@ def check(file: DefinitionArgument, encoding: EncodingOption = None) -> None:
     ]
     model = "The model solves." if definition.model else "It has no model, so it learns from data alone."
     typer.echo(f"{definition.id} is valid: {', '.join(counts)}. {model}")
+    ranks = {name: limit.rank for name, limit in definition.constraints.items()}
+    if len(set(ranks.values())) > 1:
+        order = sorted(ranks, key=lambda name: (not definition.constraints[name].relaxable, -ranks[name]))
+        typer.echo(printable(f"Limits give way in this order: {', '.join(ranked(name, ranks) for name in order)}."))
     findings = findings_of(definition)
     for note in findings.notes:
         typer.echo(printable(note))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC
 
 from app.cli.pages.parts import Grid, Plot, Section, Text, band
-from app.cli.wording import amount, counted, duration, moment, percent, value_text
+from app.cli.wording import amount, counted, duration, moment, percent, ranked, value_text
 from app.optimizer.records import Estimate
 from app.service.reporting.records import Report
 
@@ -37,7 +37,7 @@ def benefit_sections(report: Report) -> Iterator[Section]:
             backoff = (
                 [amount(limit.backoff, digits=2), amount(limit.backoff_cost, rate, 2)] if limit.backoff else ["", ""]
             )
-            rows.append([limit.name, worth, *backoff])
+            rows.append([ranked(limit.name, report.ranks), worth, *backoff])
         yield Section(
             "What the limits cost", [Grid(rows), Text("At the best point known when the period ended.", "quiet")]
         )
@@ -51,7 +51,7 @@ def benefit_sections(report: Report) -> Iterator[Section]:
     proposals = f"Proposals: {answers.made} made, {answers.approved} approved and {answers.rejected} rejected."
     yield Section("How it was run", [Grid(rows), Text(proposals)])
     if report.seconds_past_limit:
-        rows = [[name, duration(seconds)] for name, seconds in report.seconds_past_limit.items()]
+        rows = [[ranked(name, report.ranks), duration(seconds)] for name, seconds in report.seconds_past_limit.items()]
         yield Section("Time past a limit", [Grid([["Limit", "Time"], *rows])])
     rows = [[": ".join(filter(None, (a.kind, a.variable))), str(a.count), duration(a.seconds)] for a in report.alarms]
     yield Section("Alarms", [Grid([["Alarm", "Times", "In all"], *rows]) if rows else Text("None.")])

@@ -66,4 +66,6 @@ class Report(Record):
     alarms: list[AlarmSummary]
     limits: list[LimitWorth]
     """Those that hold the plant back at the end of the period, the dearest first."""
+    ranks: dict[str, int] = Field(default_factory=dict)
+    """Of each constraint, at the end of the period."""
     notes: list[str]

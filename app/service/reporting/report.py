@@ -76,6 +76,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         seconds_past_limit=dict.fromkeys(definition.constraints, 0.0) | dict(tally.seconds_past_limit),
         alarms=_alarms(logged, first, last),
         limits=limits,
+        ranks={name: limit.rank for name, limit in definition.constraints.items()},
         notes=list(tally.notes()),
     )
 

@@ -200,3 +200,21 @@ def test_a_missing_plant_or_service_is_a_plain_message(client):
     result = rto("setpoint", "p", "--url", f"127.0.0.1:{free_port()}")
     assert result.exit_code == 1
     assert result.stderr.startswith("No answer from http://127.0.0.1:")
+
+
+def test_limits_show_their_ranks_only_if_those_differ(client, file, plant_id, tmp_path):
+    def listings():
+        page = tmp_path / "report.html"
+        commands = (["check", file], ["setpoint", plant_id], ["report", plant_id, "--output", page])
+        return [client(*command).stdout for command in commands]
+
+    client("create", file)
+    client("measure", plant_id, "T=80", "I=0.5,0.5", "y=80", "z=3")
+    assert not any("(rank" in text for text in listings())
+    file.write_text(
+        file.read_text("utf-8").replace("start:", "  floor: {expression: z >= 1, rank: 2}\nstart:"), "utf-8"
+    )
+    client("apply", file)
+    checked, *others = listings()
+    assert "Limits give way in this order: floor (rank 2), cap (rank 1)." in checked
+    assert all("cap (rank 1)" in text and "floor (rank 2)" in text for text in others)
