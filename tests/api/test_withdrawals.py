@@ -89,3 +89,18 @@ def test_csv_shows_a_withdrawn_reading_apart_so_that_an_import_leaves_it_out(api
     assert (row["waste"], row["withdrawn"], row["excluded"]) == ("", 'waste = 9.5: =1+1,"x"', "false")
     ok(copy.post("/samples", content=text))
     assert copy.items("measurements")[-1]["outputs"] == with_waste(None)["outputs"]
+
+
+def test_a_vector_is_withdrawn_whole(server, plant_id):
+    outputs, limits = {"profit": {}, "waste": {"size": 2}}, {"clean": {"expression": "waste <= 8"}}
+    reactor = Reactor.create(
+        server.client, plant_id, with_history=False, outputs=outputs, constraints=limits, model=None
+    )
+    reactor.measure([with_waste([2.0, 3.0]), with_waste([None, 9.5])])
+    assert "Name the whole output" in refusal(mark(reactor, "exclude", ["waste[1]"], number=2), 422, "outputs.0")
+    assert ok(mark(reactor, "exclude", ["waste"], number=2))["margins"] == {"clean": None}
+    assert reactor.setpoint()["status"] == "initializing"
+    assert (
+        "waste = [null, 9.5]: Wrong vial"
+        in server.client.get(f"{reactor.path}/measurements", headers={"Accept": "text/csv"}).text
+    )

@@ -17,13 +17,15 @@ from sqlalchemy import make_url
 
 from tests.support.reactor import Reactor, ok, reading
 from tests.support.servers import DATABASES, Server, scratch_database
+from tests.support.services import next_arguments
 
 RELEASES = Path(__file__).parent / "releases"
+TIMED = ("changed", "tabled")
 
 
 @contextmanager
 def opened(revision, kind, folder):
-    """A client of today's service on the old database, and what the old service served."""
+    """Today's service on the old database, and what the old service served."""
 
     def unpacked(name):
         return gzip.decompress((RELEASES / revision / f"{kind}.{name}.gz").read_bytes()).decode()
@@ -36,7 +38,7 @@ def opened(revision, kind, folder):
             with psycopg.connect(url) as connection:
                 connection.execute(unpacked("sql"))
         with Server(url) as server:
-            yield server.client, json.loads(unpacked("json"))
+            yield server, json.loads(unpacked("json"))
 
 
 @pytest.fixture(params=DATABASES)
@@ -47,7 +49,7 @@ def release_0002(request, tmp_path):
 
 @pytest.fixture(params=DATABASES)
 def release_0004(request, tmp_path):
-    """Five reactors. `changed` and `tabled` were sent times, and the others none.
+    """Five reactors. Those in `TIMED` were sent times, and the others none.
 
     `settled` has converged, and has a wild reading, an excluded one and an engineer's baseline. `changed` runs on its
     limit, and was found to make 0.3 more waste. `tabled` has a table model and an operator limit, and `fitted` an
@@ -90,7 +92,8 @@ def assert_whole(reactor, old):
 
 
 def test_a_database_of_0002_opens_whole_and_carries_on(release_0002):
-    client, served = release_0002
+    server, served = release_0002
+    client = server.client
     baselines = {}
     for plant_id, old in served.items():
         reactor = Reactor(client, plant_id)
@@ -118,18 +121,21 @@ def carry_on(reactor, old, moves=3):
         body = reading(setpoint["inputs"] | ({"heat": 62.0} if reactor.id == "alarmed" else {}))
         profit, waste = rng.gauss(body["outputs"]["profit"], 0.05), rng.gauss(body["outputs"]["waste"], 0.01)
         waste = {"changed": waste + 0.3, "alarmed": None}.get(reactor.id, waste)
-        if reactor.id in ("changed", "tabled"):
+        if reactor.id in TIMED:
             body["time"] = (datetime.fromisoformat(last["time"]) + timedelta(hours=hours)).isoformat()
         reactor.measure(body | {"outputs": {"profit": profit, "waste": waste}, "setpoint_id": setpoint["id"]})
         yield (setpoint := reactor.setpoint())
 
 
 def test_a_database_of_0004_opens_whole_and_carries_on_with_no_jump(release_0004):
-    client, served = release_0004
+    server, served = release_0004
+    client = server.client
     moves = {}
     for plant_id, old in served.items():
         reactor = Reactor(client, plant_id)
         assert_whole(reactor, old)
+        has_a_time = {item.time is not None for item in next_arguments(server, plant_id).unpacked()}
+        assert has_a_time == {plant_id in TIMED}
         moves[plant_id] = list(carry_on(reactor, old))
 
         last, first = old["setpoint"]["inputs"], moves[plant_id][0]["inputs"]
@@ -153,3 +159,8 @@ def test_a_database_of_0004_opens_whole_and_carries_on_with_no_jump(release_0004
         return {alarm["kind"]: (alarm["since"], alarm["accepted"]) for alarm in setpoint["alarms"]}
 
     assert standing(moves["alarmed"][0]) == standing(served["alarmed"]["setpoint"])
+
+    upgraded, why = Reactor(client, "settled"), {"reason": "After the upgrade", "outputs": ["waste"]}
+    assert ok(upgraded.post("/changes", why), 201)["id"] == 1
+    assert list(ok(upgraded.post("/measurements/3/exclude", why))["withdrawn"]) == ["waste"]
+    assert upgraded.setpoint()["status"] != "holding"

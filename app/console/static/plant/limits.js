@@ -124,6 +124,8 @@ export function limitsView(feed) {
       cell: (limit) => (setpoint ? riskCell(limit.predicted(setpoint.predicted)) : MISSING),
     },
   ];
-  const order = model.hasRanks && hint("When not all limits can be met, the highest rank number gives way first.");
+  const order =
+    model.hasRanks &&
+    hint("When not all limits can be met, relaxable ones give way first, and then the highest rank number.");
   return [table("Limits", columns, model.limits), order, shadowPrices(feed)];
 }
