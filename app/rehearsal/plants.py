@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import minimize
 
+from app.optimizer.learning.constants import KNEE_SHARE
 from app.optimizer.learning.sensitivity import ModelShape
-from app.optimizer.learning.warping import KNEE_SHARE, warp_by_the_model
+from app.optimizer.learning.warping import warp_by_the_model
 from app.optimizer.problem.problem import Problem
 from app.optimizer.problem.readings import stated_noise_of
 from app.optimizer.problem.room import Room

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.optimizer.guard import holding
 from app.optimizer.records import Point
-from app.optimizer.watching.watching import BY_HAND
+from app.optimizer.watching.constants import BY_HAND
 from app.plant.definition import PlantDefinition
 from app.service.change import Change
 from app.service.solving.arguments import Arguments

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.course import Course, OpenMove
 from app.optimizer.choosing.moves import REPEATS, SETTLED, Choice, Move, Purpose, Review
@@ -12,9 +13,6 @@ from app.optimizer.choosing.probing.choosing import choose_probe
 from app.optimizer.choosing.region import Region, resume, room_of
 from app.optimizer.records import Point
 
-ANSWER_DISTANCE = 0.02
-MODEL_EDGE = 0.05
-"""A search that ends this near a point where the model has no answer was stopped by the model, not by the plant."""
 AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.SCOUT, Purpose.RECOVER, Purpose.LEAST_RISK, Purpose.GIVE_WAY)
 
 
@@ -58,7 +56,7 @@ def is_stopped_by_the_model(context: Context, choice: Choice) -> bool:
     if move.subproblem is None or not context.problem.has_model:
         return False
     is_stuck = move.purpose in SETTLED or np.linalg.norm(move.x - choice.region.center) < 0.005
-    return bool(is_stuck and any(np.linalg.norm(x - move.x) < MODEL_EDGE for x in move.subproblem.unsolved))
+    return bool(is_stuck and any(np.linalg.norm(x - move.x) < constants.MODEL_EDGE for x in move.subproblem.unsolved))
 
 
 def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_decrease: float) -> Course:
@@ -97,7 +95,9 @@ def _find_answer(context: Context, course: Course) -> int | None:
         if measurement.id <= context.last_seen or measurement.id in context.verdict.belief.flagged:
             continue
         named = context.open_setpoint_id is not None and measurement.setpoint_id == context.open_setpoint_id
-        if named or np.linalg.norm(space.scale(space.measured[index]) - target) <= max(ANSWER_DISTANCE, 0.25 * length):
+        if named or np.linalg.norm(space.scale(space.measured[index]) - target) <= max(
+            constants.ANSWER_DISTANCE, 0.25 * length
+        ):
             return index
     return None
 

@@ -2,16 +2,12 @@
 
 import numpy as np
 
+from app.optimizer.choosing import constants
 from app.optimizer.choosing.worth import clear_gain, noise_as_cost
 from app.optimizer.search.acquisition import Acquisition
 from app.optimizer.search.search import Search
 from app.optimizer.search.subproblem import Solution
 from app.plant.layout import Array
-
-LOSS_IN_NOISE, LOSS_OF_GAIN = 2.0, 0.5
-"""With no `max_loss`, a move may give up this many deviations of the noise or, if it is more, this share of a gain:
-the one made since the start, the one that the move expects, or the one to which it opens the way."""
-TRIES = 8
 
 
 def within_loss(
@@ -19,16 +15,18 @@ def within_loss(
 ) -> tuple[Search, Solution]:
     """Solve again in a smaller ball until the loss is allowed. Keeping to the limits comes first."""
     stated, at_best = search.problem.tuning.max_loss, search.subproblem.local(best)
-    least = stated or max(LOSS_IN_NOISE * noise_as_cost(search.surrogate, prices), LOSS_OF_GAIN * prize)
-    for _ in range(TRIES if solution.feasible else 0):
+    least = stated or max(
+        constants.LOSS_IN_NOISE * noise_as_cost(search.surrogate, prices), constants.LOSS_OF_GAIN * prize
+    )
+    for _ in range(constants.SHORTENINGS if solution.feasible else 0):
         promised = at_best.mean[0] - solution.local.mean[0]
-        allowed = stated or max(least, LOSS_OF_GAIN * promised)
+        allowed = stated or max(least, constants.LOSS_OF_GAIN * promised)
         # A difference is never less certain than its two ends together, and those are known already.
         if search.budget.bad_luck * (solution.local.sd[0] + at_best.sd[0]) - promised <= allowed:
             break
         loss = search.budget.loss_at_risk(solution.x, best)
         if loss > allowed and not stated:
-            allowed = max(allowed, LOSS_OF_GAIN * clear_gain(search.surrogate, best))
+            allowed = max(allowed, constants.LOSS_OF_GAIN * clear_gain(search.surrogate, best))
         if not loss > allowed:
             break
         # A loss grows faster than a move's length, and slower than its square.

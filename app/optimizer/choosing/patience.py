@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.course import Course
 from app.optimizer.choosing.moves import Move, Purpose
@@ -12,27 +13,13 @@ from app.optimizer.choosing.worth import clear_gain, noise_as_cost, worth
 from app.optimizer.search.search import Search
 from app.plant.layout import Array
 
-QUIET_MOVES = 5
-"""This many moves, and one for each input, must gain less than the noise first: the back-offs are still shrinking."""
-PROGRESS, WORTH_A_MOVE, FAINT_PROSPECT, RICH_PROSPECT = 1.5, 0.04, 0.5, 1.5
-"""In deviations of one reading's noise."""
-SCOUT_EVERY = 3
-LEFT_SHARE, LONGEST_WAIT = 0.1, 4
-"""While more than this share of the whole gain may be left, the search goes on for up to so many times as long."""
-NEARLY_SAFE = 5.0
-"""A measured point is the one to beat if it takes at most this many times the accepted risk."""
-OPENING = 0.3
-"""The share of a prospect with which one scouting move is credited."""
-PAYBACK = 50.0
-"""The moves over which a scouting move may earn back its loss. They dwindle while nothing is gained."""
-
 
 def step_scout_or_settle(
     context: Context, course: Course, search: Search, greedy: Move, prices: Array
 ) -> tuple[Move, Course]:
     known, space, solution = context.known, context.problem.space, greedy.solution
     assert solution is not None
-    safe = known.feasible & (search.budget.spent(known.mean, known.sd) <= NEARLY_SAFE)
+    safe = known.feasible & (search.budget.spent(known.mean, known.sd) <= constants.NEARLY_SAFE)
     if not safe.any():
         return greedy, course
     index = int(np.flatnonzero(safe)[np.argmin(known.mean[safe, 0])])
@@ -46,13 +33,15 @@ def step_scout_or_settle(
     if gain > 0 and _is_cut_short(context, greedy):
         return greedy, course
 
-    quiet, patience = course.moves_since_progress, QUIET_MOVES + space.size
+    quiet, patience = course.moves_since_progress, constants.QUIET_MOVES + space.size
     overdue = quiet - patience
     # The bar rises while nothing is gained, so that exploring always comes to an end.
-    bar = WORTH_A_MOVE * noise * (1 + max(overdue, 0) / 2)
+    bar = constants.WORTH_A_MOVE * noise * (1 + max(overdue, 0) / 2)
     # In a corner of the limits there is no ridge to follow, so only a prospect elsewhere is a reason to scout.
     is_cornered = search.is_cornered(solution)
-    is_its_turn = course.prospect > RICH_PROSPECT * noise or (quiet % SCOUT_EVERY == 1 and not is_cornered)
+    is_its_turn = course.prospect > constants.RICH_PROSPECT * noise or (
+        quiet % constants.SCOUT_EVERY == 1 and not is_cornered
+    )
     would_settle = overdue >= 0 and worth(search, solution, best, prices).expected <= bar
     scouted = None
     if (is_its_turn or would_settle) and context.problem.tuning.acquisition != "none":
@@ -61,8 +50,8 @@ def step_scout_or_settle(
         scouted = None if is_cornered and not course.prospect else scout(search, best, prices, prospect)
         if scouted is not None:
             move, value = scouted
-            benefit = max(value.expected, OPENING * (prospect.gain - FAINT_PROSPECT * noise))
-            payback = PAYBACK / (1 + (quiet / patience) ** 4)
+            benefit = max(value.expected, constants.OPENING * (prospect.gain - constants.FAINT_PROSPECT * noise))
+            payback = constants.PAYBACK / (1 + (quiet / patience) ** 4)
             merit = benefit - max(value.loss, 0) / payback
             if merit > bar or (overdue < 0 and merit > worth(search, solution, best, prices).expected):
                 return move, course
@@ -71,15 +60,15 @@ def step_scout_or_settle(
     if (probe := choose_probe(context, course)) is not None:
         return Move(probe, "optimizing", Purpose.PROBE), course
     move, settled = settle(course, search, greedy, best, prices)
-    if quiet < LONGEST_WAIT * patience and _leaves_too_much(context, move, settled):
-        return (scouted[0] if scouted and quiet % SCOUT_EVERY == 1 else greedy), course
+    if quiet < constants.LONGEST_WAIT * patience and _leaves_too_much(context, move, settled):
+        return (scouted[0] if scouted and quiet % constants.SCOUT_EVERY == 1 else greedy), course
     return move, settled
 
 
 def _leaves_too_much(context: Context, move: Move, settled: Course) -> bool:
     """A noisy limit's back-off shrinks too slowly for any one move to be worth much, and may still cost a lot."""
     left, gained = settled.gain_left or 0.0, clear_gain(context.surrogate, move.x)
-    return left > max(LEFT_SHARE * (gained + left), context.surrogate.noise[0])
+    return left > max(constants.LEFT_SHARE * (gained + left), context.surrogate.noise[0])
 
 
 def _with_progress_counted(
@@ -88,7 +77,9 @@ def _with_progress_counted(
     """Progress is one step that gains more than the noise, or several that do so between them."""
     space, cost_at = context.problem.space, search.subproblem.local
     mark = space.locate(course.progress_from)
-    if gain > noise or (mark is not None and cost_at(mark).mean[0] - cost_at(leader).mean[0] > PROGRESS * noise):
+    if gain > noise or (
+        mark is not None and cost_at(mark).mean[0] - cost_at(leader).mean[0] > constants.PROGRESS * noise
+    ):
         return course.but(moves_since_progress=0, progress_from=space.record(leader))
     # A step with no new measurement, as after a posted disturbance, has tried nothing.
     has_measured = int(context.problem.observations.ids.max()) > context.last_seen

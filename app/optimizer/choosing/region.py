@@ -4,18 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.course import Course
 from app.optimizer.problem.problem import Problem
 from app.optimizer.search.acquisition import improbability_of_feasibility
 from app.optimizer.search.search import Search
 from app.plant.layout import Array
-
-FIRST_RADIUS, LARGEST_RADIUS = 0.14, 0.25
-"""For one input."""
-LARGE_DISTURBANCE = 0.05
-CONFIDENT_SD = 0.1
-"""For `radius: confidence`: the largest deviation inside the ball, as a share of a row's change across its range."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +31,11 @@ class Region:
 def resume(context: Context, course: Course) -> Region:
     """The last step's region. After a change the optimum may be far away again, so then it is reopened."""
     problem, tuning = context.problem, context.problem.tuning
-    largest = automatic_radius(problem, LARGEST_RADIUS) if tuning.max_radius == "auto" else tuning.max_radius
+    largest = automatic_radius(problem, constants.LARGEST_RADIUS) if tuning.max_radius == "auto" else tuning.max_radius
     center = np.clip(problem.last_center, problem.space.floor, problem.space.ceiling)
     region = Region(center, course.radius or _first_radius(context, center, largest), tuning.min_radius, largest)
     before = np.array(course.context) if len(course.context) == len(problem.space.context) else np.inf
-    is_disturbed = np.linalg.norm(problem.space.context - before) > LARGE_DISTURBANCE
+    is_disturbed = np.linalg.norm(problem.space.context - before) > constants.LARGE_DISTURBANCE
     if course.is_reopened or is_disturbed or course.room != room_of(problem) or context.verdict.changed:
         radius = max(region.radius, _first_radius(context, center, largest))
         region = replace(region, radius=radius, is_reopened=course.radius is not None)
@@ -82,13 +77,13 @@ def _first_radius(context: Context, center: Array, largest: float) -> float:
     if not isinstance(tuning.radius, str):
         return tuning.radius
     if tuning.radius == "auto":
-        return largest if context.problem.is_model_proven else automatic_radius(context.problem, FIRST_RADIUS)
+        return largest if context.problem.is_model_proven else automatic_radius(context.problem, constants.FIRST_RADIUS)
     directions = context.rng.normal(size=(32, len(center)))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     radius = largest
     while radius > tuning.min_radius:
         sd = surrogate.predict(np.clip(center + radius * directions, 0, 1))[1]
-        if (np.nan_to_num(1.96 * sd) <= CONFIDENT_SD * surrogate.steepness).all():
+        if (np.nan_to_num(1.96 * sd) <= constants.CONFIDENT_SD * surrogate.steepness).all():
             break
         radius *= 0.9
     return radius

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.course import Course
 from app.optimizer.choosing.losses import within_loss
@@ -16,12 +17,6 @@ from app.optimizer.choosing.worth import clear_gain
 from app.optimizer.search.acquisition import Acquisition
 from app.optimizer.search.search import Search
 from app.optimizer.search.subproblem import Solution
-
-CURIOSITY = 0.55
-"""The share of the back-off that a move would measure away, which it is credited with."""
-RESTING_RADIUS = 0.08
-"""For one input."""
-SURPRISE = 2.5
 
 
 def review(context: Context, course: Course, region: Region, answer: int | None) -> Review:
@@ -64,16 +59,16 @@ def _resized_by_surprise(context: Context, course: Course, region: Region, answe
     for seen in context.verdict.belief.errors:
         if seen.id == problem.measurements[answer].id:
             z[problem.learned] = np.nan_to_num(np.array(seen.errors, dtype=float)) / seen.sds
-    if ((z > SURPRISE) & (problem.values[answer] > 0) & context.budget.unrelaxable).any():
+    if ((z > constants.SURPRISE) & (problem.values[answer] > 0) & context.budget.unrelaxable).any():
         return region.resized(tuning.gamma_red if tuning.shrink_on_violation else 1.0)
     if move.full_step:
         # While nothing has been gained that stands out of the noise, the search stays near where it is.
         reached = problem.space.scale(problem.space.measured[answer])
         is_idle = course.moves_since_progress > 0 and course.prospect == 0
         is_adrift = is_idle and clear_gain(context.surrogate, reached) <= 0
-        return region if is_adrift or (z > SURPRISE).any() else region.resized(tuning.gamma_inc)
+        return region if is_adrift or (z > constants.SURPRISE).any() else region.resized(tuning.gamma_inc)
     # Room that is not being used is given back, or a late exploring move would be a leap.
-    resting = min(region.radius, automatic_radius(problem, RESTING_RADIUS))
+    resting = min(region.radius, automatic_radius(problem, constants.RESTING_RADIUS))
     return replace(region, radius=max(region.radius * 0.8, resting))
 
 
@@ -84,12 +79,12 @@ def _best_by_acquisition(search: Search, course: Course) -> tuple[Acquisition, S
         return acquisition, search.solve_globally(acquisition, quiet=quiet), course
     # The learning bonus needs the limits' prices, which need a solution: last move's prices break the circle.
     assumed = np.array(course.prices or np.zeros(len(search.backoff)))
-    acquisition = search.curious(tuning.lcb_weight, CURIOSITY, assumed)
+    acquisition = search.curious(tuning.lcb_weight, constants.CURIOSITY, assumed)
     solution = search.solve_globally(acquisition, quiet=quiet)
     prices = search.prices(solution) * problem.limits.is_learned
     course = course.but(prices=prices.tolist() if solution.feasible else None)
     weights = search.surrogate.steepness
     if not solution.feasible or np.abs(prices - assumed) @ weights <= 0.4 * (prices @ weights):
         return acquisition, solution, course
-    acquisition = search.curious(tuning.lcb_weight, CURIOSITY, prices)
+    acquisition = search.curious(tuning.lcb_weight, constants.CURIOSITY, prices)
     return acquisition, search.solve(acquisition, solution.x), course

@@ -8,19 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.optimizer.choosing import constants
 from app.optimizer.choosing.losses import within_loss
 from app.optimizer.choosing.moves import Move, Purpose
-from app.optimizer.choosing.region import FIRST_RADIUS, LARGEST_RADIUS, automatic_radius
+from app.optimizer.choosing.region import automatic_radius
 from app.optimizer.choosing.worth import Worth, worth
 from app.optimizer.search.search import Search
 from app.plant.layout import Array
-
-OPTIMISM = 1.0
-"""Deviations by which a scouting move hopes to be surprised."""
-READINGS = 16
-"""The best point's back-off is small for having been measured often, so a rival is judged as if it had been too."""
-HOPE = 2.0
-"""Deviations by which the gain that is said to be left exceeds the expected one."""
 
 
 @dataclass(frozen=True)
@@ -34,15 +28,15 @@ class Prospect:
 def find_prospect(search: Search, best: Array) -> Prospect:
     here = search.subproblem.local(best)
     margins = np.clip(-here.mean, 0, np.maximum(search.backoff, 0) * here.sd)
-    wide = _at_least(search, LARGEST_RADIUS).with_margins(margins)
+    wide = _at_least(search, constants.LARGEST_RADIUS).with_margins(margins)
     found = wide.solve(wide.cost(), best)
     return Prospect(found.x, max(here.mean[0] - found.local.mean[0], 0.0)) if found.feasible else Prospect(best, 0.0)
 
 
 def scout(search: Search, best: Array, prices: Array, prospect: Prospect) -> tuple[Move, Worth] | None:
     """The safe move with the best hopes, and what it is worth."""
-    search = _at_least(search, FIRST_RADIUS)
-    hope = search.hopeful(OPTIMISM, prices, READINGS, best)
+    search = _at_least(search, constants.FIRST_RADIUS)
+    hope = search.hopeful(constants.OPTIMISM, prices, constants.READINGS, best)
     found = search.solve(
         hope, search.anchor + 0.3 * (prospect.x - search.anchor), search.along_the_ridge(hope, best, prices)
     )
@@ -51,23 +45,23 @@ def scout(search: Search, best: Array, prices: Array, prospect: Prospect) -> tup
     if not found.feasible:
         return None
     move = replace(Move.to(found, capped, "optimizing", Purpose.SCOUT), is_capped=capped is not search)
-    return move, worth(capped, found, best, prices, READINGS)
+    return move, worth(capped, found, best, prices, constants.READINGS)
 
 
 def gain_left(search: Search, x: Array, prices: Array) -> float:
     """What staying at x may forgo nearby: the cost of its margins, and the best that a point further off may hold."""
     here = search.subproblem.local(x)
-    wide = _at_least(search, LARGEST_RADIUS).with_margins(0 * prices)
-    hope = wide.hopeful(HOPE, prices, READINGS, x)
+    wide = _at_least(search, constants.LARGEST_RADIUS).with_margins(0 * prices)
+    hope = wide.hopeful(constants.HOPE, prices, constants.READINGS, x)
     found = wide.solve(hope, x, wide.along_the_ridge(hope, x, prices))
     doubt_of_margins = float(np.linalg.norm(prices * here.sd))
-    of_margins = float(prices @ np.maximum(-here.mean, 0)) + HOPE * doubt_of_margins
+    of_margins = float(prices @ np.maximum(-here.mean, 0)) + constants.HOPE * doubt_of_margins
     if not found.feasible:
         return of_margins
     value = worth(wide, found, x, prices)
     # However sure the GPs are of a shape, a gain below the doubt about the cost itself may have been missed.
     doubt = float(np.linalg.norm([value.doubt, doubt_of_margins, here.sd[0]]))
-    return max(max(value.gain, -value.doubt) + HOPE * doubt, of_margins)
+    return max(max(value.gain, -value.doubt) + constants.HOPE * doubt, of_margins)
 
 
 def _at_least(search: Search, radius_per_input: float) -> Search:

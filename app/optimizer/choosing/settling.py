@@ -2,21 +2,13 @@
 
 import numpy as np
 
+from app.optimizer.choosing import constants
 from app.optimizer.choosing.course import Course
 from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.choosing.scouting import gain_left
-from app.optimizer.choosing.worth import CLEAR_GAIN, clear_gain, noise_as_cost
+from app.optimizer.choosing.worth import clear_gain, noise_as_cost
 from app.optimizer.search.search import Search, toward
 from app.plant.layout import Array
-
-WORTH_WAKING = 0.4
-"""As a share of one reading's noise."""
-SETTLING_MARGIN = 3.0
-"""A point to stay at takes this many times less risk than is accepted, so that noise alone does not dislodge it."""
-MOST_SETTLINGS = 5
-"""Each time that noise does dislodge it, up to this many, the next point is harder to dislodge."""
-DRIFTED = 4.0
-"""A shift of this many deviations of the noise, since the search ended, starts it again."""
 
 
 def settle(course: Course, search: Search, greedy: Move, best: Array, prices: Array) -> tuple[Move, Course]:
@@ -49,7 +41,7 @@ def stay_settled(search: Search, course: Course) -> tuple[Move | None, Course]:
     x = space.reached_by(inputs)
     local = search.subproblem.local(x)
     drift = np.abs(local.mean - (course.settled_values or local.mean))
-    if not (drift <= DRIFTED * np.hypot(surrogate.noise, local.sd))[problem.learned].all():
+    if not (drift <= constants.DRIFTED * np.hypot(surrogate.noise, local.sd))[problem.learned].all():
         return None, course.restarted()
     if not _is_safe(search.shared_among(1.0), x):
         return None, course
@@ -57,12 +49,14 @@ def stay_settled(search: Search, course: Course) -> tuple[Move | None, Course]:
     search = search.shared_among(course.sharing * _margin(course))
     better = search.solve(search.cost(), x)
     gain, prices = local.mean[0] - better.local.mean[0], search.prices(better) * problem.limits.is_learned
-    bar = WORTH_WAKING * min(course.times_settled, MOST_SETTLINGS) * noise_as_cost(surrogate, prices)
+    bar = (
+        constants.WORTH_WAKING * min(course.times_settled, constants.MOST_SETTLINGS) * noise_as_cost(surrogate, prices)
+    )
     is_at_start = np.abs(x - problem.origin).max() < 1e-6
     if space.has_grid:
         gain = gain_on_the_grid(search, x, better.x)
     if is_at_start:
-        bar = max(bar, CLEAR_GAIN * surrogate.difference(x, better.x)[1][0])
+        bar = max(bar, constants.CLEAR_GAIN * surrogate.difference(x, better.x)[1][0])
     if better.feasible and gain > bar:
         return None, course
     left = gain_left(search, x, prices) if course.gain_left is None else course.gain_left
@@ -93,4 +87,4 @@ def _passes_max_loss(search: Search, x: Array, best: Array) -> bool:
 
 
 def _margin(course: Course) -> float:
-    return SETTLING_MARGIN ** min(course.times_settled, MOST_SETTLINGS)
+    return constants.SETTLING_MARGIN ** min(course.times_settled, constants.MOST_SETTLINGS)

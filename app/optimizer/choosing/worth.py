@@ -5,16 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from app.optimizer.choosing import constants
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.search.acquisition import ROOT_TWO_PI
 from app.optimizer.search.search import Search
 from app.optimizer.search.subproblem import Solution
 from app.plant.layout import Array
-
-SMALLEST_GAIN = 2e-4
-"""Stands for the noise on a plant that has none, as a share of the cost's change across the range."""
-CLEAR_GAIN = 1.0
-"""Deviations that a gain over the start must reach, or it is lost in the noise."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +26,9 @@ class Worth:
 def noise_as_cost(surrogate: Surrogate, prices: Array) -> float:
     """One reading's noise: the cost's own, and each active limit's at its shadow price."""
     noise = surrogate.noise
-    return float(max(np.hypot(noise[0], np.linalg.norm(prices * noise)), SMALLEST_GAIN * surrogate.steepness[0]))
+    return float(
+        max(np.hypot(noise[0], np.linalg.norm(prices * noise)), constants.SMALLEST_GAIN * surrogate.steepness[0])
+    )
 
 
 def worth(search: Search, solution: Solution, best: Array, prices: Array, readings: float = 1) -> Worth:
@@ -48,4 +46,4 @@ def worth(search: Search, solution: Solution, best: Array, prices: Array, readin
 def clear_gain(surrogate: Surrogate, x: Array) -> float:
     """What x gains over the start for sure enough; at most 0 if that is lost in the noise."""
     gain, doubt = surrogate.difference(surrogate.problem.origin, x)
-    return float(gain[0] - CLEAR_GAIN * doubt[0])
+    return float(gain[0] - constants.CLEAR_GAIN * doubt[0])

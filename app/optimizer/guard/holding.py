@@ -17,7 +17,8 @@ import numpy as np
 from app.optimizer.problem.room import Room
 from app.optimizer.problem.space import Space
 from app.optimizer.records import Best, Decision, Measurement, Point, Situation, State, TrustRegion
-from app.optimizer.watching.watching import BY_HAND, Watch, Watched, watch
+from app.optimizer.watching.constants import BY_HAND
+from app.optimizer.watching.watching import Watch, Watched, watch
 from app.plant.definition import PlantDefinition
 from app.plant.fields import Value
 from app.plant.layout import Array

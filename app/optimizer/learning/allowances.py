@@ -13,10 +13,6 @@ from app.optimizer.learning.surrogate import Allowance, Surrogate
 from app.optimizer.problem.problem import is_among_the_latest
 from app.plant.layout import Array
 
-GAP_SHARES = np.array([0.3, 0.3, 0.2, 0.1, 0.06, 0.04])
-"""The gaps between measurements are sorted into classes of these sizes, finest among the longest."""
-BISECTIONS = 12
-
 
 def with_allowances(surrogate: Surrogate, verdict: Verdict) -> Surrogate:
     """With a fixed `constraint_backoff` nobody has asked for a risk to hold, so only bad news is allowed for."""
@@ -33,19 +29,21 @@ def with_allowances(surrogate: Surrogate, verdict: Verdict) -> Surrogate:
 
 
 def sound_surprises(verdict: Verdict, since: int = 0) -> Array:
-    """(measurements, targets): the errors after the id `since` in deviations, and NaN for a reading in doubt."""
+    """(measurements, targets): the errors after the id `since` in deviations, and NaN where a reading is in doubt or showed a jump."""
     belief, keys = verdict.belief, verdict.belief.error_targets
     seen = [each for each in belief.errors if each.id > since]
     z = np.array([each.z for each in seen], dtype=float).reshape(len(seen), len(keys))
     places = {measurement_id: place for place, measurement_id in enumerate(verdict.observations.ids.tolist())}
     for row, each in zip(z, seen, strict=True):
-        row[verdict.doubted[places[each.id]] if each.id in places else slice(None)] = np.nan
+        row[
+            verdict.doubted[places[each.id]] if each.id in places and each.id not in belief.witnesses else slice(None)
+        ] = np.nan
     return z
 
 
 def _extrapolation(surrogate: Surrogate, verdict: Verdict) -> Array:
     """How much wider than its GP says the errors of each target under a limit are taken to be, away from the data."""
-    targets, z = surrogate.problem.targets, sound_surprises(verdict)[-20:]
+    targets, z = surrogate.problem.targets, sound_surprises(verdict)[-constants.ERRORS_POOLED :]
     squares, count = np.nansum(np.minimum(z * z, 64), axis=0), (~np.isnan(z)).sum(axis=0)
     own = (constants.ERRORS_ASSUMED + squares) / (constants.ERRORS_ASSUMED + count)
     # What has surprised one element of a vector may surprise the next.
@@ -69,8 +67,9 @@ def _for_bad_news(surrogate: Surrogate, verdict: Verdict) -> Allowance:
 def _for_the_stand(surrogate: Surrogate, here: Array) -> tuple[Allowance, Array]:
     """For the worst moment from now to the next measurement, whenever that comes. Also each row's own deviation."""
     problem = surrogate.problem
+    shares = np.array(constants.GAP_SHARES)
     gaps = np.sort(np.minimum(problem.clock.gaps, constants.LONGEST_STAND))
-    middles = np.cumsum(GAP_SHARES) - GAP_SHARES / 2
+    middles = np.cumsum(shares) - shares / 2
     stands = gaps[(middles * len(gaps)).astype(int)]
     times, time_of = np.unique(np.concatenate([[1.0, 0.0], stands]), return_inverse=True)
     mean, sd = surrogate.predict_under(
@@ -79,13 +78,13 @@ def _for_the_stand(surrogate: Surrogate, here: Array) -> tuple[Allowance, Array]
     usual_mean, usual_sd = mean[time_of[0]], sd[time_of[0]]
 
     worst, sd = np.maximum.accumulate(mean)[time_of[2:]], np.maximum.accumulate(sd)[time_of[2:]]
-    expected, risk = GAP_SHARES @ worst, np.minimum(problem.limits.risk, 0.25)
+    expected, risk = shares @ worst, np.minimum(problem.limits.risk, 0.25)
     reach = -stdtrit(surrogate.freedom, risk)
     # The level that is passed with the accepted risk, over all lengths of the stand.
     low, high = (worst + reach * sd)[[0, -1]]
-    for _ in range(BISECTIONS if stands[0] < stands[-1] else 0):
+    for _ in range(constants.BISECTIONS if stands[0] < stands[-1] else 0):
         middle = (low + high) / 2
-        is_passed = GAP_SHARES @ stdtr(surrogate.freedom, (worst - middle) / sd) > risk
+        is_passed = shares @ stdtr(surrogate.freedom, (worst - middle) / sd) > risk
         low, high = np.where(is_passed, middle, low), np.where(is_passed, high, middle)
     variance = np.square((high - expected) / reach) - np.square(usual_sd)
     return Allowance(expected - usual_mean, np.maximum(variance, 0)), usual_sd

@@ -19,15 +19,19 @@ WIDE, NARROW = 1.3, 0.8  # the sd of a size; narrow on the side where a mistake 
 
 # Change in time. Sizes are medians, in deviations of the expected noise.
 CHANGE_LENGTH = 0.7  # over which a change in the plant is much the same
-WANDER_SIZE, WANDER_TIME = 0.05, 20.0  # of one interval's step; and the time in which it comes back
-TREND_SIZE, TREND_TIME = 0.02, 150.0  # of the slope; and the time in which that turns
+PACE = (0.04, 1.0)  # sizes hold for an interval of an hour, and shrink with it down to this share; no times count as that
+WANDER_SIZE, WANDER_TIME = 0.12, 20.0  # of one interval's step; and the time in which it comes back
+TREND_SIZE, TREND_TIME = 0.04, 150.0  # of the slope; and the time in which that turns
 CYCLE_SIZE, CYCLE_TIME = 0.2, 300.0  # of the daily swing; and the time in which its form changes
 HARMONIC_SHARES = (1.0, 0.15, 0.04)  # of its variance, with periods of 24, 12 and 8 hours
-DRIFT_SD, DRIFT_SD_BELOW = 2.0, 2.0  # of those three sizes
+DRIFT_SD = 2.0  # of those three sizes
 JUMP_SIZE, JUMP_SD = 0.15, 0.9  # of a sudden change, as a share of the target's change across the range
 
 # Fitting
 WARM_EVALUATIONS, COLD_EVALUATIONS = 10, 60  # of the likelihood, with and without the last fit to start from
+RETHINK_EVERY = 8  # measurements, after which a fit must beat one that starts with the plant taken to be restless
+AWAKE_WANDER, AWAKE_TREND, AWAKE_CYCLE = 0.4, 0.15, 1.0  # their sizes in that start, as shares of the noise
+DRIFT_INFORMATION = 0.5  # roughly the precision of the logarithm of such a size
 REFIT_SURPRISE = 2.5  # an error of this many deviations calls for a new fit
 REFIT_GROWTH, REFIT_WAIT = 1 / 6, 3  # so does this share of new points, or so many moves
 PRIOR_FREEDOM, STATED_NOISE_FREEDOM = 4.0, 6.0  # what the prior, and a stated noise level, are worth in readings
@@ -61,9 +65,27 @@ SAME_CONDITIONS = 0.1  # under disturbances that differ by more, the GPs alone s
 
 # Allowances
 EXTRAPOLATION = 1.4  # a search goes where a limit looks furthest off, so it meets worse errors than a random point
+ERRORS_POOLED = 20  # the latest, which say by how much more
 ERRORS_ASSUMED, LEAST_WIDENING = 4.0, 0.85  # sound errors pooled with those seen; and the most trust that they earn
-BIAS_SPANS, BIAS_ODDS = (2, 4, 8, 16), 0.02  # the latest errors that may share a bias; and the odds on each
+BIAS_SPANS, BIAS_ODDS = (2, 4, 8, 16), 0.005  # the latest errors that may share a bias; and the odds on each
 LARGEST_ERROR = 6.0  # in deviations; a larger one counts as this
 LARGEST_RETREAT = 25.0  # deviations of the noise that are allowed for a reading which no change could explain
 SHORTEST_STAND, LONGEST_STAND = 0.1, 5.0  # a gap outside these is no time for which a setpoint stands
 USUAL_MOVES, LARGEST_MOVE = 0.8, 2.0  # a disturbance's moves count up to so many times that which this share keeps to
+GAP_SHARES = (0.3, 0.3, 0.2, 0.1, 0.06, 0.04)  # classes of the gaps between measurements, finest among the longest
+BISECTIONS = 12  # to find the level that a limit passes with the accepted risk
+
+# Each target's natural unit. A doubt is a share of the target's own change across the range.
+MODEL_DOUBT, COST_MODEL_DOUBT = 0.3, 0.03  # however well a model fits so far: under a limit, and under none
+SHORTFALL_DOUBT, LEAST_DOUBT = 4.0, 0.005  # with fitted parameters, at most so many times what they leave, down to that
+UNFELT_SHARE = 0.005  # of the squared slope, allowed to an input in which the model sees no effect
+SMALLEST_SPREAD = 0.02  # of the readings' places, below which they say little of a slope
+NARROWEST = 0.002  # along a direction with less spread than this, a plane's slope shrinks toward 0
+REACHES = (0.25, 0.02)  # how far the model is asked for its slopes: far sees past a flat top, and near a steep place
+
+# The logarithmic scale
+KNEE_SHARE = 0.05  # where it turns plain, as a share of a typical reading, or of the limit if that is lower
+STRAIGHTER = 0.8  # a model suits it if it bends at most this share as much there
+TELLING_RATIO, SPANNING_RATIO = 1.5, 4.0  # factors by which readings must differ to speak against it, and for it
+CONVINCING = 2.0  # the log of the odds with which the data overturns the first guess of a scale
+FURTHEST = 60.0  # keeps a doubt far from the data finite

@@ -90,10 +90,14 @@ class Learner:
     def choose(self, observations: Observations) -> Observations:
         return select(observations, self._problem.tuning, self._focus)
 
-    def learn(self, observations: Observations, previous: Hyperparameters, *, refit: bool = True) -> Surrogate:
-        return self.train(self.choose(observations), previous, refit=refit)
+    def learn(
+        self, observations: Observations, previous: Hyperparameters, *, refit: bool = True, rethink: bool = False
+    ) -> Surrogate:
+        return self.train(self.choose(observations), previous, refit=refit, rethink=rethink)
 
-    def train(self, training: Observations, previous: Hyperparameters, *, refit: bool = True) -> Surrogate:
+    def train(
+        self, training: Observations, previous: Hyperparameters, *, refit: bool = True, rethink: bool = False
+    ) -> Surrogate:
         """With no `previous` hyperparameters they are fitted afresh."""
         problem, warp = self._problem, self._warp
         warped = warp.of(training)
@@ -111,7 +115,7 @@ class Learner:
             theta = self.technique.fit_without_prior(covariance, None if np.isnan(theta).any() else theta, self._rng)
             prior = None
         elif prior is not None:
-            theta = fit_with_prior(covariance, prior, theta)
+            theta = fit_with_prior(covariance, prior, theta, rethink=rethink and problem.tuning.track_drift)
 
         doubt = ModelDoubt(problem, warp, scaling.unit) if problem.nominal.has_variants else None
         shapes, outlook = (
@@ -173,6 +177,7 @@ class Learner:
             swing=pooled_swing,
             noise=np.where(is_stated, np.maximum(stated, unstated), usual),
             unstated_noise=unstated,
+            pace=float(np.clip(problem.clock.hours, *constants.PACE)),
             is_limited=problem.targets.is_limited,
             is_modelled=scaling.is_modelled,
             is_logarithmic=is_logarithmic,

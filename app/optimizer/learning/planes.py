@@ -8,10 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.optimizer.learning import constants
 from app.plant.layout import Array
-
-NARROWEST = 0.002
-"""In scaled inputs. Along a direction with less spread than this, a slope shrinks toward 0."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class Planes:
         """x (n, d) and y (m, n) both have a mean of 0; y is NaN where a reading is missing."""
         y, (count, dimensions) = np.nan_to_num(y), x.shape
         scatter, directions = np.linalg.eigh(x.T @ x)
-        scatter = np.maximum(scatter, 0) + NARROWEST**2
+        scatter = np.maximum(scatter, 0) + constants.NARROWEST**2
         turned = x @ directions
         slopes = y @ turned / scatter
         spare = count - 1 - dimensions

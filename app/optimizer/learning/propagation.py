@@ -13,12 +13,10 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from app.optimizer.learning import constants
 from app.plant.compiled import CompiledPlant
 from app.plant.language.symbolic import SYMBOLIC, Compiled, column, scalars
 from app.plant.layout import Array
-
-FURTHEST = 60.0
-"""On a logarithmic scale. Keeps a doubt far from the data finite."""
 
 
 class Propagation:
@@ -77,7 +75,9 @@ def propagation_of(plant: CompiledPlant) -> Propagation:
 
 
 def _in_own_unit(warped: Any, knee: Any) -> Any:
-    return ca.if_else(knee > 0, knee * ca.sinh(ca.fmin(ca.fmax(warped, -FURTHEST), FURTHEST)), warped)
+    return ca.if_else(
+        knee > 0, knee * ca.sinh(ca.fmin(ca.fmax(warped, -constants.FURTHEST), constants.FURTHEST)), warped
+    )
 
 
 def _deviation(row: Any, outputs: Any, shifts_of: Callable[[Any, int], list[Any]], reach: Any, side: Any) -> Any:

@@ -5,19 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.learning import constants
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
-
-SMALLEST_SPREAD = 0.02
-MODEL_DOUBT = 0.3
-"""However well a model fits so far, it may be off elsewhere by this share of the function's own change."""
-COST_MODEL_DOUBT = 0.03
-"""The same for an output that is under no limit, where a mistake costs money and nothing else."""
-SHORTFALL_DOUBT, LEAST_DOUBT = 4.0, 0.005
-"""Once fitted parameters explain a target, the doubt is at most this many times what they leave, down to that share."""
-UNFELT_SHARE = 0.005
-"""The share of the squared slope that is allowed to an input in which the model sees no effect."""
 
 
 @dataclass(frozen=True)
@@ -57,12 +48,12 @@ def find_scaling(
     steepness = np.where(steepness > rounding, steepness, guess * np.maximum(1 - evidence, 1e-3))
 
     is_limited = problem.targets.feeds[1:].any(axis=0) | (not problem.targets.are_outputs)
-    least_doubt = np.where(is_limited, MODEL_DOUBT, COST_MODEL_DOUBT)
+    least_doubt = np.where(is_limited, constants.MODEL_DOUBT, constants.COST_MODEL_DOUBT)
     doubt_of_model = least_doubt + (1 - least_doubt) * (1 - evidence) ** 2
     # Without a model the mismatch is the whole target, so it needs a doubt only while the data shows no change.
     doubt = np.where(is_modelled, doubt_of_model, measured <= rounding)
 
-    most_doubt = np.maximum(SHORTFALL_DOUBT * problem.shortfall, LEAST_DOUBT)
+    most_doubt = np.maximum(constants.SHORTFALL_DOUBT * problem.shortfall, constants.LEAST_DOUBT)
     mismatch_size = np.minimum(np.hypot(mismatched, doubt * steepness), most_doubt * steepness)
 
     even_shares = 1 / np.maximum(felt.sum(axis=1, keepdims=True), 1)
@@ -73,7 +64,7 @@ def find_scaling(
         level=training.model.mean(axis=0),
         unit=np.maximum(mismatch_size, noise),  # or the level would seem surer than it is
         steepness=steepness,
-        shares=np.where(felt, (even_shares + model_shares) / 2, UNFELT_SHARE),
+        shares=np.where(felt, (even_shares + model_shares) / 2, constants.UNFELT_SHARE),
         felt=felt,
         is_modelled=is_modelled,
     )
@@ -115,7 +106,7 @@ def _data_slopes(
         spread += (np.maximum(scatter, 0) * relevant).sum(axis=1)
         contrasts += count - 1
     moved = np.maximum((relevant & (training.features != training.features[0]).any(axis=0)).sum(axis=1), 1)
-    floor = SMALLEST_SPREAD**2 * np.maximum(contrasts, 1)
+    floor = constants.SMALLEST_SPREAD**2 * np.maximum(contrasts, 1)
     evidence = np.minimum(contrasts / (moved + 1), 1) * spread / (spread + floor / 4)
     if not noise.any():
         return np.sqrt(variation * moved / np.maximum(spread, floor)), evidence

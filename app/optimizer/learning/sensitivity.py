@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
+from app.optimizer.learning import constants
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
 
-REACHES = (0.25, 0.02)
-"""How far the model is asked, in scaled inputs. Far sees past a flat top, and near sees a steep place."""
 Scale = Callable[[Array], Array]
 
 
@@ -28,7 +27,10 @@ class ModelShape:
     def around(cls, problem: Problem, x: Array, *, of_outputs: bool = False) -> "ModelShape":
         """With `of_outputs`, of the outputs even where the quantities are rows."""
         space, x = problem.space, np.clip(x, 0, 1)
-        reaches, axes = REACHES if problem.targets.are_outputs else REACHES[:1], np.eye(len(space.columns))
+        reaches, axes = (
+            constants.REACHES if problem.targets.are_outputs else constants.REACHES[:1],
+            np.eye(len(space.columns)),
+        )
         steps = np.vstack([sign * reach * axes for reach in reaches for sign in (1, -1)])
         steps[:, : space.size] = np.clip(x + steps[:, : space.size], 0, 1) - x
         conditions = np.repeat(space.conditions(x[None]), len(steps) + 1, axis=0)

@@ -10,19 +10,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.learning import constants
 from app.optimizer.learning.sensitivity import ModelShape
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
 
-KNEE_SHARE = 0.05
-"""Of a typical reading, or of the limit if that is lower."""
 DECADE = float(np.log(10))
-STRAIGHTER = 0.8
-TELLING_RATIO, SPANNING_RATIO = 1.5, 4.0
-"""Readings must differ by the first factor to speak against a logarithmic scale, and by the second to ask for one."""
-CONVINCING = 2.0
-"""The log of the odds with which the data overturns the first guess of a scale."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +60,7 @@ def first_guess(problem: Problem, observations: Observations, shape: ModelShape)
     has_ceiling = np.isfinite(ceiling) & (ceiling > 0)
     lowest = np.fmin.reduce(observations.values, axis=0, initial=np.inf)
     size = np.where(has_ceiling, np.where(lowest > 0, np.minimum(typical, ceiling), ceiling), typical)
-    knee = np.maximum(KNEE_SHARE * size, -3 * lowest)
+    knee = np.maximum(constants.KNEE_SHARE * size, -3 * lowest)
     is_positive = (size > 1e-100) & (knee < 0.5 * size)
     knee = np.where(is_positive, knee, 0.0)
 
@@ -83,7 +77,7 @@ def warp_by_the_model(shape: ModelShape, knee: Array) -> Warp:
 
 def _suits_a_logarithm(shape: ModelShape, logarithmic: Warp) -> NDArray[np.bool_]:
     """Whether the model spans decades, and is straighter on that scale."""
-    is_straighter = shape.bend(logarithmic) < STRAIGHTER * shape.bend(lambda values: values)
+    is_straighter = shape.bend(logarithmic) < constants.STRAIGHTER * shape.bend(lambda values: values)
     return is_straighter & (np.linalg.norm(shape.slopes(logarithmic), axis=1) > DECADE)
 
 
@@ -91,11 +85,13 @@ def can_be_told_apart(problem: Problem, warp: Warp, observations: Observations) 
     """The instruments whose readings differ enough for the data to choose their scale."""
     lowest, highest = np.fmin.reduce(observations.values, axis=0), np.fmax.reduce(observations.values, axis=0)
     ratio = highest / np.maximum(lowest, warp.knee)
-    is_telling = (warp.knee > 0) & (ratio > np.where(warp.is_logarithmic, TELLING_RATIO, SPANNING_RATIO))
+    is_telling = (warp.knee > 0) & (
+        ratio > np.where(warp.is_logarithmic, constants.TELLING_RATIO, constants.SPANNING_RATIO)
+    )
     return [siblings for siblings in problem.targets.siblings if is_telling[siblings].mean() >= 0.5]
 
 
 def head_start(problem: Problem, guess: Warp) -> Array:
     """The log of the odds on a logarithmic scale, before the readings are weighed."""
     # Away from an upper limit little is gained by a logarithm, and a cost's valley near 0 is easily taken for one.
-    return CONVINCING * np.where(np.isfinite(problem.ceilings), np.where(guess.is_logarithmic, 1, -1), -3)
+    return constants.CONVINCING * np.where(np.isfinite(problem.ceilings), np.where(guess.is_logarithmic, 1, -1), -3)

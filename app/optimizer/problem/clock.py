@@ -49,6 +49,11 @@ class Clock:
         self.age = self._ticks.max(initial=0) - self._ticks
         self.daily = _time_of_day(self._seconds)
 
+    @property
+    def hours(self) -> float:
+        """In the usual interval; 0 if that is not known."""
+        return float(np.nan_to_num(self._interval / 3600))
+
     def ahead(self, intervals: Array, targets: int) -> Moments:
         latest = self._seconds[-1] if len(self._seconds) else np.nan
         daily = _time_of_day(latest + intervals * self._interval)

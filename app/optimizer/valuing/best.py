@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.optimizer.choosing.region import LARGEST_RADIUS, automatic_radius
+from app.optimizer.choosing.region import automatic_radius
 from app.optimizer.explaining.predictions import predictions
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.keep_out import KeepOut
@@ -10,13 +10,8 @@ from app.optimizer.records import BestPoint, LimitWorth
 from app.optimizer.search.acquisition import lower_confidence_bound
 from app.optimizer.search.budget import RiskBudget
 from app.optimizer.search.subproblem import Solution, Subproblem
+from app.optimizer.valuing import constants
 from app.plant.layout import Array
-
-REACH = 1.5 * LARGEST_RADIUS
-CAUTION = 0.3
-"""Deviations added to the cost, so that a point is not called the best merely because little is known of it."""
-MOST_BACKOFF = 3.0
-"""In deviations of the noise. Any more is doubt that a few readings would take away."""
 
 
 def best_point(surrogate: Surrogate) -> BestPoint | None:
@@ -24,14 +19,14 @@ def best_point(surrogate: Surrogate) -> BestPoint | None:
     problem, space, budget = surrogate.problem, surrogate.problem.space, RiskBudget(surrogate)
     center = np.clip(problem.last_center, space.floor, space.ceiling)
     nowhere = KeepOut(np.empty((0, space.size)), np.empty(0))
-    search = Subproblem(surrogate, center, automatic_radius(problem, REACH), nowhere, in_one_move=False)
+    search = Subproblem(surrogate, center, automatic_radius(problem, constants.REACH), nowhere, in_one_move=False)
     here = search.local(center)
     if np.isnan(here.mean[0]):
         return None
-    doubt = np.minimum(here.sd, MOST_BACKOFF * surrogate.noise)
+    doubt = np.minimum(here.sd, constants.MOST_BACKOFF * surrogate.noise)
     backoffs = np.maximum(budget.backoff(1.0), 0) * doubt * problem.limits.is_learned
     search.offset = search.offset + backoffs
-    cost, none = lower_confidence_bound(-CAUTION, here.mean[0], search.scale[0], len(backoffs)), 0 * backoffs
+    cost, none = lower_confidence_bound(-constants.CAUTION, here.mean[0], search.scale[0], len(backoffs)), 0 * backoffs
     solution = search.solve(cost, none, [center, *search.promising_points(cost, none, 2, np.random.default_rng(0))])
     [predicted] = predictions(surrogate, budget, *surrogate.predict(solution.x[None]))
     if predicted is None:

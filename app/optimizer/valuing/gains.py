@@ -20,6 +20,7 @@ from app.optimizer.problem.readings import conditions_of
 from app.optimizer.problem.room import Room
 from app.optimizer.records import Measurement, Point, Situation
 from app.optimizer.understanding import understand
+from app.optimizer.valuing import constants
 from app.optimizer.valuing.sums import Gains
 from app.plant.compiled import compile_plant
 from app.plant.definition import PlantDefinition
@@ -27,15 +28,6 @@ from app.plant.known_region import KnownRegion
 from app.plant.layout import Array
 from app.plant.statement import Statement
 from app.plant.tuning import Tuning
-
-GROUPS = 60
-"""The errors of a long stretch are worked out for this many groups of neighbouring measurements."""
-WIDENING = 2.2
-"""The baseline is seldom measured under today's conditions, and GPs understate the error of such a guess."""
-OUTSIDE = 0.1
-"""Further than this share of a range beyond a bound, the plant is shut down or the reading is wrong."""
-ROUNDED = 1e-9
-POINTS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -80,13 +72,13 @@ def gains(stretch: Stretch) -> Gains:
     past = _past_of([stretch.measurements[index] for index in moved.tolist()], stretch, surrogate.problem)
     outputs = np.array([_outputs(surrogate, side, past) for side in pairs])
     mean[moved] = objective.gain(pairs, outputs)
-    groups = np.array_split(np.arange(len(moved)), min(len(moved), GROUPS))
+    groups = np.array_split(np.arange(len(moved)), min(len(moved), constants.GROUPS))
     for number, group in enumerate(groups, 1):  # the first is for those that are at the baseline
         group_of[moved[group]] = number
     middles = np.array([group[len(group) // 2] for group in groups])
     slopes = objective.only(middles).slopes(pairs[:, middles], outputs[:, middles], surrogate.problem.targets.index)
     covariance = _covariance(surrogate, pairs[:, middles], outputs[:, middles], slopes, past[middles])
-    return Gains(mean, group_of, np.pad(WIDENING**2 * np.nan_to_num(covariance), (1, 0)))
+    return Gains(mean, group_of, np.pad(constants.WIDENING**2 * np.nan_to_num(covariance), (1, 0)))
 
 
 @np.errstate(all="ignore")
@@ -117,7 +109,7 @@ def _at_the_baseline(statement: Statement, ran: Array, baseline: Point) -> Array
     points = np.hstack([np.where(is_ours, inputs, ran[:, :count]), ran[:, count:]])
     if statement.is_equality.any():
         # As when a demand has changed: the nearest point that meets it is what an operator would have run.
-        is_off = np.abs(statement.known_values(points)) > ROUNDED * statement.sizes
+        is_off = np.abs(statement.known_values(points)) > constants.ROUNDED * statement.sizes
         for index in np.flatnonzero(is_off[:, statement.is_equality].any(axis=1)).tolist():
             region = KnownRegion(statement, points[index, count:])
             points[index, :count] = region.project(points[[index], :count], statement.lower, statement.upper)[0]
@@ -128,7 +120,7 @@ def _is_credible(definition: PlantDefinition, statement: Statement, ran: Array, 
     count, (lowest, highest) = statement.inputs.size, statement.valid_inputs
     inputs, usual = ran[:, :count], statement.inputs.flatten(baseline)
     lower, upper = np.fmin(statement.lower, usual), np.fmax(statement.upper, usual)
-    is_near = (np.abs(inputs - np.clip(inputs, lower, upper)) <= OUTSIDE * (upper - lower)) | (lower == upper)
+    is_near = (np.abs(inputs - np.clip(inputs, lower, upper)) <= constants.OUTSIDE * (upper - lower)) | (lower == upper)
     ends = np.reshape([spec.valid.ends for spec in definition.disturbances.values()], (-1, 2)).T
     is_valid = (ran >= np.append(lowest, ends[0])) & (ran <= np.append(highest, ends[1]))
     return np.asarray(is_near.all(axis=1) & is_valid.all(axis=1))
@@ -189,8 +181,8 @@ def _seen(surrogate: Surrogate, conditions: Array) -> tuple[Array, Array]:
 def _outputs(surrogate: Surrogate, conditions: Array, past: Moments) -> Array:
     correction, problem = surrogate.correction, surrogate.problem
     outputs = np.ones((len(conditions), problem.statement.outputs.size))
-    for first in range(0, len(conditions), POINTS_AT_ONCE):
-        part = slice(first, first + POINTS_AT_ONCE)
+    for first in range(0, len(conditions), constants.POINTS_AT_ONCE):
+        part = slice(first, first + constants.POINTS_AT_ONCE)
         mean = correction.predict(*_seen(surrogate, conditions[part]), past[part])[0]
         outputs[part, problem.targets.index] = correction.warp.undo(mean)
     return outputs

@@ -3,10 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from app.optimizer.records import Acceptance, Finding
+from app.optimizer.watching import constants
 from app.plant.definition import PlantDefinition
-
-FAR_OUTSIDE = 1.0
-"""Beyond its usual range, in widths of that range."""
 
 
 def doubt_disturbances(
@@ -20,7 +18,7 @@ def doubt_disturbances(
             message = f"{name} reads {value:g}, outside its valid range. Check the instrument, and post a true value."
             doubts[name] = Finding(kind="disturbance_invalid", variable=name, message=message)
         elif spec.lower is not None and spec.upper is not None and spec.upper > spec.lower:
-            reach = FAR_OUTSIDE * (spec.upper - spec.lower)
+            reach = constants.FAR_DISTURBANCE * (spec.upper - spec.lower)
             vouched_for = [a.value for a in accepted if a.variable == name and a.value is not None]
             if not spec.lower - reach <= value <= spec.upper + reach and all(
                 abs(value - v) > reach for v in vouched_for

@@ -6,12 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.records import Finding
+from app.optimizer.watching import constants
 from app.optimizer.watching.window import Window, trailing
 from app.plant.layout import Array
-
-LOOKED_AT = 40
-CLOSE_ENOUGH, PLAINLY_OFF, LARGEST_OFFSET = 0.002, 0.01, 0.1
-"""As shares of an input's range."""
 
 
 @dataclass(frozen=True)
@@ -26,13 +23,13 @@ class Following:
 
 def check_following(window: Window) -> Following:
     statement, span = window.statement, window.span
-    recent = window.measurements[-LOOKED_AT:]
-    tolerance = np.maximum(CLOSE_ENOUGH * span, 0.6 * statement.resolution)
+    recent = window.measurements[-constants.LOOKED_AT :]
+    tolerance = np.maximum(constants.CLOSE_ENOUGH * span, 0.6 * statement.resolution)
     following = Following(np.zeros(len(span), dtype=bool), np.zeros(len(span)), tolerance, [])
     if not recent or all(m.asked is None or m.asked == m.inputs for m in recent):
         return following
     asked = statement.inputs.table(m.asked or {} for m in recent)
-    got, ids = window.inputs[-LOOKED_AT:], window.ids[-LOOKED_AT:]
+    got, ids = window.inputs[-constants.LOOKED_AT :], window.ids[-constants.LOOKED_AT :]
     for index in np.flatnonzero((np.abs(got - asked) > tolerance).any(axis=0) & (statement.upper > statement.lower)):
         label = statement.inputs.labels[index]
         retried = max([*window.accepted_at("input_stuck", label), *window.accepted_at("input_offset", label), 0])
@@ -70,12 +67,14 @@ def _is_stuck(sent: Array, ran: Array, tolerance: float, span: float) -> bool:
     if (errors > tolerance).sum() < 2:
         return False
     # While it is sent the same, an input that is a little off may just be offset.
-    return bool(np.ptp(sent[-still:]) > tolerance + 2 * np.ptp(ran[-still:]) or errors.max() > LARGEST_OFFSET * span)
+    return bool(
+        np.ptp(sent[-still:]) > tolerance + 2 * np.ptp(ran[-still:]) or errors.max() > constants.LARGEST_OFFSET * span
+    )
 
 
 def _offset(errors: Array, tolerance: float, span: float) -> float:
     latest = errors[-1]
     alike = errors[len(errors) - trailing(np.abs(errors - latest) <= max(0.3 * abs(latest), tolerance / 2)) :]
     offset = float(alike[-10:].mean())
-    is_lasting = len(alike) >= (2 if abs(offset) > max(PLAINLY_OFF * span, 2 * tolerance) else 3)
-    return offset if is_lasting and tolerance < abs(offset) <= LARGEST_OFFSET * span else 0.0
+    is_lasting = len(alike) >= (2 if abs(offset) > max(constants.PLAINLY_OFF * span, 2 * tolerance) else 3)
+    return offset if is_lasting and tolerance < abs(offset) <= constants.LARGEST_OFFSET * span else 0.0

@@ -6,15 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.records import AlarmKind, Finding
+from app.optimizer.watching import constants
 from app.optimizer.watching.window import Window, trailing
 from app.plant.layout import Array
-
-LONG_GAP = 3
-"""Measurements in a row."""
-SHORT_STEP, VERY_PLACE, VAST_FACTOR = 0.005, 0.02, 50.0
-FINE_DIGITS, COINCIDENCE = 6, 1e-3
-UNIT_FACTOR, UNIT_FACTOR_ELSEWHERE, SAME_PLACE = 8.0, 30.0, 0.05
-"""A lasting shift by the first factor at a place that was measured before, or by the second at any, is no plant's."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +25,9 @@ def check_instruments(window: Window) -> Instruments:
     ratios = np.abs(readings[1:] / readings[:-1])
     has_gaps = np.any(np.isnan(readings), axis=0)
     may_be_frozen = (readings[1:] == readings[:-1]).any(axis=0) | has_gaps
-    may_have_shifted = ((ratios > UNIT_FACTOR / 2) | (ratios < 2 / UNIT_FACTOR)).any(axis=0) | has_gaps
+    may_have_shifted = ((ratios > constants.UNIT_FACTOR / 2) | (ratios < 2 / constants.UNIT_FACTOR)).any(
+        axis=0
+    ) | has_gaps
     findings = []
     for output in np.flatnonzero((may_be_frozen | may_have_shifted) & window.statement.is_output_named).tolist():
         read = np.flatnonzero(~np.isnan(readings[:, output]))
@@ -50,7 +46,7 @@ def _frozen(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.
     if spec.may_be_flat or spec.lab or spec.is_exact(element) or not is_repeat.any():
         return frozen
     has_moved, changes = np.diff(conditions, axis=0) != 0, np.abs(np.diff(values))
-    is_short_step = (np.abs(np.diff(window.inputs[read], axis=0)) / window.span).max(axis=1) <= SHORT_STEP
+    is_short_step = (np.abs(np.diff(window.inputs[read], axis=0)) / window.span).max(axis=1) <= constants.SHORT_STEP
     accepted = window.accepted_at("output_frozen", layout.labels[output])
     for first, end in np.flatnonzero(is_repeat[1:] != is_repeat[:-1]).reshape(-1, 2).tolist():
         if values[first] == 0 or np.isin(window.ids[read[first : end + 1]], accepted).any():
@@ -65,14 +61,14 @@ def _frozen(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.
         jitter = changes[:first][is_short_step[:first]][-10:]
         noise = stated or (float(np.median(jitter)) if len(jitter) >= 3 else 0.0)
         chance_of_a_repeat = min(step / (3 * noise), 1.0) if noise else float(step > 0)
-        frozen[first + 1 : end + 1] = chance_of_a_repeat ** (end - first) < COINCIDENCE
+        frozen[first + 1 : end + 1] = chance_of_a_repeat ** (end - first) < constants.COINCIDENCE
     return frozen
 
 
 def _rounding_step(values: Array) -> float:
     """The last decimal place that any of them uses; 0 if they are too finely written to have been rounded."""
     size = 10.0 ** np.floor(np.log10(np.abs(values).max()))
-    for digits in range(FINE_DIGITS):
+    for digits in range(constants.FINE_DIGITS):
         steps = values / (size / 10**digits)
         if np.allclose(steps, steps.round(), rtol=2e-7, atol=0):  # a 32-bit float has lost that much
             # An instrument may also count in steps of 2 or 5, or of any other size.
@@ -94,9 +90,11 @@ def _shifted(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np
         if len(sound) >= 3 and not 0.5 < value / values[sound[-1]] < 2:
             distances = np.fmax.reduce(np.abs(x[sound] - x[index]), axis=1)
             is_absurd[index] = _is_absurd(value, values[sound], distances)
-            is_vast = is_absurd[index - 1] and abs(value) > VAST_FACTOR * abs(values[sound[-1]])
+            is_vast = is_absurd[index - 1] and abs(value) > constants.VAST_FACTOR * abs(values[sound[-1]])
             # The move after a violation heads for safety, so a second vast one there is no cliff.
-            is_checked[index] = (distances <= VERY_PLACE).any() or (is_vast and _ran_as_asked(window, read[index]))
+            is_checked[index] = (distances <= constants.VERY_PLACE).any() or (
+                is_vast and _ran_as_asked(window, read[index])
+            )
         if not is_absurd[index]:
             sound.append(index)
     if not is_absurd.any():
@@ -112,20 +110,22 @@ def _shifted(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np
 
 def _ran_as_asked(window: Window, place: int) -> bool:
     asked = window.statement.inputs.flatten(window.measurements[place].asked or {})
-    return bool((np.abs(window.inputs[place] - asked) <= SHORT_STEP * window.span).all())
+    return bool((np.abs(window.inputs[place] - asked) <= constants.SHORT_STEP * window.span).all())
 
 
 def _is_absurd(value: float, earlier: Array, distances: Array) -> bool:
     nearest = np.nanmin(distances, initial=np.inf)
-    recent, is_there = earlier[-8:], nearest <= SAME_PLACE
+    recent, is_there = earlier[-8:], nearest <= constants.SAME_PLACE
     usual = earlier[int(np.nanargmin(distances))] if is_there else np.median(recent)
-    factor = UNIT_FACTOR if is_there else UNIT_FACTOR_ELSEWHERE
+    factor = constants.UNIT_FACTOR if is_there else constants.UNIT_FACTOR_ELSEWHERE
     if 1 / factor < abs(value / usual) < factor:
         return False
     if recent.min() * recent.max() > 0 and np.abs(recent).max() < 5 * np.abs(recent).min():
         return True
     # An output that lingers near 0 changes by any factor, so it must also dwarf all that was read over a wide area.
-    is_well_known = len(earlier) >= 8 and nearest <= SHORT_STEP and np.nanmax(distances) > 2 * SAME_PLACE
+    is_well_known = (
+        len(earlier) >= 8 and nearest <= constants.SHORT_STEP and np.nanmax(distances) > 2 * constants.SAME_PLACE
+    )
     return bool(is_well_known and usual != 0 and abs(value) > 3 * np.abs(earlier).max())
 
 
@@ -174,4 +174,4 @@ def _longest_usual_gap(is_null: NDArray[np.bool_]) -> int:
     """An analyser that often skips a few measurements is not missed so soon."""
     edges = np.flatnonzero(np.diff(np.concatenate([[False], is_null, [False]])))
     gaps = np.sort(edges[1::2] - edges[::2])
-    return max(LONG_GAP, 2 * int(gaps[-3]) + 1) if len(gaps) >= 3 else LONG_GAP
+    return max(constants.LONG_GAP, 2 * int(gaps[-3]) + 1) if len(gaps) >= 3 else constants.LONG_GAP

@@ -6,16 +6,9 @@ import numpy as np
 
 from app.optimizer.problem.readings import stated_noise_of
 from app.optimizer.records import AlarmKind, Finding
+from app.optimizer.watching import constants
 from app.optimizer.watching.window import Window
 from app.plant.layout import Array
-
-FAR_OUTSIDE, JUMP, SAME_PLACE = 0.1, 0.1, 0.05
-"""As shares of an input's range."""
-LIVE = 5
-"""Only so many of the latest measurements are taken to follow each other. A history may jump about."""
-FITTED = 30
-PLAIN_CHANGE = 0.1
-"""As a share of an output's size."""
 
 
 @dataclass(frozen=True)
@@ -60,17 +53,19 @@ def _judge(
     low, high = (np.fmin.reduce(expected), np.fmax.reduce(expected)) if expected else (inputs * np.nan,) * 2
     astray = np.maximum(low - inputs, inputs - high) / span
     outside = np.maximum(statement.lower - inputs, inputs - statement.upper) / span
-    if (is_outside := (outside > FAR_OUTSIDE) & ~(astray <= SAME_PLACE)).any():
+    if (is_outside := (outside > constants.FAR_OUTSIDE) & ~(astray <= constants.SAME_PLACE)).any():
         return Doubt("input_outside", int(np.argmax(is_outside)))
 
-    has_jumped = astray > np.minimum(JUMP, 1.5 * statement.max_move / span)
-    if last is None or place < len(window.ids) - LIVE or not has_jumped.any():
+    has_jumped = astray > np.minimum(constants.JUMP, 1.5 * statement.max_move / span)
+    if last is None or place < len(window.ids) - constants.LIVE or not has_jumped.any():
         return None
     unjumped = np.where(has_jumped, expected[0], inputs)
     is_belied = _do_the_outputs_belie(window, place, last, unjumped, doubts)
     if is_belied is None:
         earlier = doubts.get(place - 1)
-        is_repeated = earlier is not None and (np.abs(inputs - window.inputs[place - 1]) <= SAME_PLACE * span).all()
+        is_repeated = (
+            earlier is not None and (np.abs(inputs - window.inputs[place - 1]) <= constants.SAME_PLACE * span).all()
+        )
         is_belied_for_now = not is_repeated and _look_unchanged(window, place, last)
         return Doubt("input_jumped", int(np.argmax(has_jumped)), is_firm=False) if is_belied_for_now else None
     return Doubt("input_jumped", int(np.argmax(has_jumped))) if is_belied else None
@@ -80,7 +75,7 @@ def _do_the_outputs_belie(
     window: Window, place: int, last: int, unjumped: Array, doubts: dict[int, Doubt]
 ) -> bool | None:
     """Whether each output that the jump should have moved stands as if there had been none. None if none should."""
-    earlier = [p for p in range(max(last + 1 - FITTED, 0), last + 1) if p not in doubts]
+    earlier = [p for p in range(max(last + 1 - constants.FITTED, 0), last + 1) if p not in doubts]
     x = (window.inputs[earlier] - window.inputs[last]) / window.span
     reported, unmoved = (np.array([window.inputs[place], unjumped]) - window.inputs[last]) / window.span
     verdicts = []
@@ -89,7 +84,7 @@ def _do_the_outputs_belie(
         if np.isnan(reading + reported.sum() + unmoved.sum()) or usable.sum() < x.shape[1] + 3:
             continue
         # A plane that is fitted most closely where the plant was.
-        weights = 1 / np.hypot(np.linalg.norm(x[usable], axis=1), SAME_PLACE)
+        weights = 1 / np.hypot(np.linalg.norm(x[usable], axis=1), constants.SAME_PLACE)
         design = np.column_stack([np.ones(usable.sum()), x[usable]])
         solver = np.linalg.pinv(design * weights[:, None], rcond=1e-6) * weights
         plane = solver @ readings[usable]
@@ -98,7 +93,7 @@ def _do_the_outputs_belie(
         doubt = scatter * max(float(np.linalg.norm((reported - unmoved) @ solver[1:])), 1.0)
         surprise = abs(reading - plane[0] - plane[1:] @ unmoved)
         doubt_if_unmoved = scatter * max(float(np.linalg.norm(solver[0] + unmoved @ solver[1:])), 1.0)
-        if surprise > 6 * doubt_if_unmoved + PLAIN_CHANGE * abs(plane[0]):
+        if surprise > 6 * doubt_if_unmoved + constants.PLAIN_CHANGE * abs(plane[0]):
             return False  # something has happened, even if a plane is too crude to say what
         if abs(effect) > 4 * doubt + 1e-9 * abs(plane[0]):
             verdicts.append(surprise < 0.25 * abs(effect))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from app.optimizer.problem.room import Room
 from app.optimizer.records import Finding, Measurement, OperatorLimit, Situation
 from app.optimizer.stored import Stored
-from app.optimizer.watching import position
+from app.optimizer.watching import constants, position
 from app.optimizer.watching.disturbances import doubt_disturbances
 from app.optimizer.watching.following import Following, check_following
 from app.optimizer.watching.instruments import check_instruments
@@ -17,11 +17,6 @@ from app.optimizer.watching.window import Window
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.statement import Statement
-
-CLOCK_TOLERANCE = 300.0
-"""Seconds."""
-BY_HAND = 0.05
-"""A held input further than this share of its range from its setpoint was moved by someone else."""
 
 
 class Watch(Stored):
@@ -141,7 +136,7 @@ def _marked_if_accepted(window: Window, finding: Finding) -> Finding:
 
 def _clock(measurements: Sequence[Measurement]) -> list[Finding]:
     ahead = max((m.seconds_ahead for m in measurements[-3:]), default=0.0)
-    if ahead <= CLOCK_TOLERANCE:
+    if ahead <= constants.CLOCK_TOLERANCE:
         return []
     message = (
         f"A measurement was stamped {ahead / 3600:.2g} h ahead, so it is placed by its arrival. "
@@ -188,5 +183,5 @@ def _where_they_stand(window: Window, situation: Situation, is_held: NDArray[np.
     ran = statement.inputs.flatten(situation.position) if situation.position else window.inputs[-1]
     asked = statement.inputs.flatten(window.measurements[-1].asked or {})
     return np.where(
-        is_held & (np.abs(asked - ran) <= np.minimum(BY_HAND * window.span, statement.max_move)), asked, ran
+        is_held & (np.abs(asked - ran) <= np.minimum(constants.BY_HAND * window.span, statement.max_move)), asked, ran
     )

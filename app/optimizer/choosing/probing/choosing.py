@@ -7,29 +7,23 @@ should stand out of the noise. With a fixed `constraint_backoff` nobody has aske
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.course import Course
-from app.optimizer.choosing.probing.coverage import BLANK, THIN, Coverage, coverages
+from app.optimizer.choosing.probing.coverage import Coverage, coverages
 from app.optimizer.choosing.probing.steps import first_direction, inward, longest_probe
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
-
-FIXED_BLANK = 0.1
-"""As BLANK, for probes of a fixed size."""
-SHARES = (1.0, 0.5, 0.25, 0.125)
-"""Of the longest probe, the lengths that are weighed."""
-STANDS_OUT = 10.0
-"""In deviations of the noise."""
-FAR_LIMIT = 0.35
-"""A limit that its model puts this far away, in scaled inputs, is left to the back-off."""
 
 
 def lacks_spread(problem: Problem, points: Observations) -> bool:
     """Whether some target has next to no spread along some input. Needs no GP."""
     needs = np.ones((len(problem.targets), problem.space.size), dtype=bool)
     enough = np.full(len(problem.targets), problem.tuning.probe_size)
-    return any(len(coverage.thinner_than(FIXED_BLANK)) for coverage in coverages(problem, points, needs, enough))
+    return any(
+        len(coverage.thinner_than(constants.FIXED_BLANK)) for coverage in coverages(problem, points, needs, enough)
+    )
 
 
 def choose_probe(context: Context, course: Course) -> Array | None:
@@ -40,7 +34,7 @@ def choose_probe(context: Context, course: Course) -> Array | None:
         return None
     is_careful = problem.tuning.constraint_backoff is None
     found = _coverages(context, course, is_careful)
-    blank = [(c, c.thinner_than(BLANK if is_careful else FIXED_BLANK)) for c in found]
+    blank = [(c, c.thinner_than(constants.BLANK if is_careful else constants.FIXED_BLANK)) for c in found]
     blank = [(coverage, directions) for coverage, directions in blank if len(directions)]
     if blank and not course.started:
         return _first_look(context, blank, is_careful)
@@ -53,13 +47,13 @@ def _coverages(context: Context, course: Course, is_careful: bool) -> list[Cover
     needs = np.ones((len(problem.targets), problem.space.size), dtype=bool)
     enough = np.full(len(problem.targets), problem.tuning.probe_size)
     if is_careful:
-        enough = np.minimum(enough, STANDS_OUT * surrogate.target_noise / scaling.steepness)
+        enough = np.minimum(enough, constants.STANDS_OUT * surrogate.target_noise / scaling.steepness)
     if course.started:
         # A change may have turned a slope, and a model may be silent on an input that matters.
         return coverages(problem, points[points.periods == 0], needs, enough)
     if is_careful:
         feeds = problem.targets.feeds
-        is_near = context.known.mean[-1] > -FAR_LIMIT * surrogate.steepness
+        is_near = context.known.mean[-1] > -constants.FAR_LIMIT * surrogate.steepness
         under_near_limit = feeds[1:][is_near[1:]].any(axis=0)
         in_the_cost = feeds[0][:, None] & scaling.felt[:, : problem.space.size]
         needs = in_the_cost | (under_near_limit | ~scaling.is_modelled)[:, None]
@@ -70,7 +64,11 @@ def _first_look(context: Context, blank: list[tuple[Coverage, Array]], is_carefu
     """Into directions of which nothing is known. This has to be done, even if no probe is known to be safe."""
     full = context.problem.tuning.probe_size
     longest = longest_probe(context) if is_careful else full
-    shorter = [longest * share for share in SHARES[1:] if is_careful and longest * share >= SHARES[-1] * full]
+    shorter = [
+        longest * share
+        for share in constants.PROBE_SHARES[1:]
+        if is_careful and longest * share >= constants.PROBE_SHARES[-1] * full
+    ]
     direction = first_direction(context, [directions for _, directions in blank], longest)
     steps = [length * sign * direction for length in (longest, *shorter) for sign in (1, -1)]
     if is_careful and (away := inward(context)) is not None:
@@ -98,17 +96,22 @@ def _first_look(context: Context, blank: list[tuple[Coverage, Array]], is_carefu
 
 def _longer_look(context: Context, found: list[Coverage], *, started: bool) -> Array | None:
     """A probe that at least doubles a thin spread, with no more risk than standing still."""
-    thin = [(c, i) for c in found for i in np.flatnonzero(c.spreads < THIN * c.enough).tolist()]
+    thin = [(c, i) for c in found for i in np.flatnonzero(c.spreads < constants.THIN * c.enough).tolist()]
     thin = sorted(thin, key=lambda pair: pair[0].spreads[pair[1]])[:3]
     if not thin:
         return None
     longest = longest_probe(context)
-    steps = [longest * share * sign * c.directions[i] for c, i in thin for share in SHARES[:3] for sign in (1, -1)]
+    steps = [
+        longest * share * sign * c.directions[i]
+        for c, i in thin
+        for share in constants.PROBE_SHARES[:3]
+        for sign in (1, -1)
+    ]
     if not started and (away := inward(context)) is not None:
-        steps += [longest * share * away for share in SHARES[:3]]
+        steps += [longest * share * away for share in constants.PROBE_SHARES[:3]]
     points = _candidates(context, steps, is_careful=True)
     novelties = np.array([np.abs((points - c.middle) @ c.directions[i]) for c, i in thin])
-    doubled = np.array([max(2 * c.spreads[i], BLANK * c.enough) for c, i in thin])
+    doubled = np.array([max(2 * c.spreads[i], constants.BLANK * c.enough) for c, i in thin])
     novelty = np.where(novelties > doubled[:, None], novelties, 0.0).max(axis=0)
 
     mean, sd = context.surrogate.predict(points)

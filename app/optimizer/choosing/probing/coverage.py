@@ -9,9 +9,6 @@ from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
 
-BLANK, THIN = 0.03, 0.3
-"""Spreads, as shares of a probe that is long enough: next to none, and too little to go by."""
-
 
 @dataclass(frozen=True)
 class Coverage:

@@ -2,16 +2,9 @@
 
 import numpy as np
 
+from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
-from app.optimizer.choosing.probing.coverage import BLANK
 from app.plant.layout import Array
-
-SMALLEST_SHARE = 0.08
-"""Of a full probe."""
-BLIND_STEEPNESS = 120.0
-"""Until it has been probed, an output with no model may change by this many times its size across an input's range."""
-GROWTH = 5.0
-SOBOL_POINTS = 256
 
 
 def longest_probe(context: Context) -> float:
@@ -22,11 +15,11 @@ def longest_probe(context: Context) -> float:
     longest = full
     for target in np.flatnonzero(is_limited & ~context.surrogate.correction.scaling.is_modelled).tolist():
         x = points.features[~np.isnan(points.values[:, target]), : problem.space.size]
-        allowed = _margin_as_a_share(context, target) / BLIND_STEEPNESS
+        allowed = _margin_as_a_share(context, target) / constants.BLIND_STEEPNESS
         # One direction can hide a steep slope by running along its contours. Two seldom do.
-        if np.linalg.matrix_rank(x - x[0], tol=BLANK * full) >= min(dimensions, 2):
-            allowed = max(allowed, GROWTH * np.ptp(x, axis=0).max())
-        longest = min(longest, max(allowed, SMALLEST_SHARE * full))
+        if np.linalg.matrix_rank(x - x[0], tol=constants.BLANK * full) >= min(dimensions, 2):
+            allowed = max(allowed, constants.PROBE_GROWTH * np.ptp(x, axis=0).max())
+        longest = min(longest, max(allowed, constants.SHORTEST_PROBE * full))
     return longest
 
 
@@ -45,8 +38,8 @@ def first_direction(context: Context, blank: list[Array], length: float) -> Arra
     if problem.tuning.startup == "sobol":
         from scipy.stats.qmc import Sobol  # slow to import, and seldom used
 
-        directions = 2 * Sobol(space.size, rng=problem.tuning.seed).random(SOBOL_POINTS) - 1
-        direction = directions[context.move_number % SOBOL_POINTS]
+        directions = 2 * Sobol(space.size, rng=problem.tuning.seed).random(constants.SOBOL_POINTS) - 1
+        direction = directions[context.move_number % constants.SOBOL_POINTS]
         return direction / np.linalg.norm(direction)
     free, widest = space.free_directions(problem.last_center), max(blank, key=len)
     if length < problem.tuning.probe_size and len(free) > 2 and len(widest) >= len(free) - 1:

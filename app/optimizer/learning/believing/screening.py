@@ -80,7 +80,7 @@ def _taking_in_a_run(verdict: Verdict, learner: Learner, runs: Flags, errors: Er
     with_a_jump = {**verdict.hint, "jump#0": np.fmax(verdict.hint["jump#0"], np.log(size))}
     jumping, smooth = (
         learner.train(training.with_changes([ids[since].tolist()]), with_a_jump),
-        learner.train(training, {}),
+        learner.train(training, {}, rethink=True),
     )
     if _advantage(jumping, smooth)[targets].sum() < constants.JUMP_COST:
         return replace(taken_in, hint=smooth.correction.hyperparameters)
@@ -110,7 +110,10 @@ def _on_appeal(verdict: Verdict, learner: Learner, recent: Flags, errors: Errors
     ids = verdict.observations.ids
     training = learner.choose(verdict.observations.without(verdict.doubted & ~recent))
     left_out = np.where(recent[np.isin(ids, training.ids)], np.nan, training.values)
-    with_them, without = learner.train(training, {}), learner.train(replace(training, values=left_out), verdict.hint)
+    with_them, without = (
+        learner.train(training, {}, rethink=True),
+        learner.train(replace(training, values=left_out), verdict.hint),
+    )
     in_own_units = errors.as_wild - np.log(without.correction.warp.stretch(errors.points.values))
     as_wild = np.where(recent[np.isin(ids, errors.points.ids)], in_own_units, 0.0).sum(axis=0)
     cleared = recent & (_advantage(with_them, without) > as_wild)

@@ -23,6 +23,7 @@ class Expectations:
     swing: Array  # that much change, averaged over the elements of its instrument
     noise: Array  # of one reading
     unstated_noise: Array  # the part of that which is to be estimated
+    pace: float  # how much of the usual change in time fits between two measurements
     is_limited: NDArray[np.bool_]
     is_modelled: NDArray[np.bool_]
     is_logarithmic: NDArray[np.bool_]

@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.learning.constants import KNEE_SHARE
+from app.optimizer.learning.parameters import constants
 from app.optimizer.learning.selection import select
 from app.optimizer.learning.sensitivity import ModelShape
-from app.optimizer.learning.warping import KNEE_SHARE, Warp, warp_by_the_model
+from app.optimizer.learning.warping import Warp, warp_by_the_model
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
-
-WILD = 8.0
-"""In robust deviations. Nothing else screens an output that is in neither the cost nor a limit."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +95,8 @@ def _is_wild(problem: Problem, points: Observations) -> NDArray[np.bool_]:
         if len(read) > 4:
             misfit = (points.values - points.model)[read, output]
             distance = np.abs(misfit - np.median(misfit))
-            is_far = np.pad(distance > WILD * 1.48 * np.median(distance) + 1e-6 * np.abs(points.model[read, output]), 1)
+            is_far = np.pad(
+                distance > constants.WILD * 1.48 * np.median(distance) + 1e-6 * np.abs(points.model[read, output]), 1
+            )
             is_wild[read, output] = is_far[1:-1] & ~is_far[:-2] & ~is_far[2:]
     return is_wild

@@ -9,23 +9,13 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.learning.parameters import constants
 from app.optimizer.learning.parameters.evidence import Evidence
-from app.optimizer.learning.parameters.regression import SHORTFALLS, Belief, Regression
+from app.optimizer.learning.parameters.regression import Belief, Regression
 from app.optimizer.problem.nominal import Parameters
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
-
-WANDERING = np.array([1e-4, 0.01, 0.03, 0.1])
-WANDERING_ODDS = np.log([0.85, 0.05, 0.05, 0.05])
-"""From one measurement to the next, and how probable each is beforehand."""
-RAMP_SHARE = 0.3
-JUMP, JUMPS_KEPT = 0.7, 3
-STEPS, LONGEST_STEP, HALVINGS = 10, 1.5, 4
-MATCHED = 0.03
-"""As a share of an output's change across the inputs' range."""
-SETTLED = 0.2
-"""A step is negligible below this share of what is still unknown."""
 
 
 def fit_parameters(problem: Problem, trusted: Observations) -> Parameters:
@@ -49,15 +39,15 @@ def fit_parameters(problem: Problem, trusted: Observations) -> Parameters:
     z[:count] = (before.value - prior.value) / prior.sd
     if (here := linearize(z)) is None:
         return before
-    for _ in range(STEPS):
+    for _ in range(constants.STEPS):
         misfit, slopes = here
         design = (basis[:, :, None] * slopes[:, :, None]).reshape(*misfit.shape, -1)
         y = misfit + design @ z
-        belief = regression.solve(y, design, priors, WANDERING_ODDS)
+        belief = regression.solve(y, design, priors, constants.WANDERING_ODDS)
         step = _within(belief, ends) - z
-        is_settled = (np.abs(step) <= SETTLED * np.sqrt(belief.covariance.diagonal()))[:count].all()
-        step /= max(np.abs(step[:count]).max() / LONGEST_STEP, 1.0)
-        for trial in (z + step / 2**halving for halving in range(HALVINGS)):
+        is_settled = (np.abs(step) <= constants.SETTLED * np.sqrt(belief.covariance.diagonal()))[:count].all()
+        step /= max(np.abs(step[:count]).max() / constants.LONGEST_STEP, 1.0)
+        for trial in (z + step / 2**halving for halving in range(constants.HALVINGS)):
             there = linearize(trial)
             if there is not None and (is_settled or loss(trial, there[0], belief) < loss(z, misfit, belief)):
                 z, here = trial, there
@@ -71,7 +61,7 @@ def fit_parameters(problem: Problem, trusted: Observations) -> Parameters:
     if evidence.linearize(value) is None:
         return before
     strengths, directions = np.linalg.eigh(belief.covariance[:count, :count])
-    shortfall = np.full(problem.statement.outputs.size, SHORTFALLS[-1])
+    shortfall = np.full(problem.statement.outputs.size, constants.SHORTFALLS[-1])
     shortfall[evidence.outputs] = Regression(*readings, ignores_level=_may_be_tuned(evidence)).shortfall(
         y, design, belief
     )
@@ -83,7 +73,7 @@ def _may_be_tuned(evidence: Evidence) -> NDArray[np.bool_]:
     as_stated = evidence.linearize(evidence.problem.statement.prior.value)
     if as_stated is None:
         return np.zeros(len(evidence.outputs), dtype=bool)
-    return np.asarray(((np.abs(as_stated[0]) < MATCHED) & (evidence.count > 0)).any(axis=1))
+    return np.asarray(((np.abs(as_stated[0]) < constants.MATCHED) & (evidence.count > 0)).any(axis=1))
 
 
 def _history(points: Observations) -> tuple[Array, Array]:
@@ -91,16 +81,16 @@ def _history(points: Observations) -> tuple[Array, Array]:
     age, changes_since = points.age - points.age.min(), points.changes_since.max(axis=1)
     knots = [0, *(4**power for power in range(1, 7) if 4 ** (power - 1) <= age.max())]
     patterns: list[Array] = [np.ones(len(age))]
-    variances: list[Array] = [np.ones(len(WANDERING))]
+    variances: list[Array] = [np.ones(len(constants.WANDERING))]
     for newer, older in pairwise(knots):
         patterns.append(np.clip((age - newer) / (older - newer), 0, 1))
-        variances.append(WANDERING**2 * (older - newer))
+        variances.append(constants.WANDERING**2 * (older - newer))
     if age.any():
         patterns.append(age / age.max())
-        variances.append(np.square(RAMP_SHARE * WANDERING * age.max()))
-    for change in range(min(int(changes_since.max()), JUMPS_KEPT)):
+        variances.append(np.square(constants.RAMP_SHARE * constants.WANDERING * age.max()))
+    for change in range(min(int(changes_since.max()), constants.JUMPS_KEPT)):
         patterns.append((changes_since > change).astype(float))
-        variances.append(np.full(len(WANDERING), JUMP**2))
+        variances.append(np.full(len(constants.WANDERING), constants.JUMP**2))
     return np.array(patterns).T, np.array(variances).T
 
 

@@ -22,16 +22,8 @@ from scipy.special import logsumexp, softmax
 
 from app.optimizer.learning.constants import LENGTH, NOISE_SIZE
 from app.optimizer.learning.gp.kernels import matern52
+from app.optimizer.learning.parameters import constants
 from app.plant.layout import Array
-
-NOISES = NOISE_SIZE * np.exp(np.linspace(-5, 5, 21))
-NOISE_SD = 1.5
-"""Of the logarithm."""
-SHORTFALLS = np.geomspace(0.001, 3, 13)
-SMOOTH_SHARE = 0.3
-ALIKE = 0.7
-"""The chance that an output's shortfall is like the others'."""
-TURNS = 6
 
 
 @dataclass(frozen=True)
@@ -50,7 +42,7 @@ class Regression:
         """
         x = features - features.mean(axis=0)
         smooth = matern52(cdist(x, x, "sqeuclidean") / LENGTH**2)[0]
-        shortfall = 1 + x @ x.T + SMOOTH_SHARE**2 * smooth
+        shortfall = 1 + x @ x.T + constants.SMOOTH_SHARE**2 * smooth
         weighing = np.sqrt(count)[:, :, None] * np.eye(len(x))
         level = np.sqrt(count / count.sum(axis=1, keepdims=True)) * ignores_level[:, None]
         unused = (count == 0)[:, None] * np.eye(len(x)) + level[:, :, None] * level[:, None]
@@ -60,9 +52,11 @@ class Regression:
         self._turn, self._is_used = axes.transpose(0, 2, 1) @ weighing, strengths > -0.5
 
         usual_noise = np.where(stated_variance > 0, 0.1 * np.sqrt(stated_variance), NOISE_SIZE)
-        self._noise_prior = -0.5 * np.square(np.log(NOISES / np.maximum(usual_noise, NOISES[0])[:, None]) / NOISE_SD)
-        noise = (stated_variance[:, None] + NOISES**2)[:, :, None, None]
-        variances = noise + SHORTFALLS[:, None] ** 2 * np.maximum(strengths, 0)[:, None, None]
+        self._noise_prior = -0.5 * np.square(
+            np.log(constants.NOISES / np.maximum(usual_noise, constants.NOISES[0])[:, None]) / constants.NOISE_SD
+        )
+        noise = (stated_variance[:, None] + constants.NOISES**2)[:, :, None, None]
+        variances = noise + constants.SHORTFALLS[:, None] ** 2 * np.maximum(strengths, 0)[:, None, None]
         self._precisions = (1 / variances).reshape(len(count), -1, len(x))  # (m, grid, n)
         self._logarithms = -np.log(self._precisions) * self._is_used[:, None]
 
@@ -75,7 +69,7 @@ class Regression:
         y, slopes = self.turned(y), self.turned(slopes)
         flat = slopes.reshape(-1, slopes.shape[2])
         chances = self._chances(np.zeros(self._precisions.shape[:2]))
-        for _ in range(TURNS):
+        for _ in range(constants.TURNS):
             weights = np.exp(-(chances.reshape(len(y), 1, -1) @ self._logarithms)[:, 0]) * self._is_used
             weighted = flat * weights.reshape(-1, 1)
             mean, covariance, precision = _averaged(weighted.T @ flat, weighted.T @ y.ravel(), priors, odds)
@@ -86,7 +80,7 @@ class Regression:
     def shortfall(self, y: Array, slopes: Array, belief: Belief) -> Array:
         """(m,): the root of its expected square."""
         chances = self._chances(self._likelihood(self.turned(y), self.turned(slopes), belief))
-        return np.sqrt(chances.sum(axis=1) @ SHORTFALLS**2)
+        return np.sqrt(chances.sum(axis=1) @ constants.SHORTFALLS**2)
 
     def _likelihood(self, y: Array, slopes: Array, belief: Belief) -> Array:
         squares = np.square(y - slopes @ belief.mean) + ((slopes @ belief.covariance) * slopes).sum(axis=2)
@@ -95,10 +89,10 @@ class Regression:
 
     def _chances(self, likelihood: Array) -> Array:
         """(m, noises, shortfalls), from the log of each one's likelihood (m, grid)."""
-        joint = likelihood.reshape(-1, len(NOISES), len(SHORTFALLS)) + self._noise_prior[:, :, None]
+        joint = likelihood.reshape(-1, len(constants.NOISES), len(constants.SHORTFALLS)) + self._noise_prior[:, :, None]
         own = logsumexp(joint, axis=1)
         like_the_others = softmax(own.sum(axis=0) - own, axis=1)
-        prior = ALIKE * like_the_others + (1 - ALIKE) / len(SHORTFALLS)
+        prior = constants.ALIKE * like_the_others + (1 - constants.ALIKE) / len(constants.SHORTFALLS)
         return softmax(joint + np.log(prior)[:, None], axis=(1, 2))
 
 

@@ -18,6 +18,7 @@ class Rhythm(ABC):
     """One way of changing."""
 
     name: str
+    awake: float = 0.0  # as in `Hyperparameter`
 
     @abstractmethod
     def pattern(self, a: Moments, b: Moments) -> Array:
@@ -34,7 +35,7 @@ class Rhythm(ABC):
 class Wander(Rhythm):
     """A random walk that is drawn back to its mean (Ornstein-Uhlenbeck). Its size is that of one interval's step."""
 
-    name = "wander"
+    name, awake = "wander", constants.AWAKE_WANDER
 
     def pattern(self, a: Moments, b: Moments) -> Array:
         return constants.WANDER_TIME / 2 * np.exp(-_apart(a, b) / constants.WANDER_TIME)
@@ -43,13 +44,13 @@ class Wander(Rhythm):
         return np.full(len(when.age), constants.WANDER_TIME / 2)
 
     def prior(self, expected: Expectations) -> LogNormal:
-        return LogNormal(constants.WANDER_SIZE * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD_BELOW)
+        return LogNormal(constants.WANDER_SIZE * np.sqrt(expected.pace) * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD)
 
 
 class Trend(Rhythm):
     """The sum, counted from the present, of a slope that wanders. Its size is that of the slope."""
 
-    name = "trend"
+    name, awake = "trend", constants.AWAKE_TREND
 
     def pattern(self, a: Moments, b: Moments) -> Array:
         return (np.add.outer(self.variance(a), self.variance(b)) - self._spread(_apart(a, b))) / 2
@@ -63,13 +64,13 @@ class Trend(Rhythm):
         return 2 * constants.TREND_TIME**2 * (turns + np.expm1(-turns))
 
     def prior(self, expected: Expectations) -> LogNormal:
-        return LogNormal(constants.TREND_SIZE * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD_BELOW)
+        return LogNormal(constants.TREND_SIZE * expected.pace * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD)
 
 
 class Cycle(Rhythm):
     """What comes back at the same time each day, in a form that slowly changes."""
 
-    name = "cycle"
+    name, awake = "cycle", constants.AWAKE_CYCLE
     _shares = np.tile(constants.HARMONIC_SHARES, 2)
 
     def pattern(self, a: Moments, b: Moments) -> Array:
@@ -79,7 +80,7 @@ class Cycle(Rhythm):
         return np.square(when.daily) @ self._shares
 
     def prior(self, expected: Expectations) -> LogNormal:
-        return LogNormal(constants.CYCLE_SIZE * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD_BELOW)
+        return LogNormal(constants.CYCLE_SIZE * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD)
 
 
 class Jumps(Rhythm):
@@ -101,7 +102,10 @@ class Drift(Term):
     """size**2 * rhythm(t, t') * likeness(x, x'), summed over the rhythms: a change may tilt the plant as well."""
 
     def __init__(self, training: Points, rhythms: Sequence[Rhythm], active: Array) -> None:
-        self.hyperparameters, self.active = [Hyperparameter(rhythm.name) for rhythm in rhythms], active
+        self.hyperparameters, self.active = (
+            [Hyperparameter(rhythm.name, 1, constants.DRIFT_INFORMATION, rhythm.awake) for rhythm in rhythms],
+            active,
+        )
         self._training, self._rhythms = training, rhythms
         self._shape = (len(active), len(training.x), len(training.x))
         likeness = _likeness(training.x, training.x)

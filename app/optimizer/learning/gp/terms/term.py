@@ -18,6 +18,7 @@ class Hyperparameter:
     name: str
     power: int = 1  # of the target's unit
     information: float = 0.0  # roughly the precision that the readings give its logarithm, to scale the search
+    awake: float = 0.0  # if not 0, the share of the noise at which it is felt, for a search that starts there
 
 
 @dataclass(frozen=True, slots=True)
