@@ -19,12 +19,13 @@ WIDE, NARROW = 1.3, 0.8  # the sd of a size; narrow on the side where a mistake 
 
 # Change in time. Sizes are medians, in deviations of the expected noise.
 CHANGE_LENGTH = 0.7  # over which a change in the plant is much the same
-PACE = (0.04, 1.0)  # sizes hold for an interval of an hour, and shrink with it down to this share; no times count as that
-WANDER_SIZE, WANDER_TIME = 0.12, 20.0  # of one interval's step; and the time in which it comes back
+LEAST_PACE = 0.08  # below an interval of an hour they shrink with its root, down to this share, as with no times
+WANDER_SIZE, WANDER_TIME = 0.25, 15.0  # of one interval's step; and the time in which it comes back
 TREND_SIZE, TREND_TIME = 0.04, 150.0  # of the slope; and the time in which that turns
 CYCLE_SIZE, CYCLE_TIME = 0.2, 300.0  # of the daily swing; and the time in which its form changes
 HARMONIC_SHARES = (1.0, 0.15, 0.04)  # of its variance, with periods of 24, 12 and 8 hours
 DRIFT_SD = 2.0  # of those three sizes
+WANDER_SD_BELOW = 1.1  # a wander passes for noise for a long time, and that is the unsafe mistake
 JUMP_SIZE, JUMP_SD = 0.15, 0.9  # of a sudden change, as a share of the target's change across the range
 
 # Fitting

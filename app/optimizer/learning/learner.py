@@ -168,6 +168,7 @@ class Learner:
         usual = constants.NOISE_SIZE * pooled_swing
         stated, is_stated = np.sqrt((data.known_variance * data.count).max(axis=1)), problem.noise_is_stated
         unstated = np.where(is_stated, np.maximum(0.1 * stated, 0.01 * usual), usual)
+        expected_noise = np.where(is_stated, np.maximum(stated, unstated), usual)
         expected = Expectations(
             unit=scaling.unit,
             shares=scaling.shares,
@@ -175,9 +176,9 @@ class Learner:
             slope=planes.steepness,
             straight_share=swing / scaling.steepness,
             swing=pooled_swing,
-            noise=np.where(is_stated, np.maximum(stated, unstated), usual),
+            noise=expected_noise,
+            drift=expected_noise * np.clip(np.sqrt(problem.clock.hours), constants.LEAST_PACE, 1.0),
             unstated_noise=unstated,
-            pace=float(np.clip(problem.clock.hours, *constants.PACE)),
             is_limited=problem.targets.is_limited,
             is_modelled=scaling.is_modelled,
             is_logarithmic=is_logarithmic,

@@ -22,8 +22,8 @@ class Expectations:
     straight_share: Array  # of its whole change, how much passes before it may have bent
     swing: Array  # that much change, averaged over the elements of its instrument
     noise: Array  # of one reading
-    unstated_noise: Array  # the part of that which is to be estimated
-    pace: float  # how much of the usual change in time fits between two measurements
+    drift: Array  # the same, or less if measurements come too fast for much to happen between them
+    unstated_noise: Array  # the part of the noise that is to be estimated
     is_limited: NDArray[np.bool_]
     is_modelled: NDArray[np.bool_]
     is_logarithmic: NDArray[np.bool_]

@@ -44,7 +44,7 @@ class Wander(Rhythm):
         return np.full(len(when.age), constants.WANDER_TIME / 2)
 
     def prior(self, expected: Expectations) -> LogNormal:
-        return LogNormal(constants.WANDER_SIZE * np.sqrt(expected.pace) * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD)
+        return LogNormal(constants.WANDER_SIZE * expected.drift, constants.DRIFT_SD, constants.WANDER_SD_BELOW)
 
 
 class Trend(Rhythm):
@@ -64,7 +64,7 @@ class Trend(Rhythm):
         return 2 * constants.TREND_TIME**2 * (turns + np.expm1(-turns))
 
     def prior(self, expected: Expectations) -> LogNormal:
-        return LogNormal(constants.TREND_SIZE * expected.pace * expected.noise, constants.DRIFT_SD, constants.DRIFT_SD)
+        return LogNormal(constants.TREND_SIZE * expected.drift, constants.DRIFT_SD, constants.DRIFT_SD)
 
 
 class Cycle(Rhythm):
