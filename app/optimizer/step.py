@@ -75,13 +75,12 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
 
     # Decide.
     fences = fences_around_violations(problem, understood.verdict)
-    keep_out = problem.rejected + fences
     context = Context(
         problem=problem,
         surrogate=surrogate,
         budget=RiskBudget(surrogate),
         known=Known.of(surrogate, fences),
-        keep_out=keep_out,
+        fences=fences,
         verdict=understood.verdict,
         blind=watched.blind,
         move_number=ledger.moves,

@@ -243,13 +243,15 @@ def test_screening_can_be_switched_off(screen):
 
 
 @pytest.mark.slow
-def test_tracking_drift_keeps_a_creeping_limit():
-    def violations(track):
+def test_tracking_drift_keeps_a_creeping_limit_and_without_it_the_risk_checks_itself():
+    def margins(track):
         loop = Loop(history=HISTORY, track_drift=track, screen_readings=False).run(15)
         loads = []
         for move in range(60):
             loop.plant = lambda a, b, creep=0.0004 * move: bowl(a, b) | {"load": a + b + creep}
             loads.append(loop.plant(*loop.run(1).point)["load"])
-        return np.mean(np.array(loads) > 1)
+        return 1 - np.array(loads)
 
-    assert violations(True) < 0.25 < violations(False)
+    tracked, untracked = margins(True), margins(False)
+    assert np.mean(tracked < 0) < 0.1 and np.mean(untracked < 0) < 0.2
+    assert not np.array_equal(tracked, untracked)

@@ -70,7 +70,8 @@ def test_the_default_holds_on_hard_plants(plant, share, overshoot, gap, on_the_w
 
 def test_an_unmeasured_step_is_noticed_and_recovered():
     [run], _ = runs_of([RunSpec("williams-otto", scenario="unmeasured-step", moves=32)])
-    assert "plant_changed" in [n.kind for move in run[20:24] for n in move.decision.notices]
+    assert [n.kind for move in run[20:25] for n in move.decision.notices].count("plant_changed") == 1
+    assert sum(not move.truth.feasible for move in run[20:]) <= 2
     assert moves_to_reach(run[20:]) <= 10
 
 

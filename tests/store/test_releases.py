@@ -163,4 +163,5 @@ def test_a_database_of_0004_opens_whole_and_carries_on_with_no_jump(release_0004
     upgraded, why = Reactor(client, "settled"), {"reason": "After the upgrade", "outputs": ["waste"]}
     assert ok(upgraded.post("/changes", why), 201)["id"] == 1
     assert list(ok(upgraded.post("/measurements/3/exclude", why))["withdrawn"]) == ["waste"]
-    assert upgraded.setpoint()["status"] != "holding"
+    waiting = upgraded.setpoint()
+    assert waiting["inputs"] == moves["settled"][-1]["inputs"] and "change was reported" in waiting["reason"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class Context:
     surrogate: Surrogate
     budget: RiskBudget
     known: Known
-    keep_out: KeepOut
+    fences: KeepOut  # around violations that were not foreseen
     verdict: Verdict
     blind: Finding | None  # why an output that matters is not known
     move_number: int
@@ -31,6 +32,10 @@ class Context:
     open_setpoint_id: int | None
     rng: np.random.Generator
     tools: Tools
+
+    @cached_property
+    def keep_out(self) -> KeepOut:
+        return self.problem.rejected + self.fences
 
     @property
     def has_bad_news(self) -> bool:

@@ -42,7 +42,10 @@ def _is_safe(context: Context, move: Move, inputs: Array) -> bool:
     budget, problem = context.budget, context.problem
     if not budget.is_shared or move.purpose in STANDSTILLS:
         return True
-    mean, sd = context.surrogate.predict(problem.space.reached_by(inputs[None]))
+    x = problem.space.reached_by(inputs)
+    if context.fences.covers(x):
+        return False
+    mean, sd = context.surrogate.predict(x[None])
     if move.purpose is Purpose.PROBE:
         return bool(budget.may_probe(mean)[0])
     if move.purpose in (Purpose.KEEP, Purpose.AWAIT_CHANGE) and (mean * problem.limits.is_learned <= sd).all():

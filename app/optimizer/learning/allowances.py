@@ -59,8 +59,10 @@ def _for_bad_news(surrogate: Surrogate, verdict: Verdict) -> Allowance:
     errors = Errors(surrogate, verdict.observations[places]).of_rows()[0]
     errors = np.where(verdict.pending[places] @ surrogate.problem.targets.feeds.T, errors, 0.0)
     worse = np.fmax.reduce(errors, axis=0, initial=0.0)
-    # A reading in a wrong unit must not send the plant to the far end of its range.
-    shift = np.where(worse < surrogate.steepness, worse, np.minimum(worse, constants.LARGEST_RETREAT * surrogate.noise))
+    # One reading in a wrong unit must not send the plant to the far end of its range.
+    is_repeated = (verdict.doubted & is_among_the_latest(verdict.observations.values, 2)).sum(axis=0) == 2
+    is_credible = (worse < surrogate.steepness) | surrogate.problem.targets.feeds @ is_repeated
+    shift = np.where(is_credible, worse, np.minimum(worse, constants.LARGEST_RETREAT * surrogate.noise))
     return Allowance(shift, 0 * shift)
 
 

@@ -45,10 +45,10 @@ def test_a_false_violation_at_a_new_place_is_found_out(load):
     assert loop.last.flagged == [false]
 
 
-def test_a_retreat_goes_to_a_point_that_was_measured_as_safe():
+@pytest.mark.parametrize("excess", [0.03, 0.3])
+def test_a_retreat_goes_to_a_point_that_is_safe_if_the_reading_is_true(excess):
     loop = Loop(history=HISTORY).converge()
-    loop.ask()
-    loop.measure(load=1.3)
+    load = sum(loop.ask().inputs.values())
+    loop.measure(load=load + excess)
     assert loop.ask().status == "holding"
-    there = [m for m in loop.measurements if np.allclose(list(m.inputs.values()), loop.point)]
-    assert there and all(m.outputs["load"] < 0.98 for m in there)
+    assert 0.9 < sum(loop.point) + excess <= 1

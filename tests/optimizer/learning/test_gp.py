@@ -8,22 +8,30 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct, Ma
 
 from app.optimizer.learning.constants import NOISE_FLOOR, OFFSET_VARIANCE
 from app.optimizer.learning.gp.covariance import Covariance, Factorization
-from app.optimizer.learning.gp.data import Moments, Points, TrainingSet
+from app.optimizer.learning.gp.data import Points, TrainingSet
 from app.optimizer.learning.gp.fitting import fit_with_prior
 from app.optimizer.learning.gp.kernels import KERNELS
 from app.optimizer.learning.gp.posterior import Posterior
 from app.optimizer.learning.gp.priors import LogNormal, Prior
-from app.optimizer.learning.gp.terms.drift import Drift, Jumps, Ramp, Walk
+from app.optimizer.learning.gp.terms.drift import Cycle, Drift, Jumps, Trend, Wander
 from app.optimizer.learning.gp.terms.mismatch import Gain, Shape
 from app.optimizer.learning.gp.terms.noise import Noise
 from app.optimizer.paper.improvement import expected_improvement
 from app.optimizer.paper.likelihood import fit_likelihood
+from app.optimizer.problem.clock import Moments
 from app.optimizer.search import acquisition
 
 ORACLES = {"squared_exponential": RBF(), "matern32": Matern(nu=1.5), "matern52": Matern(nu=2.5)}
 every_kernel = pytest.mark.parametrize("kernel", KERNELS)
-NOW = Moments(np.zeros(1), np.zeros(1), np.zeros((2, 1)))
 SIZES = {"length": 0.8, "level": 0.7, "signal": 0.9, "tilt": 0.4, "gain": 0.3, "noise": 0.04, "steady_noise": 0.03}
+
+
+def at_ages(age):
+    angles = np.outer(age / 2, [1, 2, 3])
+    return Moments(age, np.hstack([np.cos(angles), np.sin(angles)]), np.tile(1.0 * (age > 9), (2, 1)))
+
+
+NOW = at_ages(np.array([-1.0]))
 
 
 def model(x):
@@ -31,7 +39,7 @@ def model(x):
 
 
 def now_at(x):
-    return Points(x, model(x), NOW.repeated(len(x)))
+    return Points(x, model(x), NOW[np.zeros(len(x), dtype=int)])
 
 
 def training_set(n=14, first=0):
@@ -39,13 +47,12 @@ def training_set(n=14, first=0):
     x = rng.uniform(-0.5, 0.5, (n, 3))
     y = np.array([np.sin(3 * x[:, 0]) + x[:, 1], 2 + x[:, 2] * x[:, 0]]) + 0.05 * rng.normal(size=(2, n))
     x, y, age = x[first:], y[:, first:], np.arange(n - first, 0, -1.0)
-    when = Moments(age, 0 * age, np.tile(1.0 * (age > 9), (2, 1)))
-    return TrainingSet(Points(x, model(x), when), y, np.zeros(y.shape), np.ones(y.shape))
+    return TrainingSet(Points(x, model(x), at_ages(age)), y, np.zeros(y.shape), np.ones(y.shape))
 
 
 def with_every_term(data, kernel):
     points, plane, both = data.points, np.array([[0.3, -0.2, 0.1], [0, 0, 0]]), np.ones(2)
-    rhythms = [Walk(), Ramp(), Jumps()]
+    rhythms = [Wander(), Trend(), Cycle(), Jumps()]
     terms = [
         Shape(points, KERNELS[kernel], plane, np.array([[1, 0, 1], [1, 1, 1]]), both, True),
         Gain(points),
@@ -143,9 +150,17 @@ def test_a_missing_output_and_leaving_one_out_equal_dropping_the_point():
     assert whole.factors.leave_one_out()[1][:, 0] ** 2 == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("rhythm", [Wander(), Trend(), Cycle(), Jumps()], ids=lambda rhythm: rhythm.name)
+def test_each_way_of_changing_is_a_covariance_over_past_and_future(rhythm):
+    when = at_ages(np.random.default_rng(0).uniform(-5, 400, 40))
+    pattern = np.broadcast_to(rhythm.pattern(when, when), (2, 40, 40))[0]
+    assert np.linalg.eigvalsh(pattern).min() > -1e-9 * pattern.max()
+    assert pattern.diagonal() == pytest.approx(np.broadcast_to(rhythm.variance(when), (2, 40))[0])
+
+
 def test_both_fits_find_the_noise():
     covariance = standing_still(training_set(n=70), "matern52")
-    with_prior = fit_with_prior(covariance, some_prior(covariance), None)
+    with_prior = fit_with_prior(covariance, some_prior(covariance), np.nan * some_theta(covariance))
     for theta in (with_prior, fit_likelihood(covariance, None, np.random.default_rng(0))):
         assert np.exp(theta[:, covariance.columns_of("noise")]) == pytest.approx(0.05, rel=0.3)
 
@@ -155,7 +170,7 @@ def test_both_fits_find_the_noise():
     [
         expected_improvement(1.0, 2.0),
         expected_improvement(-40.0, 2.0),
-        acquisition.improbability_of_feasibility(np.array([0.0, 1.0, 1.0])),
+        acquisition.improbability_of_feasibility(np.array([False, True, True])),
         acquisition.with_optimism(
             acquisition.lower_confidence_bound(0.0, 0.3, 1.5, 3), np.array([1.0, 0.0, 2.0]), np.full(3, 0.28)
         ),

@@ -5,6 +5,7 @@ sound   Student's t about the prediction. Far from the data the GPs' own assumpt
 wild    Of any size, evenly in its logarithm. After a wild reading the next is likely to echo its error.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,7 +18,6 @@ from app.optimizer.learning.believing.verdict import Verdict
 from app.optimizer.learning.gp.data import Flags
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.observations import Observations
-from app.optimizer.problem.problem import is_among_the_latest
 from app.plant.layout import Array
 
 
@@ -76,15 +76,16 @@ class Errors:
         is_broken = (problem.values[problem.places_of(self.points.ids)] > 0) & problem.limits.is_unrelaxable
         return (is_broken @ problem.targets.feeds) & (np.abs(self.z) > constants.SHOCK)
 
-    @property
-    def may_be_a_cliff(self) -> Flags:
-        """A large violation where nothing else was measured, unless it looks as if it was sent in another unit."""
-        problem, readings = self._surrogate.problem, np.abs(self.points.values)
-        is_large = np.abs(self.size) > constants.CLIFF_SIZE * self._surrogate.correction.scaling.steepness
-        in_a_wrong_unit = constants.WRONG_UNIT * readings < np.abs(self.predicted)
-        if problem.targets.are_outputs:
-            in_a_wrong_unit |= readings > constants.WRONG_UNIT * np.maximum(problem.ceilings, np.abs(self.predicted))
-        return self.shocking & is_large & (self._distance > constants.SAME_PLACE) & ~in_a_wrong_unit
+    def may_be_a_cliff(self, shocks: Sequence[int]) -> Flags:
+        """A large violation where nothing else was measured. One that looks like another unit needs a second."""
+        surrogate, readings = self._surrogate, np.abs(self.points.values)
+        is_large = np.abs(self.size) > constants.CLIFF_SIZE * surrogate.correction.scaling.steepness
+        is_unrefuted = self.shocking & is_large & (self._distance > constants.SAME_PLACE)
+        is_tiny = constants.WRONG_UNIT * readings < np.abs(self.predicted)
+        ceilings = surrogate.problem.ceilings if surrogate.problem.targets.are_outputs else np.inf
+        is_vast = readings > constants.WRONG_UNIT * np.maximum(ceilings, np.abs(self.predicted))
+        is_alone = is_unrefuted.sum(axis=0) + np.isin(surrogate.training.ids, shocks).sum() < 2
+        return is_unrefuted & ~is_tiny & ~(is_vast & is_alone)
 
 
 def weighed(verdict: Verdict, errors: Errors, unlearned: Flags) -> Verdict:
@@ -93,21 +94,17 @@ def weighed(verdict: Verdict, errors: Errors, unlearned: Flags) -> Verdict:
     ordinals = np.cumsum(~np.isnan(values), axis=0)[places]
     as_sound = errors.as_sound - constants.BENEFIT_OF_DOUBT * verdict.doubted[places]
     as_wild, is_asked = errors.as_wild, unlearned[places]
-    is_wild, is_lone = np.zeros((2, *is_asked.shape), dtype=bool)
+    # A large violation at a new place is never set aside, since it may be all that is known of a cliff.
+    may_be_wild, is_wild = is_asked & ~errors.may_be_a_cliff(verdict.belief.shocks), np.zeros_like(is_asked)
 
     targets = np.arange(values.shape[1])
     previous = np.zeros(len(targets), dtype=int)  # for each target, the last point that was asked about
     for point in range(len(places)):
         follows_a_wild_one = is_wild[previous, targets] & (ordinals[point] == ordinals[previous, targets] + 1)
         as_echo = np.where(follows_a_wild_one, errors.as_echo(point, errors.size[previous, targets]), -np.inf)
-        is_wild[point] = is_asked[point] & (np.logaddexp(as_wild[point], as_echo) > as_sound[point])
-        is_echo = is_wild[point] & (as_echo > as_wild[point])
-        is_lone[point] = ~is_echo
-        is_lone[previous, targets] &= ~is_echo
+        is_wild[point] = may_be_wild[point] & (np.logaddexp(as_wild[point], as_echo) > as_sound[point])
         previous = np.where(is_asked[point], point, previous)
 
-    # Once the next reading has shown that it was no change in the plant, it may be all that is known of a cliff.
-    is_wild &= ~(errors.may_be_a_cliff & is_lone & ~is_among_the_latest(values, 1)[places])
     doubted, surprises = verdict.doubted.copy(), verdict.surprises.copy()
     doubted[places], surprises[places] = is_wild, np.nan_to_num(errors.z)
     shocks = [*verdict.belief.shocks, *errors.points.ids[(errors.shocking & is_asked).any(axis=1)].tolist()]
