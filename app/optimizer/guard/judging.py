@@ -56,6 +56,8 @@ def _is_safe(context: Context, move: Move, inputs: Array) -> bool:
 def _safer_than(context: Context, choice: Choice) -> Move:
     """The best reachable point that is within the risk, or else the way back to one."""
     move, region, space = choice.move, choice.region, context.problem.space
+    if move.purpose is Purpose.RECHECK and (retreat := _retreat(context, choice)) is not None:
+        return retreat
     center = np.clip(move.x, space.lower, space.upper)
     radius = max(region.radius, float(np.linalg.norm(center - region.center)))
     if _has_max_moves(context):  # then there is no need for a trust region, and the safe side may lie beyond it
@@ -64,11 +66,22 @@ def _safer_than(context: Context, choice: Choice) -> Move:
     if move.purpose is not Purpose.KEEP:
         cost = search.cost()
         search, found, _ = search.within_risk(cost, search.solve(cost, center, context.problem.position, region.center))
-        if found.feasible and move.purpose is Purpose.RECHECK and context.has_bad_news:
-            return Move.to(found, search, "holding", Purpose.RETREAT)
         if found.feasible:
             return Move.to(found, search, "optimizing", Purpose.IMPROVE)
     return recover(context, search)
+
+
+def _retreat(context: Context, choice: Choice) -> Move | None:
+    """Back toward the best point that was measured as safe, and never onward past a reading in doubt."""
+    search = choice.region.search(context, 1.0)
+    search = search.within(max(float(np.linalg.norm(choice.move.x - search.anchor)), choice.region.smallest))
+    cost = search.cost()
+    search, found, _ = search.within_risk(cost, search.solve(cost, search.anchor))
+    if not found.feasible:
+        return None
+    if context.has_bad_news:
+        return Move.to(found, search, "holding", Purpose.RETREAT)
+    return Move.to(found, search, "optimizing", Purpose.IMPROVE)
 
 
 def _has_max_moves(context: Context) -> bool:

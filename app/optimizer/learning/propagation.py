@@ -22,14 +22,14 @@ from app.plant.layout import Array
 class Propagation:
     """An argument is the conditions, the means, deviations and knees of the outputs in use, and each row's reach.
 
-    It ends with a switch. If that is 1, a row that is past its limit takes its deviation from the side that mends it.
+    It ends with each row's turn. A row that is beyond that takes its deviation from the side that mends it.
     """
 
     def __init__(self, plant: CompiledPlant) -> None:
         statement, used = plant.statement, np.flatnonzero(plant.uses_output.any(axis=0)).tolist()
         conditions, outputs = ca.SX.sym("conditions", statement.conditions.size), ca.SX.sym("outputs", len(used))
         mean, sd, knee = (ca.SX.sym(name, len(used)) for name in ("mean", "sd", "knee"))
-        reaches, switch = ca.SX.sym("reaches", len(statement.rows)), ca.SX.sym("switch")
+        reaches, turns = (ca.SX.sym(name, len(statement.rows)) for name in ("reaches", "turns"))
         every_output = [ca.SX(0)] * statement.outputs.size
         for place, output in zip(used, scalars(outputs), strict=True):
             every_output[place] = output
@@ -50,12 +50,12 @@ class Propagation:
             return [shift, -shift]
 
         deviations = [_deviation(rows[0], outputs, even_shifts, 1.0, 1.0)]
-        for row, reach in zip(scalars(rows)[1:], scalars(reaches)[1:], strict=True):
-            deviations.append(_deviation(row, outputs, shifts, reach, ca.if_else(switch * row > 0, -1.0, 1.0)))
+        for row, reach, turn in zip(*(scalars(each)[1:] for each in (rows, reaches, turns)), strict=True):
+            deviations.append(_deviation(row, outputs, shifts, reach, ca.if_else(row > turn, -1.0, 1.0)))
         results = ca.substitute(ca.vertcat(rows, *deviations), outputs, middle)
 
         variables = ca.vertcat(conditions, mean, sd)
-        argument = ca.vertcat(variables, knee, reaches, switch)
+        argument = ca.vertcat(variables, knee, reaches, turns)
         self._values = Compiled(argument, [results])
         self._linearized = Compiled(argument, [ca.horzcat(results, ca.jacobian(results, variables))])
 

@@ -146,7 +146,7 @@ class OutputSurrogate(Surrogate):
         super().__init__(problem, training, correction, shape)
         self._propagation, self._count = propagation_of(problem.plant), len(problem.statement.rows)
         self._conditions_by_x = np.eye(problem.statement.conditions.size)[:, self._space.free] * self._space.span
-        self._switch = 0.0
+        self._turns = np.full(self._count, np.inf)
 
     @cached_property
     def _settings(self) -> Array:
@@ -160,7 +160,7 @@ class OutputSurrogate(Surrogate):
         space, correction = self._space, self.correction
         conditions = space.conditions(np.clip(self.problem.last_center, 0, 1)[None])
         level, short = correction.warp(self.problem.latest_readings), 0.01
-        settings = np.concatenate([correction.warp.knee_in_use, np.ones(self._count), [0.0]])
+        settings = np.concatenate([correction.warp.knee_in_use, np.ones(self._count), np.full(self._count, np.inf)])
         noisy, _ = self._propagation.linearize(np.concatenate([conditions[0], level, self.target_noise, settings]))
         spread = short * correction.scaling.steepness
         moved, jacobian = self._propagation.linearize(np.concatenate([conditions[0], level, spread, settings]))
@@ -178,11 +178,11 @@ class OutputSurrogate(Surrogate):
 
     def for_recovery(self) -> Self:
         hopeful = copy.copy(self)
-        hopeful._switch = 1.0
+        hopeful._turns = -self.allowance.shift
         return hopeful
 
     def rows(self, conditions: Array, nominal: Array, target_mean: Array, target_sd: Array) -> tuple[Array, Array]:
-        settings = np.broadcast_to(np.append(self._settings, 1.0), (len(conditions), len(self._settings) + 1))
+        settings = np.tile(np.concatenate([self._settings, -self.allowance.shift]), (len(conditions), 1))
         table = self._propagation.values(np.concatenate([conditions, target_mean, target_sd, settings], axis=1))
         table[~np.isfinite(table.sum(axis=1) + nominal[:, 0])] = np.nan
         return table[:, : self._count], table[:, self._count :]
@@ -202,7 +202,7 @@ class OutputSurrogate(Surrogate):
         if not warp.is_plain:
             model, gradient = warp(model), gradient / warp.stretch(model)[:, None]
         mean, sd, mean_gradient, sd_gradient = self._linearize_targets(x, model, gradient)
-        argument = np.concatenate([conditions[0], mean, sd, self._settings, [self._switch]])
+        argument = np.concatenate([conditions[0], mean, sd, self._settings, self._turns])
         values, jacobian = self._propagation.linearize(argument)
         if not np.isfinite(jacobian.sum()):
             argument[: conditions.shape[1]] = self.problem.nominal.nudged(conditions)[0]

@@ -26,7 +26,6 @@ class SeenError(Stored):
 class Belief(Stored):
     flagged: list[int] = []  # measurements with a reading in doubt
     doubted: dict[str, list[int]] = {}  # the same for each target; a flagged one that is in none counts for all
-    believed: list[int] = []  # once in doubt, until a fit that took them in proved the better one
     acquitted: dict[int, int] = {}  # measurements that stood out and passed, and the move at which to look again
     shocks: list[int] = []  # measurements that broke a limit far beyond what was predicted
     changes: list[list[int]] = []  # for each change that was found, the first measurements that showed it

@@ -3,9 +3,12 @@
 A wild reading that came where little was known, or with an imported history, is found here.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.optimizer.learning import constants
+from app.optimizer.learning.believing.appeal import on_appeal
 from app.optimizer.learning.believing.surprise import Errors, weighed
 from app.optimizer.learning.believing.verdict import Verdict
 from app.optimizer.learning.gp.data import Flags
@@ -22,7 +25,7 @@ def look_back(verdict: Verdict, surrogate: Surrogate, learner: Learner, move: in
     acquitted = {i: until for i, until in belief.acquitted.items() if until > move}
     suspects = np.zeros_like(before)
     suspects[np.isin(observations.ids, surrogate.training.ids)] = _stand_out(surrogate)
-    suspects[np.isin(observations.ids, [*belief.witnesses, *belief.believed])] = False
+    suspects[np.isin(observations.ids, belief.witnesses)] = False
     suspect_ids = observations.ids[suspects.any(axis=1)].tolist()
 
     # A wild reading inflates the fitted noise and so hides. It is judged by a fit that has not seen it.
@@ -31,10 +34,11 @@ def look_back(verdict: Verdict, surrogate: Surrogate, learner: Learner, move: in
     if unlearned.any():
         judge = learner.learn(observations.without(unlearned), {}) if are_new else surrogate
         verdict = weighed(verdict, Errors(judge, observations[unlearned.any(axis=1)]), unlearned)
+        verdict = on_appeal(replace(verdict, hint=judge.correction.hyperparameters), learner, verdict.doubted & ~before)
         if (verdict.doubted == unlearned).all():
             surrogate = judge
         elif (verdict.doubted != before).any():
-            surrogate = learner.learn(verdict.trusted, judge.correction.hyperparameters)
+            surrogate = learner.learn(verdict.trusted, verdict.hint)
     if are_new:
         wait = 2 + len(surrogate.training) // 4
         acquitted |= {i: move + (1 if i in verdict.belief.shocks else wait) for i in suspect_ids}

@@ -1,7 +1,7 @@
 """Judges each new reading by what was predicted before it came.
 
-A reading in doubt is left out of the fit. So that it cannot be left out for ever, doubts that last or pile up are put
-to a fit that takes them in: the plant has jumped, or it is more restless or noisy than the fit knew.
+A reading in doubt is left out of the fit. An error that lasts is the plant's own: it has jumped, or it is more
+restless than the fit knew.
 """
 
 from dataclasses import replace
@@ -9,15 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from app.optimizer.learning import constants
+from app.optimizer.learning.believing.appeal import advantage, on_appeal
 from app.optimizer.learning.believing.belief import SeenError
 from app.optimizer.learning.believing.surprise import Errors, weighed
 from app.optimizer.learning.believing.verdict import Verdict
 from app.optimizer.learning.gp.data import Flags
 from app.optimizer.learning.learner import Learner
-from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.problem import Problem, is_among_the_latest
 from app.optimizer.records import Notice
-from app.plant.layout import Array
 
 
 def judge_news(problem: Problem, verdict: Verdict, learner: Learner, last_seen: int) -> Verdict:
@@ -46,8 +45,7 @@ def judge_news(problem: Problem, verdict: Verdict, learner: Learner, last_seen: 
     if has_lasted.any():
         return _taking_in_a_run(verdict, learner, has_lasted, errors)
     recent = verdict.doubted & is_among_the_latest(observations.values, constants.APPEAL_SPAN)
-    recent &= in_doubt & (recent.sum(axis=0) >= constants.LASTED)
-    return _on_appeal(verdict, learner, recent, errors) if recent.any() else verdict
+    return on_appeal(verdict, learner, recent & in_doubt)
 
 
 def _with_their_errors(problem: Problem, verdict: Verdict, errors: Errors, is_new: Flags) -> Verdict:
@@ -73,7 +71,6 @@ def _taking_in_a_run(verdict: Verdict, learner: Learner, runs: Flags, errors: Er
     ids, since = observations.ids, np.cumsum(runs.any(axis=1)) > 0
     first, in_runs = int(np.argmax(since)), np.isin(errors.points.ids, ids[runs.any(axis=1)])
     taken_in = replace(verdict, doubted=verdict.doubted & ~since[:, None])
-    taken_in = taken_in.believing(believed=[*verdict.belief.believed, *ids[runs.any(axis=1)].tolist()])
 
     training = learner.choose(taken_in.trusted)
     size = np.nan_to_num(np.nanmedian(np.abs(errors.size[in_runs]), axis=0))
@@ -82,7 +79,7 @@ def _taking_in_a_run(verdict: Verdict, learner: Learner, runs: Flags, errors: Er
         learner.train(training.with_changes([ids[since].tolist()]), with_a_jump),
         learner.train(training, {}, rethink=True),
     )
-    if _advantage(jumping, smooth)[targets].sum() < constants.JUMP_COST:
+    if advantage(jumping, smooth)[targets].sum() < constants.JUMP_COST:
         return replace(taken_in, hint=smooth.correction.hyperparameters)
 
     witnesses = ids[since][: constants.LASTED].tolist()
@@ -103,26 +100,3 @@ def _announcement(problem: Problem, errors: Errors, first: int, leading: Flags, 
         f"{'above' if distance > 0 else 'below'} its prediction. Older measurements now count for less."
     )
     return Notice(kind="plant_changed", message=message, measurement_id=first, outputs=problem.outputs_of(targets))
-
-
-def _on_appeal(verdict: Verdict, learner: Learner, recent: Flags, errors: Errors) -> Verdict:
-    """Takes in each target's `recent` readings if they are likelier under a new fit than as so many wild ones."""
-    ids = verdict.observations.ids
-    training = learner.choose(verdict.observations.without(verdict.doubted & ~recent))
-    left_out = np.where(recent[np.isin(ids, training.ids)], np.nan, training.values)
-    with_them, without = (
-        learner.train(training, {}, rethink=True),
-        learner.train(replace(training, values=left_out), verdict.hint),
-    )
-    in_own_units = errors.as_wild - np.log(without.correction.warp.stretch(errors.points.values))
-    as_wild = np.where(recent[np.isin(ids, errors.points.ids)], in_own_units, 0.0).sum(axis=0)
-    cleared = recent & (_advantage(with_them, without) > as_wild)
-    if not cleared.any():
-        return verdict
-    verdict = verdict.believing(believed=[*verdict.belief.believed, *ids[cleared.any(axis=1)].tolist()])
-    return replace(verdict, doubted=verdict.doubted & ~cleared, hint=with_them.correction.hyperparameters)
-
-
-def _advantage(one: Surrogate, other: Surrogate) -> Array:
-    """For each target, the log of how much likelier the first makes its readings."""
-    return other.correction.misfit(other.training) - one.correction.misfit(one.training)

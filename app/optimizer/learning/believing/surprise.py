@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import betaln
 
 from app.optimizer.learning import constants
-from app.optimizer.learning.believing.verdict import Verdict
+from app.optimizer.learning.believing.verdict import Verdict, Weighing
 from app.optimizer.learning.gp.data import Flags
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.observations import Observations
@@ -32,7 +32,7 @@ class Errors:
         """In the targets' own units."""
         self._noise = np.maximum(correction.noise(self.predicted), np.sqrt(warped.known_variance))
         self.size, self.sd = warped.values - self._mean, np.hypot(self._doubt, self._noise)
-        self.z = self.size / self.sd
+        self.z, self.stretch = self.size / self.sd, correction.warp.stretch(points.values)
 
     def of_rows(self) -> tuple[Array, Array]:
         """The errors (points, rows) in the rows' own units, and the deviations of their predictions."""
@@ -49,12 +49,17 @@ class Errors:
         distances = cdist(self.points.features, training.features)
         return np.where(np.isnan(training.values), np.inf, distances[:, :, None]).min(axis=1)
 
+    @cached_property
+    def _novelty(self) -> Array:
+        """From 0 at a place that is well known, to 1 far from the data."""
+        near = constants.NEIGHBOURHOOD * np.sqrt(self.points.features.shape[1])
+        farness = np.maximum(self._distance / near, self._doubt / (constants.FAR_FROM_DATA * self._noise))
+        return 1 - 1 / (1 + np.square(farness))
+
     @property
     def as_sound(self) -> Array:
         """The log of each error's density."""
-        near = constants.NEIGHBOURHOOD * np.sqrt(self.points.features.shape[1])
-        farness = np.square(np.maximum(self._distance / near, self._doubt / (constants.FAR_FROM_DATA * self._noise)))
-        novelty = 1 - 1 / (1 + farness)
+        novelty = self._novelty
         freedom = 1 / (np.square(1 - novelty) / self._surrogate.target_freedom + novelty / constants.SHAPE_FREEDOM)
         normalizer = betaln(0.5, freedom / 2) + np.log(np.sqrt(freedom) * self.sd)
         return -(freedom + 1) / 2 * np.log1p(np.square(self.z) / freedom) - normalizer
@@ -72,20 +77,29 @@ class Errors:
     @cached_property
     def shocking(self) -> Flags:
         """Breaks a limit, and by far more than was predicted."""
-        problem = self._surrogate.problem
-        is_broken = (problem.values[problem.places_of(self.points.ids)] > 0) & problem.limits.is_unrelaxable
-        return (is_broken @ problem.targets.feeds) & (np.abs(self.z) > constants.SHOCK)
+        return self._breaks(self.points) & (np.abs(self.z) > constants.SHOCK)
 
-    def may_be_a_cliff(self, shocks: Sequence[int]) -> Flags:
-        """A large violation where nothing else was measured. One that looks like another unit needs a second."""
+    def _breaks(self, points: Observations) -> Flags:
+        problem = self._surrogate.problem
+        is_broken = (problem.values[problem.places_of(points.ids)] > 0) & problem.limits.is_unrelaxable
+        return (is_broken @ problem.targets.feeds) & ~np.isnan(points.values)
+
+    def cliffs(self, shocks: Sequence[int]) -> tuple[Flags, Flags]:
+        """The violations at new places that may show a cliff, and those of them that must be taken to.
+
+        Those are the ones far from the data, and those that bear each other out.
+        """
         surrogate, readings = self._surrogate, np.abs(self.points.values)
+        is_far = self._novelty > 0.5
         is_large = np.abs(self.size) > constants.CLIFF_SIZE * surrogate.correction.scaling.steepness
-        is_unrefuted = self.shocking & is_large & (self._distance > constants.SAME_PLACE)
         is_tiny = constants.WRONG_UNIT * readings < np.abs(self.predicted)
+        possible = self.shocking & (is_large | is_far) & (self._distance > constants.SAME_PLACE) & ~is_tiny
+
+        learned = surrogate.training[np.isin(surrogate.training.ids, shocks)]
+        has_company = possible.sum(axis=0) + self._breaks(learned).sum(axis=0) > 1
         ceilings = surrogate.problem.ceilings if surrogate.problem.targets.are_outputs else np.inf
         is_vast = readings > constants.WRONG_UNIT * np.maximum(ceilings, np.abs(self.predicted))
-        is_alone = is_unrefuted.sum(axis=0) + np.isin(surrogate.training.ids, shocks).sum() < 2
-        return is_unrefuted & ~is_tiny & ~(is_vast & is_alone)
+        return possible & ~is_vast, possible & (has_company | (is_far & ~is_vast))
 
 
 def weighed(verdict: Verdict, errors: Errors, unlearned: Flags) -> Verdict:
@@ -94,18 +108,22 @@ def weighed(verdict: Verdict, errors: Errors, unlearned: Flags) -> Verdict:
     ordinals = np.cumsum(~np.isnan(values), axis=0)[places]
     as_sound = errors.as_sound - constants.BENEFIT_OF_DOUBT * verdict.doubted[places]
     as_wild, is_asked = errors.as_wild, unlearned[places]
-    # A large violation at a new place is never set aside, since it may be all that is known of a cliff.
-    may_be_wild, is_wild = is_asked & ~errors.may_be_a_cliff(verdict.belief.shocks), np.zeros_like(is_asked)
+    may_be_a_cliff, is_a_cliff = errors.cliffs(verdict.belief.shocks)
+    is_wild = np.zeros_like(is_asked)
 
     targets = np.arange(values.shape[1])
     previous = np.zeros(len(targets), dtype=int)  # for each target, the last point that was asked about
     for point in range(len(places)):
         follows_a_wild_one = is_wild[previous, targets] & (ordinals[point] == ordinals[previous, targets] + 1)
         as_echo = np.where(follows_a_wild_one, errors.as_echo(point, errors.size[previous, targets]), -np.inf)
-        is_wild[point] = may_be_wild[point] & (np.logaddexp(as_wild[point], as_echo) > as_sound[point])
+        as_wild[point] = np.logaddexp(as_wild[point], as_echo)
+        is_wild[point] = is_asked[point] & (as_wild[point] > as_sound[point])
         previous = np.where(is_asked[point], point, previous)
 
-    doubted, surprises = verdict.doubted.copy(), verdict.surprises.copy()
-    doubted[places], surprises[places] = is_wild, np.nan_to_num(errors.z)
+    doubted = verdict.doubted.copy()
+    doubted[places] = is_wild & ~is_a_cliff
+    weighing = Weighing(errors.points.ids, errors.z, as_wild - np.log(errors.stretch), may_be_a_cliff)
     shocks = [*verdict.belief.shocks, *errors.points.ids[(errors.shocking & is_asked).any(axis=1)].tolist()]
-    return replace(verdict.believing(shocks=list(dict.fromkeys(shocks))), doubted=doubted, surprises=surprises)
+    return replace(
+        verdict.believing(shocks=list(dict.fromkeys(shocks))), doubted=doubted, weighings=(*verdict.weighings, weighing)
+    )

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.optimizer.learning import constants
 from app.optimizer.learning.believing.belief import Belief
@@ -17,14 +18,24 @@ from app.plant.layout import Array
 
 
 @dataclass(frozen=True)
+class Weighing:
+    """What was found of the readings of some measurements. Tables are (measurements, targets)."""
+
+    ids: NDArray[np.int64]
+    z: Array  # the errors, in deviations
+    as_wild: Array  # the log of their density in the targets' own units, if they are wild
+    may_be_a_cliff: Flags
+
+
+@dataclass(frozen=True)
 class Verdict:
-    """Tables are (observations, targets). `belief` names the readings in doubt only once it is `concluded`."""
+    """`belief` names the readings in doubt only once it is `concluded`."""
 
     belief: Belief
     observations: Observations  # those in doubt too
-    doubted: Flags
-    surprises: Array  # in deviations, of the readings that were weighed in this step
+    doubted: Flags  # (observations, targets)
     hint: Hyperparameters  # from which to start a fit
+    weighings: tuple[Weighing, ...] = ()  # of this step
     notices: tuple[Notice, ...] = ()
     changed: bool = False  # whether a change in the plant has just been found or reported
 
@@ -37,7 +48,6 @@ class Verdict:
         belief = belief.for_the_rows_of(problem).but(
             shocks=[i for i in belief.shocks if i in present and screens][-constants.SHOCKS_KEPT :],
             changes=[first for first in belief.changes if not present.isdisjoint(first)][-constants.CHANGES_KEPT :],
-            believed=[i for i in belief.believed if i in present],
             reported=reported,
         )
         doubted = np.zeros(problem.observations.values.shape, dtype=bool)
@@ -48,7 +58,7 @@ class Verdict:
         observations = problem.observations.with_changes(belief.changes)
         is_read = ~np.isnan(observations.values)
         doubted &= is_read & (is_read & ~doubted).any(axis=0)
-        return cls(belief, observations, doubted, np.zeros(doubted.shape), hint, changed=has_news)
+        return cls(belief, observations, doubted, hint, changed=has_news)
 
     @cached_property
     def trusted(self) -> Observations:
@@ -66,10 +76,9 @@ class Verdict:
     def for_the_model_of(self, problem: Problem) -> "Verdict":
         """After its parameters were fitted anew, which may change where it has an answer."""
         observations, ids = problem.observations.with_changes(self.belief.changes), self.observations.ids
-        doubted, surprises = np.zeros(observations.values.shape, dtype=bool), np.zeros(observations.values.shape)
-        kept, places = np.isin(ids, observations.ids), np.isin(observations.ids, ids)
-        doubted[places], surprises[places] = self.doubted[kept], self.surprises[kept]
-        return replace(self, observations=observations, doubted=doubted, surprises=surprises)
+        doubted = np.zeros(observations.values.shape, dtype=bool)
+        doubted[np.isin(observations.ids, ids)] = self.doubted[np.isin(ids, observations.ids)]
+        return replace(self, observations=observations, doubted=doubted)
 
     def believing(self, **changes: Any) -> "Verdict":
         return replace(self, belief=self.belief.but(**changes))
@@ -77,13 +86,15 @@ class Verdict:
     def concluded(self, problem: Problem, before: "Verdict") -> "Verdict":
         """With its doubts in the belief, and a notice for each measurement that is judged otherwise than `before`."""
         ids, names, notices = self.observations.ids, np.array(problem.targets.names, dtype=object), []
+        latest_z = {i: z for each in self.weighings for i, z in zip(each.ids.tolist(), each.z, strict=True)}
         for place in np.flatnonzero((self.doubted != before.doubted).any(axis=1)).tolist():
             now, earlier = self.doubted[place], before.doubted[place]
             if (now & ~earlier).any():
-                worst = int(np.argmax(np.abs(self.surprises[place]) * now))
+                surprises = np.where(now & ~earlier, np.abs(latest_z[ids[place]]), 0.0)
+                worst = int(np.argmax(surprises))
                 message = (
                     f"The reading of {names[worst]} in measurement {ids[place]} is set aside: it is "
-                    f"{abs(self.surprises[place, worst]):.3g} standard deviations from its prediction."
+                    f"{surprises[worst]:.3g} standard deviations from its prediction."
                 )
                 outputs = problem.outputs_of(now & ~earlier)
                 notices.append(
