@@ -108,7 +108,7 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
         landmarks=sorted({*surrogate.training.ids.tolist(), *belief.witnesses, *belief.shocks}),
     )
     course = after_serving(context, choice, decision.inputs, predicted_decrease)
-    decision.inputs = problem.statement.inputs.record(judging.with_trials(context, inputs))
+    decision.inputs = problem.statement.inputs.record(judging.with_trials(context, choice.move, inputs))
     return decision, Memory(ledger, memory.watch, belief, understood.fit, course)
 
 

@@ -14,10 +14,11 @@ TOUCH_UP = 1e-5
 
 
 class KnownRegion:
-    def __init__(self, statement: Statement, disturbances: Array) -> None:
+    def __init__(self, statement: Statement, disturbances: Array, rows: NDArray[np.bool_] | bool = True) -> None:
+        """Only the `rows` count."""
         self._statement = statement
         self._disturbances = disturbances
-        self._rows = np.flatnonzero(statement.known[1:]) + 1
+        self._rows = np.flatnonzero((statement.known & rows)[1:]) + 1
 
     def excess(self, inputs: Array) -> Array:
         """Shape (points, known constraints): positive where one is broken, NaN where it has no value."""

@@ -32,6 +32,7 @@ class Course(Stored):
     times_settled: int = 0
     prices: list[float] | None = None  # each row's multiplier at the last setpoint
     sharing: float = 1.0  # how many limits shared the risk at the last setpoint
+    given_up: list[str] = []  # the limits that gave way there
 
     def restarted(self) -> "Course":
         return self.but(

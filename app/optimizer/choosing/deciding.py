@@ -35,10 +35,10 @@ def decide(context: Context, course: Course, policy: Policy) -> Choice:
 
     if np.isnan(context.surrogate.training.values).all(axis=0).any() or np.isnan(context.known.mean[:, 0]).all():
         return Choice(Move(region.center, "holding", Purpose.WAIT_FOR_READING), region, course)
-    if context.blind is not None and (kept := _last_setpoint(context, Purpose.KEEP)) is not None:
+    if context.blind is not None and (kept := _last_setpoint(context, course, Purpose.KEEP)) is not None:
         return Choice(kept, region, course)
     if not (context.verdict.observations.periods == 0).any() and (
-        kept := _last_setpoint(context, Purpose.AWAIT_CHANGE)
+        kept := _last_setpoint(context, course, Purpose.AWAIT_CHANGE)
     ):
         return Choice(kept, region, course)
     if not course.started and (probe := choose_probe(context, course)) is not None:
@@ -78,6 +78,7 @@ def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_d
         room=room_of(context.problem),
         settled_at=setpoint if move.purpose in SETTLED else choice.course.settled_at,
         open_move=open_move,
+        given_up=[] if move.given_up is None else space.limits.names(move.given_up),
     )
 
 
@@ -108,11 +109,15 @@ def _recheck(context: Context, course: Course, region: Region) -> Choice | None:
         return None
     if course.settled_at is not None and not context.has_bad_news:
         return None
-    again = _last_setpoint(context, Purpose.RECHECK)
+    again = _last_setpoint(context, course, Purpose.RECHECK)
     return None if again is None else Choice(again, region, course)
 
 
-def _last_setpoint(context: Context, purpose: Purpose) -> Move | None:
+def _last_setpoint(context: Context, course: Course, purpose: Purpose) -> Move | None:
     space = context.problem.space
     inputs = None if context.last_setpoint is None else space.inputs_of(context.last_setpoint, None)
-    return None if inputs is None else Move(space.reached_by(inputs), "holding", purpose, inputs=inputs)
+    if inputs is None:
+        return None
+    return Move(
+        space.reached_by(inputs), "holding", purpose, inputs=inputs, given_up=space.limits.named(course.given_up)
+    )

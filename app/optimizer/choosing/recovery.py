@@ -20,21 +20,22 @@ def recover(context: Context, search: Search) -> Move:
     """
     problem, limits = context.problem, context.problem.limits
     purpose = Purpose.LEAST_RISK if context.known.feasible.any() else Purpose.RECOVER
-    if len(limits.ranks) < 2:
+    if not any(rank.any() for rank in limits.ranks[1:]):
         return Move.to(search.safest(limits.is_learned), search, "recovering", purpose)
 
     first, *others = limits.ranks
+    later = limits.may_give_way & ~first
     here = np.clip(problem.position, problem.space.lower, problem.space.upper)
     nearby = context.search(here, search.subproblem.radius, 1.0)
-    kept, best = _best_of(nearby.giving_way(limits.is_learned & ~first), search.anchor)
+    kept, best = _best_of(nearby.giving_way(later), search.anchor)
     if not best.feasible:
-        move = Move.to(search.safest(first), search, "recovering", purpose)
-        return replace(move, given_up=limits.is_learned & ~first)
-    for rank in others:
+        safest = search.giving_way(later).safest(first)
+        return replace(Move.to(safest, search, "recovering", purpose), given_up=later)
+    for rank in filter(np.any, others):
         with_it, found = _best_of(kept.keeping(rank), best.x)
         kept, best = (with_it, found) if found.feasible else _missing_by_the_least(kept, rank, best)
 
-    given_up = limits.is_learned & ~kept.kept
+    given_up = ~kept.kept
     is_recovering = (given_up & limits.is_unrelaxable).any()
     move = Move.to(best, kept, "recovering" if is_recovering else "optimizing", Purpose.IMPROVE)
     return replace(move, purpose=Purpose.GIVE_WAY, given_up=given_up) if given_up.any() else move

@@ -58,8 +58,8 @@ def centered_on_best(context: Context, region: Region) -> Region:
         return replace(region, center=known.points[sure][np.argmin(known.mean[sure, 0])])
     if not solved.any():
         return region
-    rank = context.problem.limits.is_learned
-    for rank in context.problem.limits.ranks:
+    rank = is_learned = context.problem.limits.is_learned
+    for rank in filter(np.any, (rows & is_learned for rows in context.problem.limits.ranks)):
         if not (meeting := solved & is_clear[:, rank].all(axis=1)).any():
             break
         solved = meeting

@@ -13,9 +13,10 @@ from app.optimizer.records import Finding
 from app.plant.layout import Array
 
 NONE_FEASIBLE = "No point is known to meet every limit, so the optimiser calls for"
+NONE_SAFE = "No point nearby is known to be safe enough, so the optimiser calls for"
 FIXED_REASONS = {
     Purpose.RECHECK: "The last reading looks wild, so the setpoint stays as it was until another one checks it.",
-    Purpose.AWAIT_CHANGE: "A change was reported, so the setpoint stays as it was until a measurement shows its effect.",
+    Purpose.AWAIT_CHANGE: "A change was reported, so the setpoint stays until a measurement shows its effect.",
     Purpose.NO_FEASIBLE_STEP: "No point within reach is predicted to meet every limit, so the best point is kept.",
     Purpose.ALL_REJECTED: "Every useful move has been rejected, so the plant stays where it is.",
 }
@@ -67,13 +68,13 @@ def reason(context: Context, move: Move, facts: Facts) -> str:
         )
     if purpose is Purpose.RETREAT:
         return (
-            f"The last reading looks wild, but it would put the plant too near a limit. So the optimiser calls for {action} "
-            "to a point that is safe either way, until the reading is checked."
+            "The last reading looks wild, but it would put the plant too near a limit. "
+            f"So the optimiser calls for {action} to a point that is safe either way, until the reading is checked."
         )
     if purpose is Purpose.GIVE_WAY:
         return _giving_way(problem, move, facts, action)
     if purpose is Purpose.LEAST_RISK:
-        return f"No point nearby is known to be safe enough, so the optimiser calls for {action} toward the safest one.{_set_aside(problem, move)}"
+        return f"{NONE_SAFE} {action} toward the safest one.{_set_aside(problem, move)}"
     if purpose is Purpose.RECOVER:
         eased = _eased_limit(context, move, facts)
         excess = np.where(move.kept, np.nan_to_num(facts.mean[1] / context.surrogate.steepness), -np.inf)
@@ -105,11 +106,12 @@ def _giving_way(problem: Problem, move: Move, facts: Facts, action: str) -> str:
         f"{name} (by about {miss:.2g})" if miss else f"the safe distance from {name}" for name, miss in misses.items()
     ]
     ending = f"; {facts.limit} limits the move." if facts.limit else "."
-    return f"Not every limit can be met within reach, so the optimiser gives up {_listed(given[: constants.MOST_NAMED])} and calls for {action}{ending}"
+    named = _listed(given[: constants.MOST_NAMED])
+    return f"Not every limit can be met within reach, so the optimiser gives up {named} and calls for {action}{ending}"
 
 
 def _set_aside(problem: Problem, move: Move) -> str:
-    names = list(dict.fromkeys(map(problem.row_name, np.flatnonzero(np.logical_not(move.kept)).tolist())))
+    names = [] if move.given_up is None else problem.limits.names(move.given_up)
     return f" Until then it gives up {_listed(names[: constants.MOST_NAMED])}." if names else ""
 
 

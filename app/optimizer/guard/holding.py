@@ -95,7 +95,7 @@ def next_held(
     watched, limited = _look(definition, state, measurements, situation)
     statement, latest_id = limited.statement, watched.measurements[-1].id if watched.measurements else None
     # An operator's limit is a reason to propose a move, and no approval of one.
-    space = Space(definition, statement, watched.measurements, watched.situation, Room.of(statement))
+    space = _space(definition, statement, state, watched, Room.of(statement))
     is_measured = latest_id is not None or situation.position is not None
     position = space.position if is_measured else None
 
@@ -138,7 +138,13 @@ def _look(
     statement = Statement(definition)
     with np.errstate(all="ignore"):
         watched = watch(definition, statement, Watch.read(state), measurements, situation or Situation())
-    return watched, Space(definition, statement, watched.measurements, watched.situation, watched.room)
+    return watched, _space(definition, statement, state, watched, watched.room)
+
+
+def _space(definition: PlantDefinition, statement: Statement, state: State, watched: Watched, room: Room) -> Space:
+    """A limit that has given way stays so, or a plant that is held would be sent through an earlier one."""
+    space = Space(definition, statement, watched.measurements, watched.situation, room)
+    return space.keeping(~space.limits.named(state.get("given_up", ())))
 
 
 def _unless_seen_to_break(safe: Array, space: Space, values: Array) -> Array:

@@ -95,7 +95,7 @@ def _is_cut_off(context: Context, move: Move) -> bool:
 
 def _setpoint_of(context: Context, move: Move) -> Array:
     """What to ask of the DCS for this move."""
-    space, inputs = context.problem.space, move.inputs
+    space, inputs = context.problem.space.keeping(move.kept), move.inputs
     if inputs is None:
         wanted = space.setpoint_for(move.x)
         inputs = _unless_too_small(context, move, _on_the_grid(context, move, wanted) if space.has_grid else wanted)
@@ -104,7 +104,7 @@ def _setpoint_of(context: Context, move: Move) -> Array:
 
 def _on_the_grid(context: Context, move: Move, inputs: Array) -> Array:
     """Of the setpoints that a DCS can hold on the way to `inputs`, the nearest within the risk, or else the safest."""
-    space, budget = context.problem.space, context.budget
+    space, budget = context.problem.space.keeping(move.kept), context.budget
     here = inputs if space.position is None else space.position - space.room.offset
     points = np.vstack([space.grid_points_near(here + share * (inputs - here)) for share in (1, 0.5, 0)])
     if len(points) < 2:
@@ -120,7 +120,7 @@ def _on_the_grid(context: Context, move: Move, inputs: Array) -> Array:
 
 def _unless_too_small(context: Context, move: Move, inputs: Array) -> Array:
     """The standing setpoint, in place of one that nobody could tell from it."""
-    problem, space, surrogate = context.problem, context.problem.space, context.surrogate
+    problem, space, surrogate = context.problem, context.problem.space.keeping(move.kept), context.surrogate
     standing = None if context.last_setpoint is None else space.inputs_of(context.last_setpoint, None)
     if standing is None or problem.tuning.acceptance == "ratio":
         return inputs
@@ -135,12 +135,12 @@ def _unless_too_small(context: Context, move: Move, inputs: Array) -> Array:
     return inputs if is_felt or spent[0] > max(spent[1], 1.0) else standing
 
 
-def with_trials(context: Context, inputs: Array) -> Array:
+def with_trials(context: Context, move: Move, inputs: Array) -> Array:
     """With a nudge on a stuck input, since only a change of setpoint shows that it has been freed.
 
     The setpoint is then safe whether or not the input follows. Both ways and all such inputs take turns.
     """
-    space = context.problem.space
+    space = context.problem.space.keeping(move.kept)
     stuck = np.flatnonzero(space.room.trial)
     if not len(stuck) or context.problem.definition.mode != "auto" or context.blind is not None:
         return inputs
@@ -148,6 +148,6 @@ def with_trials(context: Context, inputs: Array) -> Array:
     trials = np.tile(inputs, (3, 1))
     trials[1:, index] += turn * np.array([1, -1]) * space.room.trial[index]
     trials[1:] = [space.admissible_if_freed(trial, np.arange(len(inputs)) == index) for trial in trials[1:]]
-    spent = context.budget.spent(*context.surrogate.predict(space.reached_by(trials)))
+    spent = context.budget.spent(*context.surrogate.predict(space.reached_by(trials)), move.kept)
     is_usable = (spent <= max(spent[0], 1.0)) & (np.abs(trials[:, index] - inputs[index]) > space.room.trial[index] / 2)
     return trials[np.argmax(is_usable)]

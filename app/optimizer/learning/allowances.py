@@ -29,15 +29,16 @@ def with_allowances(surrogate: Surrogate, verdict: Verdict) -> Surrogate:
 
 
 def sound_surprises(verdict: Verdict, since: int = 0) -> Array:
-    """(measurements, targets): the errors after the id `since` in deviations, and NaN where a reading is in doubt or showed a jump."""
-    belief, keys = verdict.belief, verdict.belief.error_targets
+    """(measurements, targets): the errors after the id `since`, in deviations.
+
+    NaN for a reading that is in doubt, has been withdrawn, or showed a jump.
+    """
+    belief, trusted = verdict.belief, verdict.trusted
     seen = [each for each in belief.errors if each.id > since]
-    z = np.array([each.z for each in seen], dtype=float).reshape(len(seen), len(keys))
-    places = {measurement_id: place for place, measurement_id in enumerate(verdict.observations.ids.tolist())}
+    z = np.array([each.z for each in seen], dtype=float).reshape(len(seen), len(belief.error_targets))
+    is_sound = dict(zip(trusted.ids.tolist(), ~np.isnan(trusted.values), strict=True))
     for row, each in zip(z, seen, strict=True):
-        row[
-            verdict.doubted[places[each.id]] if each.id in places and each.id not in belief.witnesses else slice(None)
-        ] = np.nan
+        row[np.logical_not(each.id not in belief.witnesses and is_sound.get(each.id, False))] = np.nan
     return z
 
 

@@ -1,5 +1,7 @@
 """What is safe, and in which order. Needs no CasADi. Arrays end in an axis of rows; the cost's entry has no effect."""
 
+from collections.abc import Collection
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,9 +25,17 @@ class Limits:
         self.risk = np.where(self.has_own_risk, own_risk, default)
 
         places = [(spec.relaxable, spec.rank) for spec in specs]
-        ranks = (np.array([False, *(each == place for each in places)]) for place in sorted(set(places)))
-        self.ranks: list[Rows] = [rank & self.is_learned for rank in ranks if (rank & self.is_learned).any()]
-        """The learned rows of each rank. The last gives way first."""
+        ranks = [np.array([False, *(each == place for each in places)]) for place in sorted(set(places))]
+        self.may_give_way = np.any([self.is_learned, *ranks[1:]], axis=0) & ~statement.is_equality
+        """A known constraint does so only for the sake of an earlier rank, and an equality never."""
+        self.ranks: list[Rows] = [rank & self.may_give_way for rank in ranks]
+        """The rows of each rank that may give way. The last does so first."""
+
+    def named(self, names: Collection[str]) -> Rows:
+        return np.array([row.constraint in names for row in self._statement.rows]) & self.may_give_way
+
+    def names(self, rows: Rows) -> list[str]:
+        return list(dict.fromkeys(self._statement.rows[row].constraint or "" for row in np.flatnonzero(rows)))
 
     def are_met_by(self, readings: Array) -> NDArray[np.bool_]:
         """Measured inputs never meet an equality exactly."""

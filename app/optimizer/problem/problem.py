@@ -17,7 +17,7 @@ from app.optimizer.problem.readings import stated_noise_of
 from app.optimizer.problem.room import Room
 from app.optimizer.problem.space import Space
 from app.optimizer.problem.targets import Targets
-from app.optimizer.records import Measurement, Point, Situation
+from app.optimizer.records import KnownChange, Measurement, Point, Situation
 from app.plant.compiled import CompiledPlant
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
@@ -70,7 +70,8 @@ class Problem:
         self.targets = Targets.outputs(plant) if learns_outputs else Targets.rows(plant, self.row_name(0))
         self._has_known_noise = has_known_noise(definition, plant)
         self.noise_is_stated = ~(self.targets.reads & ~self._has_known_noise).any(axis=1)
-        self.clock, self.reported = Clock(measurements), situation.changes
+        self.clock = Clock(measurements)
+        self.reported = [change for change in situation.changes if self._targets_of(change).any()]
         self._observe(Parameters.stated(statement.prior), use_model=self.tuning.use_model)
 
     @property
@@ -133,11 +134,15 @@ class Problem:
 
     def _known_changes_since(self) -> Array:
         """(measurements, targets): the stops, and the changes that people have reported."""
-        counts, layout = np.outer(self.clock.stops_since, np.ones(len(self.targets))), self.statement.outputs
+        counts = np.outer(self.clock.stops_since, np.ones(len(self.targets)))
         for change in self.reported:
-            is_named = np.isin(layout.names, change.outputs) | np.isin(layout.labels, change.outputs)
-            counts += np.outer(self.clock.came_before(change), self.targets.reads @ (is_named | (not change.outputs)))
+            counts += np.outer(self.clock.came_before(change), self._targets_of(change))
         return counts
+
+    def _targets_of(self, change: KnownChange) -> NDArray[np.bool_]:
+        layout = self.statement.outputs
+        is_named = np.isin(layout.names, change.outputs) | np.isin(layout.labels, change.outputs)
+        return self.targets.reads @ (is_named | (not change.outputs))
 
     @cached_property
     def typical_readings(self) -> Array:

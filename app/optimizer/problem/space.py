@@ -3,6 +3,7 @@
 `u` is all inputs in the user's units. `x` is the inputs that can move, each scaled to [0, 1].
 """
 
+import copy
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from app.optimizer.problem.constants import SAME_POINT, SNAP_TO_BOUND
 from app.optimizer.problem.grid import grid_points_near
-from app.optimizer.problem.limits import Limits
+from app.optimizer.problem.limits import Limits, Rows
 from app.optimizer.problem.readings import conditions_of
 from app.optimizer.problem.room import Room
 from app.optimizer.records import Measurement, NoStartError, Point, Situation
@@ -60,6 +61,7 @@ class Space:
         self._now = np.concatenate([statement.lower, self.disturbances])
         self.context = self.features(self._now)[self.size :]
 
+        self._kept = np.ones(len(statement.rows), dtype=bool)
         self.known_region = KnownRegion(statement, self.disturbances)
         self._reach = _reach(statement, self.position)
         self.lowest, self.highest = np.clip(room.ends, *self._reach)
@@ -69,6 +71,13 @@ class Space:
         self.floor, self.ceiling = np.clip(self.scale(room.ends + room.offset), 0, 1)
         """The same with no max_move."""
         self.has_grid = bool(statement.resolution[self.free].any())
+
+    def keeping(self, rows: Rows | bool) -> "Space":
+        """In which the other known constraints have given way."""
+        space = copy.copy(self)
+        space._kept = self._kept & rows
+        space.known_region = KnownRegion(self.statement, self.disturbances, space._kept)
+        return space
 
     def inputs_of(self, record: Mapping[str, Value], fallback: Array | None) -> Array | None:
         """A stored point under today's definition, with any input that it lacks taken from `fallback`."""
@@ -137,6 +146,9 @@ class Space:
                 if self.has_grid and len(on_grid := grid_points_near(statement, region, allowed, *box)):
                     allowed = on_grid[0]
                 return allowed
+        for rank in reversed(self.limits.ranks):
+            if (rank & self._kept & statement.known).any():
+                return self.keeping(~rank)._admissible(inputs, lowest, highest)
         return np.clip(inputs, lowest, highest)
 
     def free_directions(self, x: Array) -> Array:

@@ -196,6 +196,7 @@ class Search:
         """The point most likely to meet these limits."""
         ball = self.subproblem
         hopeful = Subproblem(self.surrogate.for_recovery(), self.anchor, ball.radius, ball.keep_out, self._tools.solver)
+        hopeful.offset = ball.offset
 
         def minimize(acquisition: Acquisition) -> Solution:
             starts = hopeful.promising_points(acquisition, self.backoff, 2, self._rng)
