@@ -49,9 +49,9 @@ class Memory:
         before = terms if ledger.problem == problem.identity else ledger.terms
         prices = ledger.search_prices or (before or terms).prices
         if before is None or before.basis != terms.basis:
-            belief, fit, course = belief.but(errors=[]), fit.afresh(), course.for_a_new_definition()
+            belief, fit, course = belief.but(errors=[]), fit.afresh(), course.for_a_new_basis()
         elif before.aims != terms.aims or are_far_apart(prices, terms.prices):
-            fit, course = fit.afresh() if fit.without_model else fit, course.for_a_new_definition()
+            fit, course = fit.afresh() if fit.without_model else fit, course.for_new_aims()
         elif before != terms:
             course = course.but(center_reading=None)
         prices = terms.prices if course.is_reopened else prices

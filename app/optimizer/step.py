@@ -10,7 +10,7 @@ from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.deciding import after_serving, decide, is_stopped_by_the_model
 from app.optimizer.explaining.decisions import describe, staying_at_start, with_alarms
 from app.optimizer.explaining.reasons import held_because
-from app.optimizer.guard import holding, judging
+from app.optimizer.guard import holding, judging, serving
 from app.optimizer.learning.believing.fences import fences_around_violations
 from app.optimizer.memory import Memory
 from app.optimizer.paper.variants import policy_for, tools_for
@@ -108,7 +108,7 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
         landmarks=sorted({*surrogate.training.ids.tolist(), *belief.witnesses, *belief.shocks}),
     )
     course = after_serving(context, choice, decision.inputs, predicted_decrease)
-    decision.inputs = problem.statement.inputs.record(judging.with_trials(context, choice.move, inputs))
+    decision.inputs = problem.statement.inputs.record(serving.with_trials(context, choice.move, inputs))
     return decision, Memory(ledger, memory.watch, belief, understood.fit, course)
 
 

@@ -38,8 +38,16 @@ def pose(
     """The problem as far as the data is credible, and the memory brought into line with today's definition."""
     plant = compile_plant(definition)
     watched = watch(definition, plant.statement, memory.watch, measurements, situation)
-    known = {"origin": memory.ledger.origin, "center": memory.course.center}
-    problem = Problem(definition, plant, watched.measurements, watched.situation, watched.room, **known)
+    problem = Problem(
+        definition,
+        plant,
+        watched.measurements,
+        watched.situation,
+        watched.room,
+        origin=memory.ledger.origin,
+        center=memory.course.center,
+        given_up=memory.course.given_up,
+    )
     memory = replace(memory, watch=watched.watch).for_the_definition_of(problem)
     if memory.fit.parameters is not None:
         problem = problem.with_parameters(memory.fit.parameters.as_arrays())
@@ -50,7 +58,7 @@ def pose(
 def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, may_refit: bool = True) -> Understanding:
     ledger, fit, tuning = memory.ledger, memory.fit, problem.tuning
     # During start-up nothing was predicted that a reading could contradict, and each fit starts afresh.
-    has_started = memory.course.started or bool(memory.belief.errors)
+    has_started = memory.course.has_searched
     hint = fit.hyperparameters_of(problem.targets, len(problem.space.columns)) if has_started else {}
     verdict = earlier = Verdict.resumed(problem, memory.belief, hint)
     with_prior = tuning.fit == "priors" or (not memory.course.started and lacks_spread(problem, verdict.trusted))

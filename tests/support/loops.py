@@ -1,6 +1,7 @@
 """A closed loop around the pure step, on small plants that a test describes itself."""
 
 import json
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -20,6 +21,7 @@ BOWL = {
     "start": {"a": 0.2, "b": 0.2},
     "model": {"outputs": {"cost": "(a - 0.5)^2 + (b - 0.9)^2", "load": "0.8 * a + 0.7 * b"}},
 }
+MIDNIGHT = datetime(2026, 3, 1, tzinfo=UTC)
 BOWL_OPTIMUM = (0.55, 0.45)
 HISTORY = [(0.1, 0.25), (0.3, 0.1), (0.32, 0.3), (0.15, 0.4), (0.05, 0.05), (0.2, 0.2)]
 
@@ -30,12 +32,15 @@ def bowl(a, b, **_):
 
 
 class Loop:
-    def __init__(self, changes=None, *, plant=bowl, noise=0.002, seed=0, history=(), **tuning):
+    """Measurements are `every` so many hours, and carry no time without it. A plant may go by `hour` either way."""
+
+    def __init__(self, changes=None, *, plant=bowl, noise=0.002, seed=0, history=(), every=None, **tuning):
         self.document = merge_patch(BOWL, {**(changes or {}), "tuning": tuning})
         self.definition = parse_definition(self.document)
         check_definition(self.definition)
         self.plant, self.noise, self.rng = plant, noise, np.random.default_rng(seed)
         self.measurements, self.decisions, self.state, self.disturbances = [], [], {}, {}
+        self.every, self.hour, self.truths = every, 0.0, []
         for a, b in history:
             self.measure({"a": a, "b": b})
 
@@ -49,9 +54,12 @@ class Loop:
         true = self.plant(**inputs, **self.disturbances)
         outputs = {name: value + self.noise * self.rng.normal() for name, value in true.items()} | readings
         number = len(self.measurements) + 1
+        time = MIDNIGHT + timedelta(hours=self.hour) if self.every else None
         self.measurements.append(
-            Measurement(number, inputs, outputs, dict(self.disturbances), setpoint_id, errors or {})
+            Measurement(number, inputs, outputs, dict(self.disturbances), setpoint_id, errors or {}, time=time)
         )
+        self.truths.append(true)
+        self.hour += self.every or 1
 
     def window(self):
         count = len(self.measurements)
@@ -93,6 +101,18 @@ class Loop:
     @property
     def path(self):
         return np.array([list(d.inputs.values()) for d in self.decisions])
+
+    def true(self, output):
+        """At each measurement, without the noise."""
+        return np.array([truth[output] for truth in self.truths])
+
+    def shift_load(self, by_hour):
+        """From now on the bowl's load is off by this function of the hour."""
+        self.plant = lambda a, b, **_: bowl(a, b) | {"load": a + b + by_hour(self.hour)}
+        return self
+
+    def alarms(self):
+        return [(alarm.kind, alarm.variable) for alarm in self.last.alarms]
 
     def notices(self, kind):
         return [n for d in self.decisions for n in d.notices if n.kind == kind]

@@ -22,6 +22,7 @@ class Course(Stored):
     open_move: OpenMove | None = None
     probes: int = 0
     started: bool = False
+    has_restarted: bool = False  # under a new definition, with the fit that it had
     is_reopened: bool = False  # by a new definition, until the next setpoint is served
     settled_at: Point | None = None
     settled_values: list[float] | None = None  # the rows when the search ended, to notice that they have drifted
@@ -32,7 +33,7 @@ class Course(Stored):
     times_settled: int = 0
     prices: list[float] | None = None  # each row's multiplier at the last setpoint
     sharing: float = 1.0  # how many limits shared the risk at the last setpoint
-    given_up: list[str] = []  # the limits that gave way there
+    given_up: list[str] | None = None  # the limits that gave way there
 
     def restarted(self) -> "Course":
         return self.but(
@@ -47,5 +48,14 @@ class Course(Stored):
     def after_a_change_in_the_plant(self) -> "Course":
         return self.restarted().but(center_reading=None, open_move=None, probes=0)
 
-    def for_a_new_definition(self) -> "Course":
-        return self.after_a_change_in_the_plant().but(prices=None, started=False, is_reopened=True)
+    def for_new_aims(self) -> "Course":
+        """A new limit may call for probes, so start-up comes again."""
+        course = self.after_a_change_in_the_plant()
+        return course.but(prices=None, started=False, has_restarted=self.has_searched, is_reopened=True)
+
+    def for_a_new_basis(self) -> "Course":
+        return self.for_new_aims().but(has_restarted=False)
+
+    @property
+    def has_searched(self) -> bool:
+        return self.started or self.has_restarted

@@ -11,7 +11,7 @@ from app.optimizer.choosing.course import Course, OpenMove
 from app.optimizer.choosing.moves import REPEATS, SETTLED, Choice, Move, Purpose, Review
 from app.optimizer.choosing.probing.choosing import choose_probe
 from app.optimizer.choosing.region import Region, resume, room_of
-from app.optimizer.records import Point
+from app.optimizer.records import Point, Status
 
 AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.SCOUT, Purpose.RECOVER, Purpose.LEAST_RISK, Purpose.GIVE_WAY)
 
@@ -33,17 +33,18 @@ def decide(context: Context, course: Course, policy: Policy) -> Choice:
     if course.room != room_of(context.problem):
         course = course.restarted()
 
+    given_up = ~context.problem.space.kept
     if np.isnan(context.surrogate.training.values).all(axis=0).any() or np.isnan(context.known.mean[:, 0]).all():
-        return Choice(Move(region.center, "holding", Purpose.WAIT_FOR_READING), region, course)
-    if context.blind is not None and (kept := _last_setpoint(context, course, Purpose.KEEP)) is not None:
+        return Choice(Move(region.center, "holding", Purpose.WAIT_FOR_READING, given_up=given_up), region, course)
+    if context.blind is not None and (kept := _last_setpoint(context, Purpose.KEEP)) is not None:
         return Choice(kept, region, course)
     if not (context.verdict.observations.periods == 0).any() and (
-        kept := _last_setpoint(context, course, Purpose.AWAIT_CHANGE)
+        kept := _last_setpoint(context, Purpose.AWAIT_CHANGE)
     ):
         return Choice(kept, region, course)
     if not course.started and (probe := choose_probe(context, course)) is not None:
-        move = Move(probe, "initializing" if context.known.feasible.any() else "recovering", Purpose.PROBE)
-        return Choice(move, region, course)
+        status: Status = "initializing" if context.known.feasible.any() else "recovering"
+        return Choice(Move(probe, status, Purpose.PROBE, given_up=given_up), region, course)
 
     review = policy.review(context, course.but(started=True), region, answer)
     choice = _recheck(context, review.course, review.region)
@@ -109,15 +110,13 @@ def _recheck(context: Context, course: Course, region: Region) -> Choice | None:
         return None
     if course.settled_at is not None and not context.has_bad_news:
         return None
-    again = _last_setpoint(context, course, Purpose.RECHECK)
+    again = _last_setpoint(context, Purpose.RECHECK)
     return None if again is None else Choice(again, region, course)
 
 
-def _last_setpoint(context: Context, course: Course, purpose: Purpose) -> Move | None:
+def _last_setpoint(context: Context, purpose: Purpose) -> Move | None:
     space = context.problem.space
     inputs = None if context.last_setpoint is None else space.inputs_of(context.last_setpoint, None)
     if inputs is None:
         return None
-    return Move(
-        space.reached_by(inputs), "holding", purpose, inputs=inputs, given_up=space.limits.named(course.given_up)
-    )
+    return Move(space.reached_by(inputs), "holding", purpose, inputs=inputs, given_up=~space.kept)

@@ -7,7 +7,8 @@ import numpy as np
 from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.moves import Move, Purpose
-from app.optimizer.problem.limits import Rows
+from app.optimizer.problem.limits import Limits, Rows
+from app.optimizer.records import Status
 from app.optimizer.search.search import Search
 from app.optimizer.search.subproblem import Solution
 from app.plant.layout import Array
@@ -36,9 +37,12 @@ def recover(context: Context, search: Search) -> Move:
         kept, best = (with_it, found) if found.feasible else _missing_by_the_least(kept, rank, best)
 
     given_up = ~kept.kept
-    is_recovering = (given_up & limits.is_unrelaxable).any()
-    move = Move.to(best, kept, "recovering" if is_recovering else "optimizing", Purpose.IMPROVE)
+    move = Move.to(best, kept, status_giving_up(limits, given_up), Purpose.IMPROVE)
     return replace(move, purpose=Purpose.GIVE_WAY, given_up=given_up) if given_up.any() else move
+
+
+def status_giving_up(limits: Limits, rows: Rows) -> Status:
+    return "recovering" if (rows & limits.is_unrelaxable).any() else "optimizing"
 
 
 def _best_of(search: Search, start: Array) -> tuple[Search, Solution]:

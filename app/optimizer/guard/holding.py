@@ -6,7 +6,7 @@
 3. Outside auto mode it is a point that someone approved, or at which the plant credibly ran.
 4. A move is within the risk. If no reachable point is, the last ranks of limits give way, or it goes to the safest.
 
-Only the last rule needs the GPs, and so CasADi. It stands in `judging`; the rest is safe in any thread.
+Only the last rule needs the GPs, and so CasADi. It stands in `judging`; this file is safe in any thread.
 """
 
 from collections.abc import Mapping, Sequence
@@ -144,7 +144,7 @@ def _look(
 def _space(definition: PlantDefinition, statement: Statement, state: State, watched: Watched, room: Room) -> Space:
     """A limit that has given way stays so, or a plant that is held would be sent through an earlier one."""
     space = Space(definition, statement, watched.measurements, watched.situation, room)
-    return space.keeping(~space.limits.named(state.get("given_up", ())))
+    return space.keeping(space.kept & ~space.limits.named(state.get("given_up") or ()))
 
 
 def _unless_seen_to_break(safe: Array, space: Space, values: Array) -> Array:

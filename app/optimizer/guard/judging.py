@@ -1,15 +1,14 @@
 """The guard's rules that need the GPs. Whatever a policy has chosen passes through here."""
 
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
 from app.optimizer.choosing.context import Context
-from app.optimizer.choosing.moves import Choice, Move, Purpose
-from app.optimizer.choosing.recovery import recover
+from app.optimizer.choosing.moves import REPEATS, Choice, Move, Purpose
+from app.optimizer.choosing.recovery import recover, status_giving_up
 from app.optimizer.guard import constants
-from app.optimizer.guard.holding import allowed
+from app.optimizer.guard.serving import setpoint_of
 from app.plant.layout import Array
 
 STANDSTILLS = (Purpose.WAIT_FOR_READING, Purpose.ALL_REJECTED)
@@ -20,12 +19,14 @@ RECOVERIES = (Purpose.RECOVER, Purpose.LEAST_RISK)
 def judge(context: Context, choice: Choice) -> tuple[Choice, Array]:
     """The choice that may be served, and its setpoint. What is judged is the setpoint as the DCS will get it."""
     move = choice.move
-    inputs = _setpoint_of(context, move)
+    inputs = setpoint_of(context, move)
     is_safe = _is_safe(context, move, inputs)
     if not is_safe and (move.purpose not in RECOVERIES or _is_cut_off(context, move)):
         move = _safer_than(context, choice)
-        choice, inputs = replace(choice, course=choice.course.but(settled_at=None)), _setpoint_of(context, move)
+        choice, inputs = replace(choice, course=choice.course.but(settled_at=None)), setpoint_of(context, move)
         is_safe = _is_safe(context, move, inputs)
+    if (eased := _giving_way_to_the_grid(context, move, inputs, is_safe=is_safe)) is not None:
+        move, is_safe = eased, _is_safe(context, eased, inputs)
     if not is_safe:
         move = replace(
             move, status="recovering", purpose=move.purpose if move.purpose in RECOVERIES else Purpose.LEAST_RISK
@@ -33,8 +34,9 @@ def judge(context: Context, choice: Choice) -> tuple[Choice, Array]:
     elif move.purpose is Purpose.LEAST_RISK and move.given_up is None:
         move = replace(move, status="optimizing")
     if context.problem.rejected.covers(move.x):
-        move = Move(context.problem.position, "holding", Purpose.ALL_REJECTED, inputs=context.problem.space.position)
-        inputs = _setpoint_of(context, move)
+        here, space = context.problem.position, context.problem.space
+        move = Move(here, "holding", Purpose.ALL_REJECTED, inputs=space.position, given_up=~space.kept)
+        inputs = setpoint_of(context, move)
     return replace(choice, move=move), inputs
 
 
@@ -51,6 +53,20 @@ def _is_safe(context: Context, move: Move, inputs: Array) -> bool:
     if move.purpose in (Purpose.KEEP, Purpose.AWAIT_CHANGE) and (mean * problem.limits.is_learned <= sd).all():
         return True  # doubt that grows for want of readings is no reason to move without them
     return bool(budget.spent(mean, sd, move.kept)[0] <= constants.TOLERANCE)
+
+
+def _giving_way_to_the_grid(context: Context, move: Move, inputs: Array, *, is_safe: bool) -> Move | None:
+    """Where no setpoint on the grid meets every rank, the later ones that this one misses are given up."""
+    space, limits, budget = context.problem.space, context.problem.limits, context.budget
+    if not space.has_grid or move.purpose in (Purpose.PROBE, *STANDSTILLS, *REPEATS):
+        return None
+    chances = budget.violation_probability(*context.surrogate.predict(space.reached_by(inputs)[None]))[0]
+    is_too_risky = (chances > budget.risk) & limits.is_unrelaxable & (not is_safe)
+    missed = (space.missed_at(inputs) | is_too_risky) & np.any(limits.ranks[1:], axis=0) & move.kept
+    if not missed.any():
+        return None
+    given_up = missed | np.logical_not(move.kept)
+    return replace(move, status=status_giving_up(limits, given_up), purpose=Purpose.GIVE_WAY, given_up=given_up)
 
 
 def _safer_than(context: Context, choice: Choice) -> Move:
@@ -91,63 +107,3 @@ def _has_max_moves(context: Context) -> bool:
 def _is_cut_off(context: Context, move: Move) -> bool:
     """Whether the trust region kept the search from points that max_move allows."""
     return _has_max_moves(context) and move.solution is not None and move.solution.on_edge
-
-
-def _setpoint_of(context: Context, move: Move) -> Array:
-    """What to ask of the DCS for this move."""
-    space, inputs = context.problem.space.keeping(move.kept), move.inputs
-    if inputs is None:
-        wanted = space.setpoint_for(move.x)
-        inputs = _unless_too_small(context, move, _on_the_grid(context, move, wanted) if space.has_grid else wanted)
-    return allowed(space, inputs, is_kept=move.purpose is Purpose.KEEP)
-
-
-def _on_the_grid(context: Context, move: Move, inputs: Array) -> Array:
-    """Of the setpoints that a DCS can hold on the way to `inputs`, the nearest within the risk, or else the safest."""
-    space, budget = context.problem.space.keeping(move.kept), context.budget
-    here = inputs if space.position is None else space.position - space.room.offset
-    points = np.vstack([space.grid_points_near(here + share * (inputs - here)) for share in (1, 0.5, 0)])
-    if len(points) < 2:
-        return inputs
-    x = space.reached_by(points)
-    mean, sd = context.surrogate.predict(x)
-    demerits = [np.isnan(mean[:, 0]), context.keep_out.covers(x)]  # the gravest first
-    if budget.is_shared and move.purpose is not Purpose.PROBE:
-        ranks = accumulate(space.limits.ranks, np.logical_or)
-        demerits += [np.maximum(budget.spent(mean, sd, rows & move.kept), 1.0).round(2) for rows in ranks]
-    return points[np.lexsort(demerits[::-1])[0]]
-
-
-def _unless_too_small(context: Context, move: Move, inputs: Array) -> Array:
-    """The standing setpoint, in place of one that nobody could tell from it."""
-    problem, space, surrogate = context.problem, context.problem.space.keeping(move.kept), context.surrogate
-    standing = None if context.last_setpoint is None else space.inputs_of(context.last_setpoint, None)
-    if standing is None or problem.tuning.acceptance == "ratio":
-        return inputs
-    shift = np.abs(standing - inputs)[space.free] / space.span
-    if not 0 < shift.max() <= constants.SMALL_MOVE or not np.array_equal(space.admissible(standing), standing):
-        return inputs
-    mean, sd = surrogate.predict(space.reached_by(np.array([standing, inputs])))
-    noise = np.where(problem.statement.known, np.inf, surrogate.noise)
-    noise[0] = min(noise[0], constants.LEAST_COST_NOISE * surrogate.steepness[0])
-    spent = context.budget.spent(mean, sd, move.kept)
-    is_felt = (np.abs(mean[0] - mean[1]) > constants.SMALL_EFFECT * noise).any()
-    return inputs if is_felt or spent[0] > max(spent[1], 1.0) else standing
-
-
-def with_trials(context: Context, move: Move, inputs: Array) -> Array:
-    """With a nudge on a stuck input, since only a change of setpoint shows that it has been freed.
-
-    The setpoint is then safe whether or not the input follows. Both ways and all such inputs take turns.
-    """
-    space = context.problem.space.keeping(move.kept)
-    stuck = np.flatnonzero(space.room.trial)
-    if not len(stuck) or context.problem.definition.mode != "auto" or context.blind is not None:
-        return inputs
-    index, turn = stuck[context.move_number // 2 % len(stuck)], (-1) ** context.move_number
-    trials = np.tile(inputs, (3, 1))
-    trials[1:, index] += turn * np.array([1, -1]) * space.room.trial[index]
-    trials[1:] = [space.admissible_if_freed(trial, np.arange(len(inputs)) == index) for trial in trials[1:]]
-    spent = context.budget.spent(*context.surrogate.predict(space.reached_by(trials)), move.kept)
-    is_usable = (spent <= max(spent[0], 1.0)) & (np.abs(trials[:, index] - inputs[index]) > space.room.trial[index] / 2)
-    return trials[np.argmax(is_usable)]

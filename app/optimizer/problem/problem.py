@@ -29,7 +29,7 @@ def fingerprint(*parts: object) -> str:
 
 
 class Problem:
-    """`origin` and `center` are where the plant started and where the last step's trust region stood."""
+    """`origin` is where the plant started. `center` and `given_up` are the last step's region and missed limits."""
 
     def __init__(
         self,
@@ -41,11 +41,13 @@ class Problem:
         *,
         origin: Point | None = None,
         center: Point | None = None,
+        given_up: Sequence[str] | None = None,
     ) -> None:
         self.definition, self.tuning, self.measurements = definition, definition.tuning, measurements
         self.plant = plant
         self.statement = statement = plant.statement
-        self.space = space = Space(definition, statement, measurements, situation, room)
+        space = Space(definition, statement, measurements, situation, room)
+        self.space = space = space if given_up is None else space.keeping(~space.limits.named(given_up))
         self.learned = np.flatnonzero(~statement.known)
         self.limits = space.limits
         self.outputs = statement.outputs.table(m.outputs for m in measurements)

@@ -61,8 +61,9 @@ class Space:
         self._now = np.concatenate([statement.lower, self.disturbances])
         self.context = self.features(self._now)[self.size :]
 
-        self._kept = np.ones(len(statement.rows), dtype=bool)
-        self.known_region = KnownRegion(statement, self.disturbances)
+        self.kept = ~(self.missed_at(self.position) & self.limits.is_learned.any())
+        """The rows that have not given way. Only a search can tell whether it is safe to go and meet the others."""
+        self.known_region = KnownRegion(statement, self.disturbances, self.kept)
         self._reach = _reach(statement, self.position)
         self.lowest, self.highest = np.clip(room.ends, *self._reach)
         """The box of setpoints."""
@@ -72,11 +73,19 @@ class Space:
         """The same with no max_move."""
         self.has_grid = bool(statement.resolution[self.free].any())
 
+    def missed_at(self, inputs: Array | None) -> Rows:
+        """Of the known constraints that may give way."""
+        rows = self.limits.may_give_way & self.statement.known
+        if inputs is None or not rows.any():
+            return np.zeros_like(rows)
+        values = self.statement.known_values(np.concatenate([inputs, self.disturbances])[None])
+        return rows & (self.statement.without_rounding(values)[0] > 0)
+
     def keeping(self, rows: Rows | bool) -> "Space":
         """In which the other known constraints have given way."""
         space = copy.copy(self)
-        space._kept = self._kept & rows
-        space.known_region = KnownRegion(self.statement, self.disturbances, space._kept)
+        space.kept = np.broadcast_to(rows, self.kept.shape)
+        space.known_region = KnownRegion(self.statement, self.disturbances, space.kept)
         return space
 
     def inputs_of(self, record: Mapping[str, Value], fallback: Array | None) -> Array | None:
@@ -147,8 +156,8 @@ class Space:
                     allowed = on_grid[0]
                 return allowed
         for rank in reversed(self.limits.ranks):
-            if (rank & self._kept & statement.known).any():
-                return self.keeping(~rank)._admissible(inputs, lowest, highest)
+            if (rank & self.kept & statement.known).any():
+                return self.keeping(self.kept & ~rank)._admissible(inputs, lowest, highest)
         return np.clip(inputs, lowest, highest)
 
     def free_directions(self, x: Array) -> Array:

@@ -3,7 +3,6 @@
 import math
 from itertools import combinations
 
-import numpy as np
 import pytest
 
 from tests.support.loops import BOWL_OPTIMUM, HISTORY, Loop, bowl

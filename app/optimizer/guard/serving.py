@@ -1,0 +1,79 @@
+"""From a chosen move to the numbers that the DCS gets."""
+
+from itertools import accumulate
+
+import numpy as np
+
+from app.optimizer.choosing.context import Context
+from app.optimizer.choosing.moves import Move, Purpose
+from app.optimizer.guard import constants
+from app.optimizer.guard.holding import allowed
+from app.plant.layout import Array
+
+
+def setpoint_of(context: Context, move: Move) -> Array:
+    space, inputs = context.problem.space.keeping(move.kept), move.inputs
+    if inputs is None:
+        inputs = space.setpoint_for(move.x)
+        if space.has_grid:
+            inputs = _on_the_grid(context, move, inputs)
+            space = space.keeping(space.kept & ~space.missed_at(inputs))
+        inputs = _unless_too_small(context, move, inputs)
+    return allowed(space, inputs, is_kept=move.purpose is Purpose.KEEP)
+
+
+def _on_the_grid(context: Context, move: Move, inputs: Array) -> Array:
+    """Of the setpoints that a DCS can hold on the way to `inputs`, the nearest that keeps the most ranks."""
+    space, budget = context.problem.space.keeping(move.kept), context.budget
+    limits, known = space.limits, space.statement.known
+    is_ranked = budget.is_shared and move.purpose is not Purpose.PROBE
+    may_yield = is_ranked and (limits.may_give_way & known & move.kept).any()
+    spaces = [space, space.keeping(~limits.may_give_way)] if may_yield else [space]
+    here = inputs if space.position is None else space.position - space.room.offset
+    ways = [here + share * (inputs - here) for share in (1, 0.5, 0)]
+    points = np.vstack([each.grid_points_near(way) for each in spaces for way in ways])
+    if len(points) < 2:
+        return space.admissible(inputs)
+    x = space.reached_by(points)
+    mean, sd = context.surrogate.predict(x)
+    misses = np.fmax(mean / context.surrogate.steepness, 0.0) * (known & limits.may_give_way)
+    demerits = [np.isnan(mean[:, 0]), context.keep_out.covers(x)]  # the gravest first
+    for rows in accumulate(limits.ranks, np.logical_or) if is_ranked else ():
+        spent = budget.spent(mean, sd, rows & move.kept)
+        demerits += [np.maximum(spent, 1.0).round(2), (misses @ (rows & move.kept)).round(6)]
+    return points[np.lexsort(demerits[::-1])[0]]
+
+
+def _unless_too_small(context: Context, move: Move, inputs: Array) -> Array:
+    """The standing setpoint, in place of one that nobody could tell from it."""
+    problem, space, surrogate = context.problem, context.problem.space.keeping(move.kept), context.surrogate
+    standing = None if context.last_setpoint is None else space.inputs_of(context.last_setpoint, None)
+    if standing is None or problem.tuning.acceptance == "ratio":
+        return inputs
+    shift = np.abs(standing - inputs)[space.free] / space.span
+    if not 0 < shift.max() <= constants.SMALL_MOVE or not np.array_equal(space.admissible(standing), standing):
+        return inputs
+    mean, sd = surrogate.predict(space.reached_by(np.array([standing, inputs])))
+    noise = np.where(problem.statement.known, np.inf, surrogate.noise)
+    noise[0] = min(noise[0], constants.LEAST_COST_NOISE * surrogate.steepness[0])
+    spent = context.budget.spent(mean, sd, move.kept)
+    is_felt = (np.abs(mean[0] - mean[1]) > constants.SMALL_EFFECT * noise).any()
+    return inputs if is_felt or spent[0] > max(spent[1], 1.0) else standing
+
+
+def with_trials(context: Context, move: Move, inputs: Array) -> Array:
+    """With a nudge on a stuck input, since only a change of setpoint shows that it has been freed.
+
+    The setpoint is then safe whether or not the input follows. Both ways and all such inputs take turns.
+    """
+    space = context.problem.space.keeping(move.kept)
+    stuck = np.flatnonzero(space.room.trial)
+    if not len(stuck) or context.problem.definition.mode != "auto" or context.blind is not None:
+        return inputs
+    index, turn = stuck[context.move_number // 2 % len(stuck)], (-1) ** context.move_number
+    trials = np.tile(inputs, (3, 1))
+    trials[1:, index] += turn * np.array([1, -1]) * space.room.trial[index]
+    trials[1:] = [space.admissible_if_freed(trial, np.arange(len(inputs)) == index) for trial in trials[1:]]
+    spent = context.budget.spent(*context.surrogate.predict(space.reached_by(trials)), move.kept)
+    is_usable = (spent <= max(spent[0], 1.0)) & (np.abs(trials[:, index] - inputs[index]) > space.room.trial[index] / 2)
+    return trials[np.argmax(is_usable)]
