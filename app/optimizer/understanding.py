@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.optimizer.choosing.probing.choosing import lacks_spread
-from app.optimizer.learning import constants
 from app.optimizer.learning.allowances import sound_surprises, with_allowances
 from app.optimizer.learning.believing.fences import fences_around_violations
 from app.optimizer.learning.believing.hindsight import look_back
@@ -78,10 +77,7 @@ def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, ma
     if verdict.changed or len(fences_around_violations(problem, verdict).centers):
         surprise = np.inf  # beside a cliff, stale length scales are not safe
     is_due = not hint or (may_refit and fit.is_due(tuning.refit_every, ledger.moves, len(verdict.trusted), surprise))
-    latest = int(problem.observations.ids.max())
-    rethink = is_due and latest - fit.rethought_from >= constants.RETHINK_EVERY
-    fit = fit.but(rethought_from=latest) if rethink else fit
-    surrogate = learner.learn(verdict.trusted, verdict.hint, refit=is_due or verdict.changed, rethink=rethink)
+    surrogate = learner.learn(verdict.trusted, verdict.hint, refit=is_due or verdict.changed)
     verdict, surrogate = look_back(verdict, surrogate, learner, ledger.moves)
     if is_due and with_prior and fit.are_scales_due(len(surrogate.training), ledger.moves):
         chosen = fit.logarithmic | learner.better_scales(surrogate, verdict.trusted)

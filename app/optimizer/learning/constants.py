@@ -23,15 +23,14 @@ LEAST_PACE = 0.08  # below an interval of an hour they shrink with its root, dow
 WANDER_SIZE, WANDER_TIME = 0.25, 15.0  # of one interval's step; and the time in which it comes back
 TREND_SIZE, TREND_TIME = 0.04, 150.0  # of the slope; and the time in which that turns
 CYCLE_SIZE, CYCLE_TIME = 0.2, 300.0  # of the daily swing; and the time in which its form changes
-HARMONIC_SHARES = (1.0, 0.15, 0.04)  # of its variance, with periods of 24, 12 and 8 hours
+HARMONIC_SHARES = (1.0, 0.3, 0.2)  # of its variance, with periods of 24, 12 and 8 hours: shifts leave their mark too
 DRIFT_SD = 2.0  # of those three sizes
 WANDER_SD_BELOW = 1.1  # a wander passes for noise for a long time, and that is the unsafe mistake
 JUMP_SIZE, JUMP_SD = 0.15, 0.9  # of a sudden change, as a share of the target's change across the range
 
 # Fitting
 WARM_EVALUATIONS, COLD_EVALUATIONS = 10, 60  # of the likelihood, with and without the last fit to start from
-RETHINK_EVERY = 8  # measurements, after which a fit must beat one that starts with the plant taken to be restless
-AWAKE_WANDER, AWAKE_TREND, AWAKE_CYCLE = 0.4, 0.15, 1.0  # their sizes in that start, as shares of the noise
+AWAKE_WANDER, AWAKE_TREND, AWAKE_CYCLE = 0.4, 0.15, 1.0  # shares of the noise, from which a rival fit starts
 DRIFT_INFORMATION = 0.5  # roughly the precision of the logarithm of such a size
 REFIT_SURPRISE = 2.5  # an error of this many deviations calls for a new fit
 REFIT_GROWTH, REFIT_WAIT = 1 / 6, 3  # so does this share of new points, or so many moves

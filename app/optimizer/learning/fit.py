@@ -38,7 +38,6 @@ class Fit(Stored):
     fitted_targets: list[str] = []  # the keys of its rows, and of `noise`
     noise: list[float] = []  # of each target, in its own unit
     fitted_at: int = 0
-    rethought_from: int = 0  # the highest measurement id when the fit last had a rival
     without_model: bool = False
     until_it_solves: bool = False  # whether the model comes back once the plant is where it has an answer
     logarithmic: dict[str, bool] = {}  # for each instrument whose scale the data has chosen

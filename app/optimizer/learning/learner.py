@@ -90,10 +90,8 @@ class Learner:
     def choose(self, observations: Observations) -> Observations:
         return select(observations, self._problem.tuning, self._focus)
 
-    def learn(
-        self, observations: Observations, previous: Hyperparameters, *, refit: bool = True, rethink: bool = False
-    ) -> Surrogate:
-        return self.train(self.choose(observations), previous, refit=refit, rethink=rethink)
+    def learn(self, observations: Observations, previous: Hyperparameters, *, refit: bool = True) -> Surrogate:
+        return self.train(self.choose(observations), previous, refit=refit)
 
     def train(
         self, training: Observations, previous: Hyperparameters, *, refit: bool = True, rethink: bool = False

@@ -34,18 +34,23 @@ def average_repeats(observations: Observations) -> Observations:
     joins = (np.abs(np.diff(features, axis=0)).max(axis=1) <= SAME_POINT) & (np.diff(changes) == 0)
     if not joins.any():
         return observations
-    starts = [0]
+    # Only a target's own readings age it. Averaging hides their scatter, which is what tells the noise.
+    present = ~np.isnan(observations.values)
+    readings_since = np.cumsum(present[::-1], axis=0)[::-1]
+    ages = readings_since.min(axis=1, where=present, initial=len(present))
+    ages = np.minimum(ages, np.arange(len(present), 0, -1)).tolist()
+    starts, youngest = [0], ages[0]
     for index in range(1, len(observations)):
-        room = (len(observations) - index) // constants.REPEATS_PER_DOUBLING
-        first = starts[-1]
+        first, youngest = starts[-1], min(youngest, ages[index])
+        room = youngest // constants.REPEATS_PER_DOUBLING
         if (
             not joins[index - 1]
             or index - first >= room
             or np.abs(features[index] - features[first]).max() > SAME_POINT
         ):
             starts.append(index)
+            youngest = ages[index]
     sizes = np.diff([*starts, len(observations)])
-    present = ~np.isnan(observations.values)
     count = np.add.reduceat(present.astype(float), starts)
 
     def mean(table: Array) -> Array:

@@ -93,10 +93,11 @@ class Errors:
         is_far = self._novelty > 0.5
         is_large = np.abs(self.size) > constants.CLIFF_SIZE * surrogate.correction.scaling.steepness
         is_tiny = constants.WRONG_UNIT * readings < np.abs(self.predicted)
-        possible = self.shocking & (is_large | is_far) & (self._distance > constants.SAME_PLACE) & ~is_tiny
+        learned = self._breaks(surrogate.training[np.isin(surrogate.training.ids, shocks)]).sum(axis=0)
+        is_new_place = self._distance > constants.SAME_PLACE
+        possible = self.shocking & (is_large | is_far | (learned > 0)) & is_new_place & ~is_tiny
 
-        learned = surrogate.training[np.isin(surrogate.training.ids, shocks)]
-        has_company = possible.sum(axis=0) + self._breaks(learned).sum(axis=0) > 1
+        has_company = possible.sum(axis=0) + learned > 1
         ceilings = surrogate.problem.ceilings if surrogate.problem.targets.are_outputs else np.inf
         is_vast = readings > constants.WRONG_UNIT * np.maximum(ceilings, np.abs(self.predicted))
         return possible & ~is_vast, possible & (has_company | (is_far & ~is_vast))

@@ -12,9 +12,9 @@ from app.plant.layout import Array
 def fit_with_prior(covariance: Covariance, prior: Prior, previous: Array, *, rethink: bool = False) -> Array:
     """`previous` is NaN where there is none.
 
-    A warm start needs few steps, since one new point moves the answer little and the next move goes on from it. But it
-    keeps to its first account of a change, as a wander where a trend would do better. To `rethink` is to try a start
-    with every account open as well.
+    A warm start needs few steps, since one new point moves the answer little and the next move goes on from it. But a
+    fit keeps to its first account of a change, as a wander where a trend would do better. To `rethink` is to try a
+    rival as well, which starts with every account open.
     """
     is_cold = np.isnan(previous)
     evaluations = constants.COLD_EVALUATIONS if is_cold.any() else constants.WARM_EVALUATIONS
