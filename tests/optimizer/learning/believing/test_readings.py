@@ -61,7 +61,11 @@ def test_the_notice_names_the_one_output(loop):
 
 
 @pytest.mark.parametrize("reading", [None, 0.9931], ids=["missing", "frozen"])
-def test_an_output_that_is_lost_changes_no_noise(loop, reading):
+@pytest.mark.parametrize("stated", [None, 0.002], ids=["estimated", "stated"])
+def test_an_output_that_is_lost_changes_no_noise(loop, reading, stated):
+    loop.patch({"outputs": {"load": {"noise": stated}}})
+    loop.run(1)
+
     def noises():
         found = diagnose(loop.definition, loop.state, loop.window())
         return found.objective.noise, found.constraints["capacity"].noise
