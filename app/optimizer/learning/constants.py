@@ -46,6 +46,7 @@ WILD_CHANCE = 8e-4  # that a reading is wild, for each unit of the logarithm of 
 SMALLEST_WILD = 3.0  # in deviations; no smaller error is likelier for being small
 ECHO_CHANCE, ECHO_SPREAD = 0.3, 0.3  # that the next reading repeats a wild one's error; and within what share of it
 BENEFIT_OF_DOUBT = 2.0  # log odds by which a reading must seem sound, to be taken back once it was set aside
+DOUBTS_OPEN = 30  # the latest readings, among which one can be taken back
 LASTED = 4  # readings in a row, after which an error is the plant's own
 APPEAL_SPAN = 10  # a new doubt is put to a new fit, with any others among so many readings
 REFIT_COST = 2.0  # log odds against that fit, which is tailored to them

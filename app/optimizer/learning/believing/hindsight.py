@@ -30,10 +30,11 @@ def look_back(verdict: Verdict, surrogate: Surrogate, learner: Learner, move: in
 
     # A wild reading inflates the fitted noise and so hides. It is judged by a fit that has not seen it.
     are_new = any(i not in acquitted for i in suspect_ids)
-    unlearned = before | suspects & are_new
-    if unlearned.any():
+    asked = verdict.open_doubts | suspects & are_new
+    if asked.any():
+        unlearned = before | asked
         judge = learner.learn(observations.without(unlearned), {}) if are_new else surrogate
-        verdict = weighed(verdict, Errors(judge, observations[unlearned.any(axis=1)]), unlearned)
+        verdict = weighed(verdict, Errors(judge, observations[asked.any(axis=1)]), asked)
         verdict = on_appeal(replace(verdict, hint=judge.correction.hyperparameters), learner, verdict.doubted & ~before)
         if (verdict.doubted == unlearned).all():
             surrogate = judge

@@ -29,7 +29,7 @@ def judge_news(problem: Problem, verdict: Verdict, learner: Learner, last_seen: 
         return verdict
 
     news = is_new[:, None] & ~np.isnan(observations.values) & ~np.isnan(seen.values).all(axis=0)
-    unlearned = verdict.doubted | news
+    unlearned = verdict.open_doubts | news
     places = unlearned.any(axis=1)
     before = learner.learn(seen, verdict.hint, refit=False)
     errors = Errors(before, observations[places])

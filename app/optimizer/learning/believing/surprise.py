@@ -122,7 +122,7 @@ def weighed(verdict: Verdict, errors: Errors, unlearned: Flags) -> Verdict:
         previous = np.where(is_asked[point], point, previous)
 
     doubted = verdict.doubted.copy()
-    doubted[places] = is_wild & ~is_a_cliff
+    doubted[places] = np.where(is_asked, is_wild & ~is_a_cliff, doubted[places])
     weighing = Weighing(errors.points.ids, errors.z, as_wild - np.log(errors.stretch), may_be_a_cliff)
     shocks = [*verdict.belief.shocks, *errors.points.ids[(errors.shocking & is_asked).any(axis=1)].tolist()]
     return replace(

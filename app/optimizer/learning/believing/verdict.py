@@ -69,6 +69,11 @@ class Verdict:
         """Each target's latest reading, if that is in doubt. It may yet prove to be the start of a change."""
         return self.doubted & is_among_the_latest(self.observations.values, 1)
 
+    @cached_property
+    def open_doubts(self) -> Flags:
+        """Older ones stand. The plant of their time is known less and less, so any reading would come to seem sound."""
+        return self.doubted & is_among_the_latest(self.observations.values, constants.DOUBTS_OPEN)
+
     @property
     def flagged(self) -> list[int]:
         return self.observations.ids[self.doubted.any(axis=1)].tolist()
