@@ -21,11 +21,19 @@ def with_allowances(surrogate: Surrogate, verdict: Verdict) -> Surrogate:
         surrogate = surrogate.widened(_extrapolation(surrogate, verdict))
     allowance = _for_bad_news(surrogate, verdict)
     if problem.tuning.constraint_backoff is None and problem.limits.is_learned.any():
-        here = problem.space.conditions(np.clip(problem.last_center, 0, 1)[None])
+        here = _operating_point(surrogate)
         for_the_stand, sd = _for_the_stand(surrogate, here)
         allowance += for_the_stand + _for_disturbances(surrogate, here) + _for_a_lasting_bias(surrogate, verdict, sd)
     shift, variance = np.nan_to_num([allowance.shift, allowance.variance], posinf=0, neginf=0)
     return surrogate.allowing(Allowance(shift * problem.limits.is_learned, variance * ~problem.statement.known))
+
+
+def _operating_point(surrogate: Surrogate) -> Array:
+    """The measured point nearest the search's centre. The doubt about an unknown place would count everywhere."""
+    space = surrogate.problem.space
+    measured = surrogate.training.features[:, : space.size]
+    nearest = np.argmin(np.linalg.norm(measured - surrogate.problem.last_center, axis=1))
+    return space.conditions(np.clip(measured[nearest], 0, 1)[None])
 
 
 def sound_surprises(verdict: Verdict, since: int = 0) -> Array:

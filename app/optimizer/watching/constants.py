@@ -20,7 +20,7 @@ FINE_DIGITS = 6  # a reading with more was not rounded
 COINCIDENCE = 1e-3  # repeats that are less likely than this are a frozen instrument
 SHORT_STEP, VERY_PLACE = 0.005, 0.02  # a move that changes next to nothing, and a place that counts as measured
 UNIT_FACTOR, UNIT_FACTOR_ELSEWHERE = 8.0, 30.0  # a lasting shift that is no plant's: at a measured place, and at any
-VAST_FACTOR = 50.0  # a second violation by this factor, on the way to safety, is no cliff
+VAST_FACTOR = 50.0  # beyond all earlier readings, or as a second violation on the way to safety, it is no cliff
 
 # Disturbances and clocks
 FAR_DISTURBANCE = 1.0  # beyond its usual range, in widths of that range

@@ -123,10 +123,9 @@ def _is_absurd(value: float, earlier: Array, distances: Array) -> bool:
     if recent.min() * recent.max() > 0 and np.abs(recent).max() < 5 * np.abs(recent).min():
         return True
     # An output that lingers near 0 changes by any factor, so it must also dwarf all that was read over a wide area.
-    is_well_known = (
-        len(earlier) >= 8 and nearest <= constants.SHORT_STEP and np.nanmax(distances) > 2 * constants.SAME_PLACE
-    )
-    return bool(is_well_known and usual != 0 and abs(value) > 3 * np.abs(earlier).max())
+    is_well_known = len(earlier) >= 8 and np.nanmax(distances) > 2 * constants.SAME_PLACE
+    dwarfing = 3 if nearest <= constants.SHORT_STEP else constants.VAST_FACTOR
+    return bool(is_well_known and usual != 0 and abs(value) > dwarfing * np.abs(earlier).max())
 
 
 def _findings(

@@ -5,8 +5,11 @@ import copy
 import numpy as np
 import pytest
 
+from app.benchmark.records import RunSpec
+from app.benchmark.runner import run_one
+from app.benchmark.scores import mean_gap
 from app.optimizer.queries import diagnose
-from tests.support.loops import HISTORY, Loop
+from tests.support.loops import HISTORY, Loop, bowl
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +97,21 @@ def test_a_withdrawn_reading_is_as_if_it_had_not_been_taken(loop):
     unread = copy.deepcopy(loop)
     unread.measurements[-1].outputs["load"] = None
     assert loop.ask(withdrawn={loop.measurements[-1].id: ["load"]}).inputs == unread.ask().inputs
+
+
+@pytest.mark.slow
+def test_old_wild_readings_are_not_taken_back_as_the_past_grows_vague():
+    moves = run_one(RunSpec("williams-otto", scenario="long-run", moves=800)).moves
+    cleared = [(m.number, n.measurement_id) for m in moves for n in m.decision.notices if n.kind == "reading_cleared"]
+    assert all(move - measurement < 40 for move, measurement in cleared)
+    assert mean_gap(moves[400:]) < 0.02
+
+
+def test_a_change_of_unit_is_seen_although_its_first_reading_sent_the_plant_far_off():
+    """The output lies near 0 at the limit, so no ratio to its last readings tells."""
+    limit = {"constraints": {"capacity": {"expression": "load <= 0"}}, "model": {"outputs": {"load": "a + b - 1"}}}
+    loop = Loop(limit, plant=lambda a, b: bowl(a, b) | {"load": a + b - 1}, history=HISTORY).run(20)
+    loop.ask()
+    loop.measure(load=5.0)
+    loop.plant = lambda a, b: bowl(a, b) | {"load": 1000 * (a + b - 1)}
+    assert ("output_shifted", "load") in loop.run(3).alarms()
