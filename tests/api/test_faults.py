@@ -271,7 +271,8 @@ def test_one_element_of_a_vector_can_stick_or_be_held_while_an_equality_holds(se
         asked = setpoint["inputs"]["u"]
         assert asked[0] == 5 and sum(asked) == pytest.approx(20, abs=1e-8)
         ran = [5, 5, *asked[2:]]
-        cost = sum((value - best) ** 2 for value, best in zip(ran, (2, 8, 3, 7), strict=True))
+        # With equal weights, two mirrored points would read exactly alike, as from a frozen instrument.
+        cost = (ran[2] - 3) ** 2 + 1.3 * (ran[3] - 7) ** 2 + 18
         plant.measure({"inputs": {"u": ran}, "outputs": {"cost": cost}})
     assert alarms(setpoint) == [("input_stuck", "u[1]")]
     assert asked == pytest.approx([5, 5, 3, 7], abs=0.3)

@@ -42,7 +42,7 @@ class Correction:
 
     def misfit(self, training: Observations) -> Array:
         """(m,): minus the log of how probable the readings are in their own units, so that scales can be compared."""
-        stretch = self.warp.stretch(np.nan_to_num(training.values))
+        stretch = self.warp.stretch(training.filled)
         change_of_unit = (np.log(stretch * self.scaling.unit).T * self.factors.data.observed).sum(axis=1)
         penalty = 0.0 if self.prior is None else self.prior.penalty(self.factors.theta)[0]
         return self.factors.negative_log_likelihood() + penalty + change_of_unit
@@ -58,8 +58,7 @@ class Correction:
         return np.where(is_among_the_latest(data.y.T, 5).T, data.known_variance * data.count, 0.0).max(axis=1)
 
     def _points(self, features: Array, model: Array, when: Moments | None = None) -> Points:
-        when = when or self.posterior.outlook[np.zeros(len(features), dtype=np.int64)]
-        return Points(features - self.scaling.origin, self.scaling.model_feature(model), when)
+        return Points(features - self.scaling.origin, self.scaling.model_feature(model), when or self.posterior.outlook)
 
     def _shapes(self, features: Array) -> Array | None:
         return self.doubt.shapes(features) if self.doubt else None
@@ -74,10 +73,10 @@ class Correction:
         return self.predict(points.features, self.warp(points.model), points.when)
 
     def difference(self, features: Array, model: Array) -> tuple[Array, Array]:
-        """The correction at the first of two points minus that at the second, and its deviation."""
+        """The means (2, m) at two points, and the deviation of their difference."""
         scaling, shapes = self.scaling, self._shapes(features)
-        shift, spread = self.posterior.difference(self._points(features, model), shapes)
-        return scaling.unit * shift, scaling.unit * spread
+        mean, spread = self.posterior.difference(self._points(features, model), shapes)
+        return model + scaling.bias + mean.T * scaling.unit, scaling.unit * spread
 
     def covariance(self, features: Array, model: Array, when: Moments) -> Array:
         """(m, points, points)"""

@@ -101,14 +101,17 @@ class Learner:
         warped = warp.of(training)
         guess = self._guess_steepness(warped)
         scaling = find_scaling(problem, warped, self._slopes, self._relevant, guess, self._noise)
-        stretch = warp.stretch(np.nan_to_num(training.values))
+        stretch = warp.stretch(training.filled)
         usual_stretch = warp.stretch(problem.typical_readings)
-        covariance, expected = self._covariance(warped, scaling, np.square(usual_stretch / stretch))
+        data = _training_set(warped, scaling)
+        planes = Planes.through(data.points.x, data.y)
+        covariance = self._covariance(data, planes, scaling, np.square(usual_stretch / stretch))
 
         offset = np.outer(np.log(scaling.unit), [each.power for each in covariance.hyperparameters])
         missing = np.full(len(problem.targets), np.nan)
         theta = np.column_stack([previous.get(label, missing) for label in covariance.labels]) - offset
-        prior = covariance.prior(expected) if refit or np.isnan(theta).any() else None
+        is_due = refit or np.isnan(theta).any()
+        prior = covariance.prior(self._expectations(data, planes, scaling)) if is_due else None
         if prior is not None and self.technique.fit_without_prior is not None:
             theta = self.technique.fit_without_prior(covariance, None if np.isnan(theta).any() else theta, self._rng)
             prior = None
@@ -127,21 +130,16 @@ class Learner:
     def _guess_steepness(self, warped: Observations) -> Array:
         """With neither a model nor any spread in the data, a reading's size and its margin are the only scales."""
         problem = self._problem
-        size = np.abs(np.nan_to_num(warped.values)).max(axis=0)
+        size = np.abs(warped.filled).max(axis=0)
         if problem.targets.are_outputs:
             margin = np.fmin.reduce(np.abs(problem.headroom), axis=0, initial=np.inf)
             size = np.where(self._warp.is_logarithmic, 3.0, np.maximum(0.3 * size, 3 * np.nan_to_num(margin, posinf=0)))
             return np.where(size > 1e-100, size, 1.0)
         return np.where(problem.targets.index == 0, 0.3, 3.0) * np.where(size > 1e-100, size, 1.0)
 
-    def _covariance(
-        self, warped: Observations, scaling: Scaling, steady_share: Array
-    ) -> tuple[Covariance, Expectations]:
+    def _covariance(self, data: TrainingSet, planes: Planes, scaling: Scaling, steady_share: Array) -> Covariance:
         problem, with_prior, is_logarithmic = self._problem, self._with_prior, self._warp.is_logarithmic
-        points = Points(warped.features - scaling.origin, scaling.model_feature(warped.model).copy(), warped.when)
-        y = ((warped.values - warped.model - scaling.bias) / scaling.unit).T.copy()
-        data = TrainingSet(points, y, (warped.known_variance / scaling.unit**2).T.copy(), warped.count.T.copy())
-        planes = Planes.through(points.x, y)
+        points = data.points
         steepness = np.maximum(scaling.steepness, planes.steepness * scaling.unit / 2)
         has_level = is_logarithmic & (steepness > constants.LONGEST_STRAIGHT) & with_prior
         plane = planes.slopes * (~scaling.is_modelled[:, None] & planes.is_tested)
@@ -149,25 +147,28 @@ class Learner:
         rhythms = {
             Wander(): drifts,
             Trend(): drifts,
-            Cycle(): drifts and warped.daily.any(),
-            Jumps(): warped.periods.any(),
+            Cycle(): drifts and points.when.daily.any(),
+            Jumps(): points.when.changes_since.any(),
         }
         terms: list[Term] = [
             Shape(points, KERNELS[problem.tuning.kernel], plane, self._relevant, has_level, with_prior),
             *[Gain(points)] * with_prior,
-            Drift(points, list(rhythms), np.tile(list(rhythms.values()), (len(y), 1))),
+            Drift(points, list(rhythms), np.tile(list(rhythms.values()), (len(data.y), 1))),
         ]
         noise = Noise(
             data, steady_share.T, np.logical_or(~problem.noise_is_stated, with_prior), is_logarithmic & with_prior
         )
+        return Covariance(data, terms, noise)
 
+    def _expectations(self, data: TrainingSet, planes: Planes, scaling: Scaling) -> Expectations:
+        problem, is_logarithmic = self._problem, self._warp.is_logarithmic
         swing = np.where(is_logarithmic, np.minimum(scaling.steepness, constants.LONGEST_STRAIGHT), scaling.steepness)
         pooled_swing = problem.targets.kinship @ swing / scaling.unit
         usual = constants.NOISE_SIZE * pooled_swing
         stated, is_stated = np.sqrt((data.known_variance * data.count).max(axis=1)), problem.noise_is_stated
         unstated = np.where(is_stated, np.maximum(0.1 * stated, 0.01 * usual), usual)
         expected_noise = np.where(is_stated, np.maximum(stated, unstated), usual)
-        expected = Expectations(
+        return Expectations(
             unit=scaling.unit,
             shares=scaling.shares,
             felt=scaling.felt,
@@ -182,4 +183,9 @@ class Learner:
             is_logarithmic=is_logarithmic,
             kinship=problem.targets.kinship,
         )
-        return Covariance(data, terms, noise), expected
+
+
+def _training_set(warped: Observations, scaling: Scaling) -> TrainingSet:
+    points = Points(warped.features - scaling.origin, scaling.model_feature(warped.model).copy(), warped.when)
+    y = ((warped.values - warped.model - scaling.bias) / scaling.unit).T.copy()
+    return TrainingSet(points, y, (warped.known_variance / scaling.unit**2).T.copy(), warped.count.T.copy())

@@ -191,8 +191,8 @@ class OutputSurrogate(Surrogate):
         conditions, correction = self._space.conditions(np.array([a, b])), self.correction
         nominal, features = self.problem.nominal.values(conditions), self._space.features(conditions)
         model = correction.warp(nominal[:, self._targets])
-        spread = correction.difference(features, model)[1]
-        mean, sd = self.rows(conditions, nominal, correction.predict(features, model)[0], np.array([spread, spread]))
+        means, spread = correction.difference(features, model)
+        mean, sd = self.rows(conditions, nominal, means, np.array([spread, spread]))
         return mean[0] - mean[1], sd.mean(axis=0)
 
     def _linearize(self, x: Array) -> Local:

@@ -47,7 +47,7 @@ class Warp:
     def of(self, points: Observations) -> Observations:
         if self.is_plain:
             return points
-        variance = points.known_variance / np.square(self.stretch(np.nan_to_num(points.values)))
+        variance = points.known_variance / np.square(self.stretch(points.filled))
         return replace(points, values=self(points.values), model=self(points.model), known_variance=variance)
 
 

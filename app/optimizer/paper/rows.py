@@ -29,9 +29,9 @@ class RowSurrogate(Surrogate):
     def difference(self, a: Array, b: Array) -> tuple[Array, Array]:
         conditions = self._space.conditions(np.array([a, b]))
         model = self.problem.nominal.values(conditions)
-        shift, spread = self.correction.difference(self._space.features(conditions), model[:, self._targets])
+        means, spread = self.correction.difference(self._space.features(conditions), model[:, self._targets])
         mean, sd = model[0] - model[1], np.zeros(model.shape[1])
-        mean[self._targets] += shift
+        mean[self._targets] = means[0] - means[1]
         sd[self._targets] = spread
         return mean, sd
 

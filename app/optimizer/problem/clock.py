@@ -101,4 +101,4 @@ def _recent_gaps(seconds: Array) -> Array:
 
 def _time_of_day(seconds: Array) -> Array:
     angles = 2 * np.pi * np.outer(seconds % DAY / DAY, HARMONICS)
-    return np.nan_to_num(np.hstack([np.cos(angles), np.sin(angles)]))
+    return np.where(np.isnan(seconds)[:, None], 0.0, np.hstack([np.cos(angles), np.sin(angles)]))

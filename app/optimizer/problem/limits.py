@@ -47,4 +47,4 @@ class Limits:
         A chance that is not known takes more than any other.
         """
         shares = np.where(self.is_unrelaxable & self.is_learned & rows, chances / self.risk, 0.0)
-        return np.nan_to_num(shares.sum(axis=-1), nan=np.inf)
+        return np.fmin(shares.sum(axis=-1), np.inf)

@@ -36,6 +36,11 @@ class Observations:
         return Observations(*(getattr(self, field.name)[selection] for field in fields(self)))
 
     @property
+    def filled(self) -> Array:
+        """The values, with 0 for a missing one."""
+        return np.where(np.isnan(self.values), 0.0, self.values)
+
+    @property
     def when(self) -> Moments:
         return Moments(self.age, self.daily, self.changes_since.T)
 

@@ -25,7 +25,7 @@ Flags = NDArray[np.bool_]
 class Points:
     x: Array  # (p, d)
     f: Array  # (m, p)
-    when: Moments
+    when: Moments  # of each, or one for all
 
 
 @dataclass(frozen=True)

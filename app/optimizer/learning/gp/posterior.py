@@ -27,22 +27,22 @@ class Posterior:
     def predict(self, points: Points, shapes: Array | None = None) -> tuple[Array, Array]:
         """Mean and standard deviation, each (m, p)."""
         cross = self._prior(points, self.factors.data.points)
-        variance = np.add.reduce([term.variance(points) for term in self.factors.terms])
+        first, *others = (term.variance(points) for term in self.factors.terms)
+        variance = sum(others, first)
         if shapes is not None:
-            variance += np.square(self._left_of(shapes, cross)).sum(axis=1)
-        mean = self.factors.mean[:, None] + (cross @ self.factors.alpha[:, :, None])[:, :, 0]
+            variance = variance + np.square(self._left_of(shapes, cross)).sum(axis=1)
         whitened = cross @ self.factors.inverse_root.transpose(0, 2, 1)
-        return mean, np.sqrt(np.maximum(variance - np.square(whitened).sum(axis=2), SMALLEST_VARIANCE))
+        return self._mean(cross), np.sqrt(np.maximum(variance - np.square(whitened).sum(axis=2), SMALLEST_VARIANCE))
 
     def difference(self, pair: Points, shapes: Array | None = None) -> tuple[Array, Array]:
-        """Mean and standard deviation, each (m,), of the value at the first point minus that at the second."""
+        """The means (m, 2) at two points, and the standard deviation (m,) of their difference."""
         among, cross = self._prior(pair, pair), self._prior(pair, self.factors.data.points)
         change = cross[:, 0] - cross[:, 1]
         whitened = self.factors.inverse_root @ change[:, :, None]
         variance = among[:, 0, 0] - 2 * among[:, 0, 1] + among[:, 1, 1] - (whitened * whitened).sum(axis=(1, 2))
         if shapes is not None:
             variance += np.square(np.diff(self._left_of(shapes, cross))).sum(axis=(1, 2))
-        return (change * self.factors.alpha).sum(axis=1), np.sqrt(np.maximum(variance, 0))
+        return self._mean(cross), np.sqrt(np.maximum(variance, 0))
 
     def covariance(self, points: Points, shapes: Array | None = None) -> Array:
         """(m, p, p)"""
@@ -83,6 +83,9 @@ class Posterior:
     @cached_property
     def _slicers(self) -> list[Slicer]:
         return [term.slicer(self.outlook) for term in self.factors.terms]
+
+    def _mean(self, cross: Array) -> Array:
+        return self.factors.mean[:, None] + (cross @ self.factors.alpha[:, :, None])[:, :, 0]
 
     def _prior(self, a: Points, b: Points) -> Array:
         first, *others = (term.between(a, b) for term in self.factors.terms)

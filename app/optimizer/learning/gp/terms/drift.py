@@ -107,6 +107,7 @@ class Drift(Term):
             active,
         )
         self._training, self._rhythms = training, rhythms
+        self._moment: tuple[Moments, Array, Array] | None = None
         self._shape = (len(active), len(training.x), len(training.x))
         likeness = _likeness(training.x, training.x)
         in_use = zip(rhythms, active.sum(axis=0) > 0, strict=True)
@@ -137,13 +138,14 @@ class Drift(Term):
         return self.squares * by_variance
 
     def between(self, a: Points, b: Points) -> Array:
-        return self._in_time(a.when, b.when) * _likeness(a.x, b.x)
+        is_usual = b is self._training and len(a.when.age) == 1
+        return (self._at_moment(a.when)[0] if is_usual else self._in_time(a.when, b.when)) * _likeness(a.x, b.x)
 
     def variance(self, points: Points) -> Array:
-        return self._variance(points.when)
+        return self._at_moment(points.when)[1] if len(points.when.age) == 1 else self._variance(points.when)
 
     def slicer(self, when: Moments) -> Slicer:
-        in_time, variance = self._in_time(when, self._training.when)[:, 0], self._variance(when)[:, 0]
+        in_time, variance = (table[:, 0] for table in self._at_moment(when))
 
         def around(x: Array, f: Array, f_gradient: Array) -> Slice:
             gaps = (self._training.x - x) / constants.CHANGE_LENGTH
@@ -151,6 +153,12 @@ class Drift(Term):
             return Slice(cross, lambda weights: (weights * cross[:, None]) @ (gaps / constants.CHANGE_LENGTH), variance)
 
         return around
+
+    def _at_moment(self, when: Moments) -> tuple[Array, Array]:
+        """The covariance in time with the training points, and the variance. A search asks of one moment many times."""
+        if self._moment is None or self._moment[0] is not when:
+            self._moment = when, self._in_time(when, self._training.when), self._variance(when)
+        return self._moment[1:]
 
     def _in_time(self, a: Moments, b: Moments) -> Array:
         covariance = np.zeros((len(self.active), len(a.age), len(b.age)))
