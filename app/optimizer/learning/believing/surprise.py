@@ -5,7 +5,6 @@ sound   Student's t about the prediction. Far from the data the GPs' own assumpt
 wild    Of any size, evenly in its logarithm. After a wild reading the next is likely to echo its error.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -79,12 +78,12 @@ class Errors:
         """Breaks a limit, and by far more than was predicted."""
         return self._breaks(self.points) & (np.abs(self.z) > constants.SHOCK)
 
-    def _breaks(self, points: Observations) -> Flags:
+    def _breaks(self, points: Observations, by: Array | float = 0.0) -> Flags:
         problem = self._surrogate.problem
-        is_broken = (problem.values[problem.places_of(points.ids)] > 0) & problem.limits.is_unrelaxable
+        is_broken = (problem.values[problem.places_of(points.ids)] > by) & problem.limits.is_unrelaxable
         return (is_broken @ problem.targets.feeds) & ~np.isnan(points.values)
 
-    def cliffs(self, shocks: Sequence[int]) -> tuple[Flags, Flags]:
+    def cliffs(self, verdict: Verdict) -> tuple[Flags, Flags]:
         """The violations at new places that may show a cliff, and those of them that must be taken to.
 
         Those are the ones far from the data, and those that bear each other out.
@@ -93,14 +92,23 @@ class Errors:
         is_far = self._novelty > 0.5
         is_large = np.abs(self.size) > constants.CLIFF_SIZE * surrogate.correction.scaling.steepness
         is_tiny = constants.WRONG_UNIT * readings < np.abs(self.predicted)
-        learned = self._breaks(surrogate.training[np.isin(surrogate.training.ids, shocks)]).sum(axis=0)
-        is_new_place = self._distance > constants.SAME_PLACE
-        possible = self.shocking & (is_large | is_far | (learned > 0)) & is_new_place & ~is_tiny
-
-        has_company = possible.sum(axis=0) + learned > 1
         ceilings = surrogate.problem.ceilings if surrogate.problem.targets.are_outputs else np.inf
         is_vast = readings > constants.WRONG_UNIT * np.maximum(ceilings, np.abs(self.predicted))
+        known = self._known_cliffs(verdict, is_vast)
+        is_new_place = self._distance > constants.SAME_PLACE
+        possible = self.shocking & (is_large | is_far | (known > 0)) & is_new_place & ~is_tiny
+        has_company = possible.sum(axis=0) + known > 1
         return possible & ~is_vast, possible & (has_company | (is_far & ~is_vast))
+
+    def _known_cliffs(self, verdict: Verdict, is_vast: Flags) -> Array | int:
+        """For each reading, its target's recent shocks that were believed. A vast one needs large ones."""
+        surrogate, recent = self._surrogate, verdict.trusted[-constants.DOUBTS_OPEN :]
+        ids = {*verdict.belief.shocks}.intersection(surrogate.training.ids.tolist()) - {*self.points.ids.tolist()}
+        if not ids:
+            return 0
+        shocks, plain = recent[np.isin(recent.ids, [*ids])], constants.SHOCK * surrogate.noise
+        large = np.maximum(plain, constants.CLIFF_SIZE * surrogate.steepness)
+        return np.where(is_vast, self._breaks(shocks, large).sum(axis=0), self._breaks(shocks, plain).sum(axis=0))
 
 
 def weighed(verdict: Verdict, errors: Errors, unlearned: Flags) -> Verdict:
@@ -109,7 +117,7 @@ def weighed(verdict: Verdict, errors: Errors, unlearned: Flags) -> Verdict:
     ordinals = np.cumsum(~np.isnan(values), axis=0)[places]
     as_sound = errors.as_sound - constants.BENEFIT_OF_DOUBT * verdict.doubted[places]
     as_wild, is_asked = errors.as_wild, unlearned[places]
-    may_be_a_cliff, is_a_cliff = errors.cliffs(verdict.belief.shocks)
+    may_be_a_cliff, is_a_cliff = errors.cliffs(verdict)
     is_wild = np.zeros_like(is_asked)
 
     targets = np.arange(values.shape[1])

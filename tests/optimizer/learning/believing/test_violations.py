@@ -51,3 +51,15 @@ def test_a_retreat_goes_to_a_point_that_is_safe_if_the_reading_is_true(excess):
     loop.measure(load=load + excess)
     assert loop.ask().status == "holding"
     assert 0.9 < sum(loop.point) + excess <= 1
+
+
+def test_a_small_shock_does_not_vouch_for_a_reading_in_another_unit():
+    loop = Loop(history=HISTORY).run(12)
+    for inputs in ({"a": 0.62, "b": 0.39}, {"a": 0.48, "b": 0.53}):
+        loop.ask()
+        loop.measure(inputs, load=1.03)
+    loop.run(3).ask()
+    loop.measure({"a": 0.52, "b": 0.46}, load=100.0)
+    wild = loop.measurements[-1].id
+    assert wild in loop.run(6).last.flagged
+    assert sum(loop.point) > 0.9
