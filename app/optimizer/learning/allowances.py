@@ -144,7 +144,9 @@ def _for_a_lasting_bias(surrogate: Surrogate, verdict: Verdict, sd: Array) -> Al
     mean = (chances * np.maximum(bias, 0)).sum(axis=0)
     square = (chances * (np.square(np.maximum(bias, 0)) + doubt)).sum(axis=0)
 
+    # A fit that has since grown doubtful must not blow the bias up beyond any error that was seen.
+    largest = np.where(spans[-1], errors, 0.0).max(axis=0, initial=0.0)
+    unit = np.minimum(np.hypot(sd, surrogate.noise)[problem.learned], largest / np.maximum(np.sqrt(square), 1e-12))
     shift, variance = np.zeros((2, len(sd)))
-    shift[problem.learned], variance[problem.learned] = mean, square - mean * mean
-    unit = np.hypot(sd, surrogate.noise) * problem.limits.is_learned
-    return Allowance(shift * unit, variance * unit * unit)
+    shift[problem.learned], variance[problem.learned] = mean * unit, (square - mean * mean) * unit * unit
+    return Allowance(shift * problem.limits.is_learned, variance * problem.limits.is_learned)
