@@ -22,7 +22,10 @@ def hindsight(name):
     results = []
     for known, new_price in zip(problem.moments, np.diff(schedule.price), strict=False):
         limits = [replace(g, offset=g.offset + b) for g, b in zip(known.limits, backoffs, strict=False)]
-        z = local_optimum(replace(known, cost=plus(known.cost, problem.usage, new_price), limits=limits), known.optimum)
+        careful = replace(known, cost=plus(known.cost, problem.usage, new_price), limits=limits)
+        # From outside the back-offs the solver can stall, depending on the processor's rounding.
+        firsts = (known.optimum + share * (known.start - known.optimum) for share in (0, 0.1, 0.5, 1))
+        z = next(found for first in firsts if (found := local_optimum(careful, first)) is not None)
         results.append(simulation.move(simulation.plant.space.point(z)))
     scored = [result for result in results if result.moment.is_scored]
     late = [result.moment for result in scored if result.move > 20]
