@@ -47,4 +47,4 @@ def counts(connection: Connection, plant_id: str, start: datetime, end: datetime
     """Of each kind."""
     within = events.c.plant_id == plant_id, events.c.time >= start, events.c.time < end
     query = select(events.c.kind, func.count()).where(*within).group_by(events.c.kind)
-    return dict(connection.execute(query).tuples().all())
+    return dict(connection.execute(query).all())

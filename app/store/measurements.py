@@ -118,7 +118,7 @@ def by_ids(connection: Connection, plant_id: str, ids: Collection[int], *, even_
 def timeline(connection: Connection, plant_id: str) -> Sequence[tuple[int, datetime, int, bool]]:
     """The id, time, revision and flag of each that is not excluded, oldest first."""
     query = select(_c.id, _c.time, _c.revision, _c.flagged).where(_OF_PLANT, _IN_USE).order_by(_c.time, _c.id)
-    return connection.execute(query, {"plant": plant_id}).tuples().all()
+    return connection.execute(query, {"plant": plant_id}).all()
 
 
 def latest_as_of(connection: Connection, plant_id: str, revision: int) -> StoredMeasurement | None:

@@ -111,4 +111,4 @@ def version_page(connection: Connection, plant_id: str, window: paging.Window) -
 
 def documents_of(connection: Connection, plant_id: str, versions: Collection[int]) -> dict[int, str]:
     query = select(definitions.c.version, definitions.c.document).where(definitions.c.plant_id == plant_id)
-    return dict(connection.execute(query.where(definitions.c.version.in_(versions))).tuples().all())
+    return dict(connection.execute(query.where(definitions.c.version.in_(versions))).all())

@@ -1,5 +1,7 @@
 """An operator says what they know, and sees a broken limit and the limits' ranks."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -50,7 +52,9 @@ def test_an_operator_reports_a_change_and_withdraws_a_reading_that_the_dcs_sent(
     expect(when).to_have_attribute("aria-invalid", "true")
     when.fill("2025-03-03T09:00")
     console.press("Report the change")
-    expect(console.panel("Latest events")).to_contain_text(MARKUP)
+    expect(console.panel("Latest events")).to_contain_text(
+        re.compile(f"Reported a change in waste.*{re.escape(MARKUP)}")
+    )
     [change] = plant.items("changes")
     assert (change["outputs"], change["time"], change["actor"]) == (["waste"], "2025-03-03T08:00:00Z", "the operator")
 
