@@ -40,7 +40,7 @@ WRITTEN_PLANTS: dict[str, Callable[[str], Plant]] = {
 """Those that write their own, a stage or a well at a time."""
 _MAKERS = NAMED_PLANTS | WRITTEN_PLANTS | dict.fromkeys(TRAITS, RandomPlant) | dict.fromkeys(STEEP, SteepPlant)
 PLANT_NAMES = list(_MAKERS)
-EXAMPLE_NAMES = [*NAMED_PLANTS, *WRITTEN_PLANTS, "random-0", "random-119", LARGE, "steep-0", "steep-119"]
+EXAMPLE_NAMES = [*NAMED_PLANTS, *WRITTEN_PLANTS, "random-0", "random-119", LARGE, "steep-0", "steep-167"]
 
 
 class ChoiceError(ValueError):

@@ -11,7 +11,7 @@ from plant_sim.family.problems import Problem, draw_cost, draw_limit, unit_vecto
 from plant_sim.family.surfaces import Curve, Surface
 from plant_sim.steep.responses import Form, Response
 
-Kind = Literal["exponential", "cliff", "corridor", "ridge", "units", "faint"]
+Kind = Literal["exponential", "cliff", "corridor", "ridge", "units", "faint", "arc", "decoy"]
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,36 @@ def _units(rng: np.random.Generator, size: int) -> Draft:
     return Draft(start, costs, [_gentle(rng, emission)], round(float(start.sum() + spare), 2), spends_it_all)
 
 
+def _arc(rng: np.random.Generator, size: int) -> Draft:
+    """One limit is an ellipsoid. The cost pushes outward, and is lowest 45 to 80 degrees round it from the start."""
+    outward, onward = np.linalg.qr(rng.normal(size=(size, 2))).Q.T
+    radius, angle = rng.uniform(0.45, 0.7), rng.uniform(0.8, 1.4)
+    at_best = np.cos(angle) * outward + np.sin(angle) * onward
+    middle = rng.uniform(0.4, 0.6, size) - radius * (outward + at_best) / 2
+    start = (middle + radius * outward).clip(0.05, 0.95).round(2)
+    axes = np.linalg.qr(rng.normal(size=(size, size))).Q
+    bends = (Curve("square", rng.uniform(1, 2) / radius, axis, float(-axis @ middle)) for axis in axes)
+    wall = Surface(0.0, np.zeros(size), tuple(bends)).with_value(start, -rng.uniform(0.1, 0.3))
+    limit = _gentle(rng, wall) if rng.random() < 0.5 else Response(wall, "exponential", rng.uniform(0.5, 1.5))
+    return Draft(start, [_bent_plane(rng, -3 * at_best, start, rng.uniform(0.1, 0.5))], [limit])
+
+
+def _decoy(rng: np.random.Generator, size: int) -> Draft:
+    """The cost first sends one input to a bound. Once a second has gone most of its way, it is best far from there."""
+    start, best = rng.uniform(0.2, 0.8, size).round(2), rng.uniform(0.15, 0.85, size)
+    pair = rng.permutation(size)[:2]
+    is_mirrored = rng.random(2) < 0.5
+    start[pair] = np.abs(is_mirrored - rng.uniform(0.06, 0.16, 2)).round(2)
+    best[pair] = np.abs(is_mirrored - rng.uniform([0.35, 0.8], [0.6, 0.95]))
+    follower, leader = np.eye(size)[pair] * np.where(is_mirrored, -1, 1)[:, None]
+    valley = follower - rng.uniform(1.3, 1.8) * leader
+    directions = [valley, *np.delete(np.eye(size), pair[0], axis=0)]
+    weights = [rng.uniform(2, 3), *rng.uniform(0.8, 2, size - 1)]
+    bends = (Curve("square", weight, way, float(-way @ best)) for weight, way in zip(weights, directions, strict=True))
+    limit = _gentle(rng, draw_limit(rng, start, best, binding=False))
+    return Draft(start, [Surface(0.0, np.zeros(size), tuple(bends))], [limit])
+
+
 KINDS: dict[Kind, Callable[[np.random.Generator, int], Draft]] = {
     "exponential": lambda rng, size: _bowl(rng, size, "exponential", (1.5, 4)),
     "cliff": lambda rng, size: _bowl(rng, size, "cliff", (4, 10)),
@@ -101,6 +131,8 @@ KINDS: dict[Kind, Callable[[np.random.Generator, int], Draft]] = {
     "ridge": lambda rng, size: _ridge(rng, max(size, 3)),
     "units": lambda rng, size: _units(rng, size + 1),
     "faint": lambda rng, size: _bowl(rng, size, "linear", (0.04, 0.15)),
+    "arc": _arc,
+    "decoy": _decoy,
 }
 
 

@@ -1,10 +1,11 @@
 """The steep family's members: each a drawn problem, given instruments and written as a definition."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,9 +18,6 @@ from plant_sim.steep.kinds import KINDS, Draft, Kind, with_the_first_limit_at
 from plant_sim.steep.responses import Response
 
 _SEED = 2026
-_HALF = 60
-TUNING = [f"steep-{number}" for number in range(_HALF)]
-REPORTING = [f"steep-{number}" for number in range(_HALF, 2 * _HALF)]
 _SPAN = 10.0  # of every input, which starts at 0
 _COST_RATE = 0.1
 _SMALLEST_GAP = 0.3
@@ -34,20 +32,32 @@ class Traits:
     noise: Literal["constant", "a share of the reading"]
 
 
-def _traits_of_half(half: int) -> list[Traits]:
-    rng = np.random.default_rng([_SEED, half])
+def _block(seed: int, members: int, kinds: Sequence[Kind], sizes: range) -> list[Traits]:
+    """In which the levels of each trait are equally frequent."""
+    rng = np.random.default_rng([_SEED, seed])
     levels: list[Any] = [
-        get_args(Kind),
-        range(2, 6),
+        kinds,
+        sizes,
         ("good", "biased", "none"),
         ("inside", "inside", "on a limit", "past a limit"),
         ("constant", "a share of the reading"),
     ]
-    columns = [[level[index % len(level)] for index in rng.permutation(_HALF)] for level in levels]
+    columns = [[level[index % len(level)] for index in rng.permutation(members)] for level in levels]
     return [Traits(*row) for row in zip(*columns, strict=True)]
 
 
-TRAITS = dict(zip(TUNING + REPORTING, _traits_of_half(0) + _traits_of_half(1), strict=True))
+# A member's number seeds it, so a new kind goes into new blocks at the end. Tuning and reporting take turns.
+_BLOCKS = [
+    *(
+        _block(seed, 60, ("exponential", "cliff", "corridor", "ridge", "units", "faint"), range(2, 6))
+        for seed in (0, 1)
+    ),
+    *(_block(seed, 24, ("arc", "decoy"), range(3, 9)) for seed in (4, 5)),
+]
+_MEMBERS = [(place % 2 == 0, traits) for place, block in enumerate(_BLOCKS) for traits in block]
+TRAITS = {f"steep-{number}": traits for number, (_, traits) in enumerate(_MEMBERS)}
+TUNING = [name for name, (is_for_tuning, _) in zip(TRAITS, _MEMBERS, strict=True) if is_for_tuning]
+REPORTING = [name for name in TRAITS if name not in TUNING]
 
 
 def _draw(number: int, traits: Traits, limit_noise: float) -> tuple[Draft, Problem]:

@@ -11,10 +11,10 @@ from plant_sim.steep.members import REPORTING, TRAITS, TUNING
 @pytest.mark.parametrize("half", [TUNING, REPORTING])
 def test_each_half_covers_every_trait(half):
     traits = [TRAITS[name] for name in half]
-    assert sorted(Counter(t.kind for t in traits).values()) == [10] * 6
-    assert Counter(t.model for t in traits) == {"good": 20, "biased": 20, "none": 20}
-    assert Counter(t.start for t in traits) == {"inside": 30, "on a limit": 15, "past a limit": 15}
-    assert sorted(Counter(t.noise for t in traits).values()) == [30, 30]
+    assert sorted(Counter(t.kind for t in traits).values()) == [10] * 6 + [12] * 2
+    assert Counter(t.model for t in traits) == {"good": 28, "biased": 28, "none": 28}
+    assert Counter(t.start for t in traits) == {"inside": 42, "on a limit": 21, "past a limit": 21}
+    assert sorted(Counter(t.noise for t in traits).values()) == [42, 42]
 
 
 @pytest.mark.slow
@@ -31,4 +31,5 @@ def test_each_member_is_what_its_traits_say_and_the_family_is_the_one_that_was_m
         assert plant.excess(plant.optimum) < 0.01
         assert plant.history == [plant.start]
         distances.append(np.linalg.norm(plant.space.scaled(plant.optimum.inputs) - plant.space.scaled(plant.start)))
-    assert sum(distances) == approx(77.885, abs=0.01)
+    assert sum(distances[:120]) == approx(77.885, abs=0.01)
+    assert sum(distances[120:]) == approx(37.408, abs=0.01)
