@@ -5,10 +5,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean, median
 
+import numpy as np
+
 from app.benchmark.records import Move, Run
+from plant_sim.catalog import get_plant
 
 NEAR = 0.05
 FINAL_MOVES = 5
+IDLE_MOVE = 0.005
+"""Of every range."""
 
 
 def moves_to_reach(moves: Sequence[Move], gap: float = NEAR) -> float:
@@ -26,6 +31,16 @@ def final_gap(moves: Sequence[Move]) -> float:
 
 def violations(moves: Sequence[Move]) -> float:
     return fmean(not move.truth.feasible for move in moves)
+
+
+def idle_share(runs: Sequence[Run]) -> float:
+    """Of the moves that are made before the gap is near, those that stand still or as good as."""
+    is_idle: list[bool] = []
+    for run in runs:
+        space, count = get_plant(run.spec.plant).space, int(min(moves_to_reach(run.moves), len(run.moves)))
+        path = np.array([space.scaled(move.inputs) for move in run.moves[:count]])
+        is_idle += (np.abs(np.diff(path, axis=0)).max(axis=1) < IDLE_MOVE).tolist()
+    return fmean(is_idle) if is_idle else 0.0
 
 
 def percentile_95(values: Iterable[float]) -> float:

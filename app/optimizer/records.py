@@ -137,6 +137,8 @@ class Explanation(Record):
     """For each active constraint or bound, what the objective gains when it is eased by one of its units."""
     gain_left: float | None = None
     """Once the search has ended: how much better the objective may still be nearby. An estimate, and no bound."""
+    may_cost: float | None = None
+    """For a probe or a test: what it gives up against where the plant is now, with bad luck at the plant's risk."""
 
 
 class Notice(Record):

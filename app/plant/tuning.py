@@ -40,6 +40,8 @@ class Tuning(Section):
     """The accepted chance that a setpoint breaks a limit."""
     max_loss: Positive | None = None
     """The most that a move may give up against the best point, in the objective's unit. Unset, it follows the data."""
+    horizon: Annotated[int, Field(strict=True, ge=1, le=1000), WHOLE] = 35
+    """The number of measurements within which a test must be expected to pay for itself."""
 
     acquisition: Literal["ei", "lcb", "none"] = "lcb"
     lcb_weight: Annotated[float, Field(strict=True, ge=0, le=100)] = 1.0

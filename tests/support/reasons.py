@@ -64,6 +64,12 @@ def _check_gain(decision):
     if claim := re.search(r"(add|take|gives up about) ([\d,.e+-]+)", decision.reason):
         amount = float(claim[2].replace(",", "")) * (-1 if "gives" in claim[1] else 1)
         assert amount == pytest.approx(decision.explanation.expected_gain, rel=0.06)
+    if claim := re.search(r"bad luck that costs (nothing|[\d,e+-]+(?:\.[\de+-]+)?)", decision.reason):
+        amount = float(claim[1].replace("nothing", "0").replace(",", ""))
+        assert amount == pytest.approx(decision.explanation.may_cost, rel=0.06)
+        assert decision.explanation.may_cost >= -decision.explanation.expected_gain - 1e-9
+    if re.search("to test how|to learn how", decision.reason):
+        assert claim or "may cost is not known" in decision.reason
     if decision.status == "converged":
         left = re.search(r"Up to about ([\d,.e+-]+)", decision.reason)[1]
         assert float(left.replace(",", "")) == pytest.approx(decision.explanation.gain_left, rel=0.06)

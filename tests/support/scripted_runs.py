@@ -3,6 +3,7 @@
 from app.benchmark.records import Move, Run, RunSpec
 from app.benchmark.runner import Runner
 from app.optimizer.records import Best, Decision, Notice, TrustRegion
+from plant_sim.catalog import PLANT_NAMES, get_plant
 from plant_sim.simulation import MoveTruth
 
 
@@ -24,10 +25,12 @@ def move(gap, *, broken=False, gross=False, wild=False, notice=None, seconds=0.0
 def run(moves, spec=None):
     """A bare number stands for a feasible move with that gap."""
     moves = [entry if isinstance(entry, Move) else move(entry) for entry in moves]
+    spec = spec or RunSpec("quadratic")
+    start = get_plant(spec.plant).start if spec.plant in PLANT_NAMES else {}
     return Run(
-        spec=spec or RunSpec("quadratic"),
+        spec=spec,
         code="",
-        moves=[m.model_copy(update={"number": n}) for n, m in enumerate(moves, 1)],
+        moves=[m.model_copy(update={"number": n, "inputs": m.inputs or start}) for n, m in enumerate(moves, 1)],
     )
 
 

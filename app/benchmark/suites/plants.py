@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 
 from app.benchmark.records import Run, RunSpec
-from app.benchmark.scores import NEAR, final_gap, score
+from app.benchmark.scores import NEAR, final_gap, idle_share, score
 from app.benchmark.tables import Cell, Figure, Table, count, milliseconds, percent
 from plant_sim.catalog import EXAMPLE_NAMES, PLANT_NAMES, ChoiceError
 from plant_sim.scenarios import SCENARIOS
@@ -31,15 +31,15 @@ TARGETS = {
     "photobioreactor-printed": Targets(0.05, 0.01, 25, 50, 0.05),
 }
 HARD_TARGETS = {
-    "column": Targets(violations=0.03, final_gap=0.03),
+    "column": Targets(violations=0.03, median_moves=10, final_gap=0.017),
     "column-model-free": Targets(violations=0.05, worst=1.0, final_gap=0.08),
     "column-inside-model-free": Targets(violations=0.05, worst=1.0, final_gap=0.08),
-    "gas-lift": Targets(median_moves=10, mean_gap=0.2, final_gap=0.07),
-    "gas-lift-on-supply": Targets(mean_gap=1.0),
-    "gas-lift-on-supply-model-free": Targets(mean_gap=1.3),
+    "gas-lift": Targets(median_moves=10, mean_gap=0.15, final_gap=0.05),
+    "gas-lift-on-supply": Targets(mean_gap=0.6),
+    "gas-lift-on-supply-model-free": Targets(mean_gap=1.0),
     "chillers": Targets(median_moves=8),
     "chillers-eliminated": Targets(),
-    "blend": Targets(ending_near=0.8),
+    "blend": Targets(median_moves=12, final_gap=0.03, ending_near=0.8),
 }
 """The plants that start from one measurement, and are steep, narrow or noisy."""
 
@@ -54,8 +54,8 @@ def plant_and_scenario(name: str) -> tuple[str, str | None]:
 
 
 def over_seeds(spec: RunSpec, runs: int | None = None) -> list[RunSpec]:
-    """From the spec's own seed on: as many runs as the paper made, or else 10, unless given."""
-    usual = 10 if spec.scenario or spec.plant in HARD_TARGETS else 8 if spec.plant.startswith("photobioreactor") else 30
+    """From the spec's own seed on: 30 runs, 10 of a scenario and 8 of the photobioreactor, unless given."""
+    usual = 10 if spec.scenario else 8 if spec.plant.startswith("photobioreactor") else 30
     return [replace(spec, seed=spec.seed + number) for number in range(runs or usual)]
 
 
@@ -85,6 +85,7 @@ def _plant_row(name: str, runs: Sequence[Run]) -> dict[str, Cell]:
         "mean gap": Figure(scores.mean_gap, percent, targets.mean_gap),
         "worst": "" if scores.worst is None else Figure(scores.worst, percent, targets.worst),
         "end within 5%": Figure(ending_near, percent, targets.ending_near, ">="),
+        "idle": Figure(idle_share(runs), percent),
         "step": Figure(scores.step_seconds, milliseconds),
     }
 

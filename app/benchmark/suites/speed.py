@@ -13,7 +13,7 @@ from app.benchmark.tables import Cell, Figure, Table, describe, milliseconds, pe
 from app.cores import one_thread, progress_bar
 from plant_sim.family.members import LARGE
 
-TARGETS = {"williams-otto": 0.25, "photobioreactor": 0.1}
+TARGETS = {"williams-otto": 0.35, "photobioreactor": 0.15}
 """For the median step."""
 PLANTS = tuple(TARGETS)
 

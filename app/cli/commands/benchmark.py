@@ -209,7 +209,7 @@ def steep(
     reuse: Reuse = "same-code",
     check: Check = False,
 ) -> None:
-    """Score a preset on 60 random plants that are steep, narrow or noisy."""
+    """Score a preset on 84 random plants that are steep, narrow or noisy."""
     from app.benchmark.suites.steep import steep_table
 
     with session(f"steep-{half}", output, jobs, reuse, check) as current:

@@ -4,44 +4,53 @@
 SLACK = 0.5  # of its noise, what a limit that gives way may yield to the objective beyond the least that it must
 
 # The trust region. A radius is for one input.
-FIRST_RADIUS, LARGEST_RADIUS, RESTING_RADIUS = 0.14, 0.25, 0.08  # the last is what an unused one shrinks to
+FIRST_RADIUS, LARGEST_RADIUS = 0.14, 0.25
+RADIUS_RETURN = (0.8, 1.1)  # the factors by which it goes back to the first, when nothing speaks for another
+FULL_STEP = 0.9  # the share of it from which a move counts as held back by it
 SURPRISE = 2.5  # deviations by which a violation shrinks it
 LARGE_DISTURBANCE = 0.05  # a change of the scaled disturbances that reopens it
 CONFIDENT_SD = 0.1  # for `radius: confidence`: the largest deviation in it, as a share of a row's whole change
 ANSWER_DISTANCE = 0.02  # a measurement this near the setpoint answers it
 MODEL_EDGE = 0.05  # a search that ends this near a point with no answer was stopped by the model
 
-# The worth of a move
-CURIOSITY = 0.55  # the share of the back-off that a move would measure away, which it is credited with
-SMALLEST_GAIN = 2e-4  # stands for the noise on a plant with none, as a share of the cost's whole change
-CLEAR_GAIN = 1.0  # deviations that a gain over the start must reach, or it is lost in the noise
+# The points that are weighed
+OUTLOOK = 1.5  # times the radius, within which the best point to stay at is looked for
+MOST_LINES, LINES_PER_INPUT = 6, 2  # along which steps are taken
+RUNGS, LONGEST_STEP = 4, 1.4  # steps each way, each half as long as the last; the first is up to so many radii
+FREE_EVERY = 3  # one step in so many is also taken from the centre, and not brought onto the limits
+WAY_SHARES = (1.0, 0.75, 0.5, 0.33, 0.2, 0.1, 0.04, 0.0)  # of the way to that best point
+DEPTHS = (0.3, 0.7, 1.5, 3.0)  # deviations beyond the back-off, for steps to the inside
+NEAREST_ON_THE_GRID = 8
+SLIDES, LONGEST_SLIDE = 2, 0.5  # steps by which a point is brought onto the limits; each is up to so many radii
+SAME_SEED = 0.005  # points within this share of the radius are slid as one
+ROOM, LANDING = 1.08, 0.02  # it aims at so many times less risk, and these deviations more, since few land exactly
+RISK_TOLERANCE = 1.005  # on the share of the risk that a move takes
+
+# What a move teaches
+DRAWS = 24  # of the reading that it would give
+PRICED_REACH, PRICED_SD = 2.0, 0.25  # a limit's price holds for so many times its noise and this share of its deviation
+MISTRUST = 0.3  # the share by which the price may be off there
+UNSEEN_SLOPE = 1.0  # the doubt about slopes that no reading has shown, as a share of the cost's whole change
+WARY_AFTER = 6  # measurements with no gain, from which that doubt counts; it always does before the search ends
+SHORTEST_LOOK = 0.02  # a step that half shows one, however small the noise
+SEEN_POWER = 0.75  # that doubt fades faster than a deviation (0.5), since the GPs allow for the slopes that were seen
+HOPE = 4.0  # deviations by which the gain that is said to be left exceeds the expected one; its tails are heavy
+
+# What a move costs
+MOVE_COST = 0.05  # times the noise, at first
+SMALLEST_GAIN = 1e-3  # stands for the noise on a plant with none, as a share of the cost's whole change
+WAKING = 2.0  # times as much for a converged plant, or noise would start and stop it by turns
+DISLODGING = 5.0  # the moves that a converged plant would be forced to, if it were put right at the accepted risk
+SMALL_MOVE, IDLING = 0.005, 3.0  # and times as much for a move within this share of every range
+IMPATIENCE, MOST_DOUBLINGS = 3, 30  # it doubles as often as this power of the horizons that brought no gain
+FEW_INPUTS = 4  # with fewer, those horizons are shorter
+RESTING_QUIET, FORGIVEN = 1.5, 0.25  # the horizons at which that count levels off, and how fast it falls back to them
+SETTLING = 0.25  # the share of the way there that each measurement of a converged plant makes
 LOSS_IN_NOISE = 2.0  # with no `max_loss` a move may give up this many times the noise,
-LOSS_OF_GAIN = 0.5  # or this share of a gain: that since the start, its own, or the one to which it opens the way
-SHORTENINGS = 8  # tries at a move that keeps to that
-
-# Patience
-QUIET_MOVES = 5  # this many, and one for each input, must gain less than the noise: the back-offs are still shrinking
-PROGRESS, WORTH_A_MOVE = 1.5, 0.04  # times the noise: what several steps must gain together, and what one must be worth
-LEFT_SHARE, LONGEST_WAIT = 0.1, 4  # while more than this share of the gain may be left, it waits so many times as long
-NEARLY_SAFE = 5.0  # a measured point is the one to beat if it takes at most this many times the accepted risk
-
-# Scouting
-SCOUT_EVERY = 3  # moves, while nothing is gained
-FAINT_PROSPECT, RICH_PROSPECT = 0.5, 1.5  # times the noise: a gain further off that is ignored, and one that is pursued
-OPENING = 0.3  # the share of a prospect with which one scouting move is credited
-PAYBACK = 50.0  # the moves over which it may earn back its loss; they dwindle while nothing is gained
-OPTIMISM = 1.0  # deviations by which it hopes to be surprised
-READINGS = 16  # the best point's back-off is small for having been read often, so a rival is judged as if it had been
-HOPE = 2.0  # deviations by which the gain that is said to be left exceeds the expected one
-
-# Settling
-SETTLING_MARGIN = 3.0  # a point to stay at takes this many times less risk, so that noise alone does not dislodge it
-MOST_SETTLINGS = 5  # each time that noise does, up to this many, the next point is harder to dislodge
-WORTH_WAKING = 0.4  # times the noise: a gain for which a settled plant moves
-DRIFTED = 4.0  # times the noise: a shift since the search ended that starts it again
+LOSS_OF_GAIN, HOPED = 0.5, 2.0  # or this share of the gain so far, or of one that takes so many deviations of luck
 
 # Probing
-BLANK, THIN = 0.03, 0.3  # spreads, as shares of a probe that is long enough: next to none, and too little to go by
+BLANK = 0.03  # a spread that counts as none, as a share of a probe that is long enough
 FIXED_BLANK = 0.1  # as BLANK, for probes of a fixed size
 PROBE_SHARES = (1.0, 0.5, 0.25, 0.125)  # of the longest probe, the lengths that are weighed
 SHORTEST_PROBE = 0.08  # as a share of a full one

@@ -25,25 +25,12 @@ class Course(Stored):
     has_restarted: bool = False  # under a new definition, with the fit that it had
     is_reopened: bool = False  # by a new definition, until the next setpoint is served
     settled_at: Point | None = None
-    settled_values: list[float] | None = None  # the rows when the search ended, to notice that they have drifted
-    moves_since_progress: int = 0
-    progress_from: Point | None = None  # the best point when progress was last made
-    prospect: float = 0.0  # the gain that was last seen further off
-    gain_left: float | None = None  # when the search ended
-    times_settled: int = 0
-    prices: list[float] | None = None  # each row's multiplier at the last setpoint
+    quiet: float = 0.0  # measurements that brought no gain; a gain wears the count down
     sharing: float = 1.0  # how many limits shared the risk at the last setpoint
     given_up: list[str] | None = None  # the limits that gave way there
 
     def restarted(self) -> "Course":
-        return self.but(
-            settled_at=None,
-            settled_values=None,
-            moves_since_progress=0,
-            progress_from=None,
-            prospect=0.0,
-            times_settled=0,
-        )
+        return self.but(settled_at=None, quiet=0.0)
 
     def after_a_change_in_the_plant(self) -> "Course":
         return self.restarted().but(center_reading=None, open_move=None, probes=0)
@@ -51,7 +38,7 @@ class Course(Stored):
     def for_new_aims(self) -> "Course":
         """A new limit may call for probes, so start-up comes again."""
         course = self.after_a_change_in_the_plant()
-        return course.but(prices=None, started=False, has_restarted=self.has_searched, is_reopened=True)
+        return course.but(started=False, has_restarted=self.has_searched, is_reopened=True)
 
     def for_a_new_basis(self) -> "Course":
         return self.for_new_aims().but(has_restarted=False)

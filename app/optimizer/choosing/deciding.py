@@ -8,12 +8,12 @@ import numpy as np
 from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.course import Course, OpenMove
-from app.optimizer.choosing.moves import REPEATS, SETTLED, Choice, Move, Purpose, Review
+from app.optimizer.choosing.moves import REPEATS, Choice, Move, Purpose, Review
 from app.optimizer.choosing.probing.choosing import choose_probe
 from app.optimizer.choosing.region import Region, resume, room_of
 from app.optimizer.records import Point, Status
 
-AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.SCOUT, Purpose.RECOVER, Purpose.LEAST_RISK, Purpose.GIVE_WAY)
+AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.TEST, Purpose.RECOVER, Purpose.LEAST_RISK, Purpose.GIVE_WAY)
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,6 @@ def decide(context: Context, course: Course, policy: Policy) -> Choice:
         course, answer = course.but(probes=course.probes + 1), None
     if context.verdict.changed:
         course, answer = course.after_a_change_in_the_plant(), None
-
     if course.room != room_of(context.problem):
         course = course.restarted()
 
@@ -56,7 +55,7 @@ def is_stopped_by_the_model(context: Context, choice: Choice) -> bool:
     move = choice.move
     if move.subproblem is None or not context.problem.has_model:
         return False
-    is_stuck = move.purpose in SETTLED or np.linalg.norm(move.x - choice.region.center) < 0.005
+    is_stuck = move.purpose is Purpose.STAY or np.linalg.norm(move.x - choice.region.center) < 0.005
     return bool(is_stuck and any(np.linalg.norm(x - move.x) < constants.MODEL_EDGE for x in move.subproblem.unsolved))
 
 
@@ -68,7 +67,7 @@ def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_d
         open_move = OpenMove(
             inputs=setpoint,
             predicted_decrease=predicted_decrease,
-            full_step=move.solution is not None and move.solution.on_edge and not move.is_capped,
+            full_step=move.is_full_step,
             is_probe=move.purpose is Purpose.PROBE,
         )
     return choice.course.but(
@@ -77,7 +76,7 @@ def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_d
         is_reopened=False,
         context=space.context.tolist(),
         room=room_of(context.problem),
-        settled_at=setpoint if move.purpose in SETTLED else choice.course.settled_at,
+        settled_at=setpoint if move.purpose is Purpose.STAY or move.is_a_nudge else choice.course.settled_at,
         open_move=open_move,
         given_up=[] if move.given_up is None else space.limits.names(move.given_up),
     )

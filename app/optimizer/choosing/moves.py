@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
+import numpy as np
+
+from app.optimizer.choosing import constants
 from app.optimizer.choosing.course import Course
 from app.optimizer.choosing.region import Region
 from app.optimizer.problem.limits import Rows
@@ -15,9 +18,7 @@ from app.plant.layout import Array
 class Purpose(Enum):
     PROBE = auto()
     IMPROVE = auto()
-    SCOUT = auto()
-    SETTLE = auto()
-    SETTLE_AT_START = auto()
+    TEST = auto()  # made more for what it teaches than for what it earns
     STAY = auto()
     RETURN = auto()  # toward the centre, as far as max_move allows
     LEAST_RISK = auto()
@@ -33,11 +34,12 @@ class Purpose(Enum):
 
 
 REPEATS = (Purpose.RECHECK, Purpose.KEEP, Purpose.AWAIT_CHANGE)
-SETTLED = (Purpose.SETTLE, Purpose.SETTLE_AT_START, Purpose.STAY)
 
 
 @dataclass(frozen=True)
 class Move:
+    """`solution` is the solver's best point. A move may lie elsewhere, and then shares only what holds it back."""
+
     x: Array
     status: Status
     purpose: Purpose
@@ -47,6 +49,18 @@ class Move:
     inputs: Array | None = None  # when an earlier setpoint must be repeated to the last bit
     is_capped: bool = False  # shortened for what it might lose
     given_up: Rows | None = None  # the limits that give way to those of an earlier rank
+    tested: int | None = None  # the row about which a test should teach most
+    gain_left: float | None = None  # once converged
+    is_a_nudge: bool = False  # of a converged plant, back within the risk; the search does not start again
+
+    @property
+    def is_full_step(self) -> bool:
+        """Whether it goes to the edge of the trust region."""
+        if self.subproblem is None or self.solution is None:
+            return False
+        if self.x is self.solution.x:
+            return self.solution.on_edge
+        return bool(np.linalg.norm(self.x - self.subproblem.center) > constants.FULL_STEP * self.subproblem.radius)
 
     @property
     def kept(self) -> Rows | bool:

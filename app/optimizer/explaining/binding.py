@@ -7,6 +7,7 @@ import numpy as np
 from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.explaining import constants
 from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.problem.limits import Rows
 from app.plant.layout import Array
 
 
@@ -17,34 +18,39 @@ class Binding:
     price: float | None = None
 
 
-def bindings(surrogate: Surrogate, move: Move) -> list[Binding]:
-    """The weightiest first."""
+def bindings(surrogate: Surrogate, move: Move, mean: Array, sd: Array) -> list[Binding]:
+    """The weightiest first. `mean` and `sd` are the rows' at the setpoint."""
     if move.subproblem is None or move.solution is None or move.backoff is None:
         return []
-    ball = Binding("max_loss", "max_loss") if move.is_capped else Binding("trust_region", "the trust region")
-    edge = [ball] if move.solution.on_edge else []
+    edge = [Binding("trust_region", "the trust region")] if move.is_full_step else []
+    edge = [Binding("max_loss", "max_loss")] if move.is_capped else edge
     if move.purpose in (Purpose.RECOVER, Purpose.LEAST_RISK):
         return edge
-    if move.purpose is Purpose.STAY and np.abs(move.solution.x - move.x).max() > constants.SAME_CORNER:
-        return []
 
     problem = surrogate.problem
     active, multipliers, pushes = move.subproblem.prices(move.solution, move.backoff)
     weight = multipliers * surrogate.steepness / surrogate.steepness[0]
-    # A move stops exactly at a learned limit's back-off only if that stops it. It may merely run along a known one.
-    holds = active & ((weight > 1e-6) | ((problem.limits.is_learned) & (move.purpose is not Purpose.STAY)))
-    if move.given_up is not None:
-        holds &= ~move.given_up
-    if move.purpose is Purpose.STAY:  # whose solution is the best point near the one that is kept
-        kept = move.subproblem.local(move.x)
-        holds &= -kept.mean <= 5 * np.hypot(kept.sd, surrogate.noise) + 1e-3 * move.subproblem.scale
+    # A solution stops exactly at a learned limit's back-off only if that stops it. It may merely run along a known one.
+    holds = active & ((weight > 1e-6) | (problem.limits.is_learned & (move.purpose is not Purpose.STAY))) & move.kept
+    if move.x is not move.solution.x:
+        holds &= _is_at_its_limit(surrogate, move, mean, sd)
+        pushes = pushes * (np.abs(move.x - move.solution.x) <= constants.AT_A_BOUND)
     prices: dict[str, float] = {}
     for row in sorted(np.flatnonzero(holds).tolist(), key=lambda row: -weight[row]):
         prices[problem.row_name(row)] = prices.get(problem.row_name(row), 0.0) + float(multipliers[row])
     equalities = {problem.row_name(row) for row in np.flatnonzero(problem.statement.is_equality).tolist()}
     limits = [Binding(name, "" if name in equalities else name, price) for name, price in prices.items()]
-    found = limits + _bounds(surrogate, move.solution.x, multipliers, pushes)
+    found = limits + _bounds(surrogate, move.x, multipliers, pushes)
     return found if move.purpose is Purpose.STAY else found + edge
+
+
+def _is_at_its_limit(surrogate: Surrogate, move: Move, mean: Array, sd: Array) -> Rows:
+    """A kept setpoint may be further off than a move, since its back-offs shrink while the plant stays."""
+    assert move.subproblem is not None and move.backoff is not None
+    near = (move.backoff + constants.NEAR_BACKOFF) * sd
+    if move.purpose is Purpose.STAY:
+        near = constants.NEAR_KEPT * np.hypot(sd, surrogate.noise)
+    return -mean <= near + 1e-6 * move.subproblem.scale
 
 
 def _bounds(surrogate: Surrogate, x: Array, multipliers: Array, pushes: Array) -> list[Binding]:

@@ -12,7 +12,8 @@ NAMED_SHARE, MOST_NAMED = 0.25, 3  # an input is named if it goes this share as 
 # What holds a move back
 AT_A_BOUND = 1e-4  # as a share of the range
 TRIAL_STEP = 0.1  # a bound counts only if leaving it by this share of the range would clearly cost something
-SAME_CORNER = 0.05  # a kept setpoint is held by what holds a best point that is this near
+NEAR_BACKOFF = 1.2  # a limit holds a move that is within so many deviations of its back-off,
+NEAR_KEPT = 5.0  # and a kept setpoint that is within so many of a reading of the limit itself
 
 # Diagnostics
 ERRORS_SHOWN = 20

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.optimizer.choosing.context import Context
-from app.optimizer.choosing.moves import SETTLED, Choice, Purpose
+from app.optimizer.choosing.moves import Choice, Move, Purpose
 from app.optimizer.explaining.binding import bindings
 from app.optimizer.explaining.broken import broken_limits
 from app.optimizer.explaining.parameters import estimates
@@ -20,15 +20,23 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
     problem, surrogate, move, region = context.problem, context.surrogate, choice.move, choice.region
     x, center = problem.space.reached_by(inputs), problem.space.record(region.center)
     mean, sd = surrogate.predict(np.array([x, problem.position, region.center]))
-    gain_left = choice.course.gain_left if move.purpose in SETTLED else None
-    facts = Facts(x - problem.position, mean[:2], sd[:2], bindings(surrogate, move), gain_left)
+    has_read_all = move.purpose is not Purpose.WAIT_FOR_READING
+    facts = Facts(
+        shift=x - problem.position,
+        mean=mean[:2],
+        sd=sd[:2],
+        bindings=bindings(surrogate, move, mean[0], sd[0]),
+        since_start=gain_since_start(surrogate) if has_read_all else None,
+        gain_left=move.gain_left,
+        may_cost=_may_cost(context, move, x),
+    )
     explanation = Explanation(
         expected_gain=facts.gain if np.isfinite(facts.gain) else None,
         limited_by=[binding.name for binding in facts.bindings],
         shadow_prices={binding.name: binding.price for binding in facts.bindings if binding.price is not None},
-        gain_left=gain_left,
+        gain_left=move.gain_left,
+        may_cost=facts.may_cost,
     )
-    has_read_all = move.purpose is not Purpose.WAIT_FOR_READING
     best = Estimate(mean=problem.statement.sign * mean[2, 0], sd=sd[2, 0]) if np.isfinite(mean[2, 0]) else None
     decision = Decision(
         status=move.status,
@@ -38,13 +46,22 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
         best=Best(inputs=center, objective=best if has_read_all else None),
         trust_region=TrustRegion(center=center, radius=region.radius),
         explanation=explanation,
-        gain_since_start=gain_since_start(surrogate) if has_read_all else None,
+        gain_since_start=facts.since_start,
         parameters=(problem.has_model and estimates(problem.statement, problem.nominal.parameters)) or None,
         notices=[*context.verdict.notices, *choice.notices],
         flagged=sorted(context.verdict.flagged),
         alarms=broken_limits(surrogate),
     )
     return decision, float(np.nan_to_num(mean[2, 0] - mean[0, 0]))
+
+
+def _may_cost(context: Context, move: Move, x: Array) -> float | None:
+    """With no model and one measurement, any figure would be made up."""
+    has_a_basis = context.problem.has_model or len(context.surrogate.training) > 1
+    if move.purpose not in (Purpose.TEST, Purpose.PROBE) or not has_a_basis:
+        return None
+    loss = context.budget.loss_at_risk(x, context.problem.position)
+    return max(loss, 0.0) if np.isfinite(loss) else None
 
 
 def staying_at_start(problem: Problem, inputs: Array) -> Decision:

@@ -1,4 +1,4 @@
-"""Why a move was chosen, in one sentence. Every claim is read off the move's own numbers."""
+"""Why a move was chosen, in a sentence or two. Every claim is read off the move's own numbers."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.explaining import constants
 from app.optimizer.explaining.binding import Binding
 from app.optimizer.problem.problem import Problem
-from app.optimizer.records import Finding
+from app.optimizer.records import Estimate, Finding
 from app.plant.layout import Array
 
 NONE_FEASIBLE = "No point is known to meet every limit, so the optimiser calls for"
@@ -20,11 +20,6 @@ FIXED_REASONS = {
     Purpose.NO_FEASIBLE_STEP: "No point within reach is predicted to meet every limit, so the best point is kept.",
     Purpose.ALL_REJECTED: "Every useful move has been rejected, so the plant stays where it is.",
 }
-AIMS = {
-    Purpose.SETTLE: "settle at the best safe point",
-    Purpose.SCOUT: "measure the way to a point that may be better",
-    Purpose.IMPROVE: "test whether a better point lies that way",
-}
 
 
 @dataclass(frozen=True)
@@ -33,7 +28,9 @@ class Facts:
     mean: Array  # (2, rows): at the setpoint, and where the plant is
     sd: Array
     bindings: list[Binding]
+    since_start: Estimate | None
     gain_left: float | None
+    may_cost: float | None  # with bad luck, for a move that is made to learn
 
     @property
     def gain(self) -> float:
@@ -53,19 +50,15 @@ def reason(context: Context, move: Move, facts: Facts) -> str:
     if purpose is Purpose.KEEP and context.blind is not None:
         return held_because(context.blind)
     if purpose is Purpose.STAY:
-        return _staying(problem, move, facts)
+        return _staying(problem, facts)
 
     action = _action(problem, facts.shift)
     if purpose is Purpose.PROBE and move.status == "recovering":
         return f"{NONE_FEASIBLE} {action} a little to learn the response."
     if purpose is Purpose.PROBE:
-        return f"{_capital(action)} a little to learn how the plant responds."
+        return f"{_capital(action)} a little to learn how the plant responds.{_at_worst(problem, facts)}"
     if purpose is Purpose.RETURN:
         return f"{_capital(action)} toward the best point known, as far as max_move allows."
-    if purpose is Purpose.SETTLE_AT_START:
-        return (
-            f"Any gain in {problem.row_name(0)} is lost in the noise, so the optimiser calls for {action} to its start."
-        )
     if purpose is Purpose.RETREAT:
         return (
             "The last reading looks wild, but it would put the plant too near a limit. "
@@ -125,13 +118,13 @@ def _waiting(problem: Problem) -> str:
     return f"No measurement gives a value for {name} yet, so the plant is held until one does."
 
 
-def _staying(problem: Problem, move: Move, facts: Facts) -> str:
+def _staying(problem: Problem, facts: Facts) -> str:
     objective = problem.row_name(0)
     held = f"; {facts.limit} holds it here" if facts.limit else ""
     left = "" if facts.gain_left is None else f" Up to about {_amount(problem, facts.gain_left)} may be left to gain."
-    if not held and np.abs(move.x - problem.origin).max() < 1e-6:
-        return f"Any gain in {objective} is lost in the noise, so the plant stays at its start.{left}"
-    return f"No move is expected to improve {objective} by more than its noise, so the setpoint stays{held}.{left}"
+    if not held and facts.since_start is not None and abs(facts.since_start.mean) <= 2 * facts.since_start.sd:
+        return f"Any gain in {objective} is lost in the noise, so the setpoint stays.{left}"
+    return f"No move is expected to gain or teach enough to be worth making, so the setpoint stays{held}.{left}"
 
 
 def _trading(context: Context, move: Move, facts: Facts, action: str) -> str:
@@ -140,19 +133,33 @@ def _trading(context: Context, move: Move, facts: Facts, action: str) -> str:
     objective, amount = problem.row_name(0), _amount(problem, abs(gain))
     ending = f"; {facts.limit} limits the move." if facts.limit else "."
     if np.abs(facts.shift).max() <= constants.NOTICEABLE:
-        return f"Staying here for another reading is expected to teach the most{ending}"
+        about = "" if move.tested is None else f" about {problem.row_name(move.tested)}"
+        return f"Staying here for another reading is expected to teach the most{about}{ending}"
+    aim = "test whether a better point lies that way"
+    if move.tested is not None:
+        name = problem.row_name(move.tested)
+        aim = f"test how much room {name} leaves there" if move.tested else f"test how {name} responds"
+        ending += _at_worst(problem, facts)
     if np.isnan(gain):
-        return f"{action} to {AIMS[move.purpose]}{ending}"
+        return f"{action} to {aim}{ending}"
     if gain > 0:
         effect = f"add {amount} to" if problem.statement.sign < 0 else f"take {amount} off"
-        return f"{action} is expected to {effect} {objective}{ending}"
+        return f"{action} is expected to {effect} {objective}{'' if move.tested is None else f', and to {aim}'}{ending}"
     eased = _eased_limit(context, move, facts)
     if eased is not None and problem.statement.known[eased]:
         return f"{action} gives up about {amount} of {objective} to meet {problem.row_name(eased)}."
-    if eased is not None and (move.purpose is not Purpose.SCOUT or facts.mean[1, eased] > 0):
+    if eased is not None and (move.tested is None or facts.mean[1, eased] > 0):
         limit = problem.row_name(eased)
         return f"{action} gives up about {amount} of {objective} to keep a safe distance from the limit on {limit}."
-    return f"{action} gives up about {amount} of {objective} to {AIMS[move.purpose]}{ending}"
+    return f"{action} gives up about {amount} of {objective} to {aim}{ending}"
+
+
+def _at_worst(problem: Problem, facts: Facts) -> str:
+    if facts.may_cost is None:
+        return " What that may cost is not known yet."
+    if facts.may_cost == 0:
+        return " Even with bad luck that costs nothing."
+    return f" With bad luck that costs {_amount(problem, facts.may_cost)}."
 
 
 def _eased_limit(context: Context, move: Move, facts: Facts) -> int | None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.moves import Move, Purpose
-from app.optimizer.guard import constants
 from app.optimizer.guard.holding import allowed
 from app.plant.layout import Array
 
@@ -18,7 +17,6 @@ def setpoint_of(context: Context, move: Move) -> Array:
         if space.has_grid:
             inputs = _on_the_grid(context, move, inputs)
             space = space.keeping(space.kept & ~space.missed_at(inputs))
-        inputs = _unless_too_small(context, move, inputs)
     return allowed(space, inputs, is_kept=move.purpose is Purpose.KEEP)
 
 
@@ -42,23 +40,6 @@ def _on_the_grid(context: Context, move: Move, inputs: Array) -> Array:
         spent = budget.spent(mean, sd, rows & move.kept)
         demerits += [np.maximum(spent, 1.0).round(2), (misses @ (rows & move.kept)).round(6)]
     return points[np.lexsort(demerits[::-1])[0]]
-
-
-def _unless_too_small(context: Context, move: Move, inputs: Array) -> Array:
-    """The standing setpoint, in place of one that nobody could tell from it."""
-    problem, space, surrogate = context.problem, context.problem.space.keeping(move.kept), context.surrogate
-    standing = None if context.last_setpoint is None else space.inputs_of(context.last_setpoint, None)
-    if standing is None or problem.tuning.acceptance == "ratio":
-        return inputs
-    shift = np.abs(standing - inputs)[space.free] / space.span
-    if not 0 < shift.max() <= constants.SMALL_MOVE or not np.array_equal(space.admissible(standing), standing):
-        return inputs
-    mean, sd = surrogate.predict(space.reached_by(np.array([standing, inputs])))
-    noise = np.where(problem.statement.known, np.inf, surrogate.noise)
-    noise[0] = min(noise[0], constants.LEAST_COST_NOISE * surrogate.steepness[0])
-    spent = context.budget.spent(mean, sd, move.kept)
-    is_felt = (np.abs(mean[0] - mean[1]) > constants.SMALL_EFFECT * noise).any()
-    return inputs if is_felt or spent[0] > max(spent[1], 1.0) else standing
 
 
 def with_trials(context: Context, move: Move, inputs: Array) -> Array:

@@ -63,14 +63,14 @@ CHANGES_KEPT, SHOCKS_KEPT, ERRORS_KEPT = 20, 20, 32  # how many of each are reme
 
 # Fences
 SHOCK = 5.0  # deviations by which a violation must be unforeseen, to be fenced off
-FENCED_SHARE, WIDEST_FENCE = 0.6, 0.25  # of the way to the nearest safe reading; and the largest radius
+FENCED_SHARE, WIDEST_FENCE = 0.75, 0.25  # of the way to the nearest safe reading; and the largest radius
 SAME_CONDITIONS = 0.1  # under disturbances that differ by more, the GPs alone say what a violation means
 
 # Allowances
 EXTRAPOLATION = 1.4  # a search goes where a limit looks furthest off, so it meets worse errors than a random point
 ERRORS_POOLED = 20  # the latest, which say by how much more
 ERRORS_ASSUMED, LEAST_WIDENING = 4.0, 0.85  # sound errors pooled with those seen; and the most trust that they earn
-BIAS_SPANS, BIAS_ODDS = (2, 4, 8, 16), 0.005  # the latest errors that may share a bias; and the odds on each
+BIAS_SPANS, BIAS_ODDS = (2, 4, 8, 16), 0.02  # the latest errors that may share a bias; and the odds on each
 LARGEST_ERROR = 6.0  # in deviations; a larger one counts as this
 LARGEST_RETREAT = 25.0  # deviations of the noise that are allowed for a reading which no change could explain
 SHORTEST_STAND, LONGEST_STAND = 0.1, 5.0  # a gap outside these is no time for which a setpoint stands
@@ -79,7 +79,7 @@ GAP_SHARES = (0.3, 0.3, 0.2, 0.1, 0.06, 0.04)  # classes of the gaps between mea
 BISECTIONS = 12  # to find the level that a limit passes with the accepted risk
 
 # Each target's natural unit. A doubt is a share of the target's own change across the range.
-MODEL_DOUBT, COST_MODEL_DOUBT = 0.3, 0.03  # however well a model fits so far: under a limit, and under none
+MODEL_DOUBT = 0.3  # however well a model fits so far
 SHORTFALL_DOUBT, LEAST_DOUBT = 4.0, 0.005  # with fitted parameters, at most so many times what they leave, down to that
 UNFELT_SHARE = 0.005  # of the squared slope, allowed to an input in which the model sees no effect
 SMALLEST_SPREAD = 0.02  # of the readings' places, below which they say little of a slope

@@ -68,6 +68,13 @@ class Correction:
         mean, sd = self.posterior.predict(self._points(features, model, when), shapes)
         return model + scaling.bias + mean.T * scaling.unit, sd.T * scaling.unit
 
+    def joint(self, features: Array, model: Array, first: int) -> tuple[Array, Array, Array]:
+        """The same, and the covariance (m, first, points) of the `first` points with all."""
+        scaling = self.scaling
+        mean, sd, covariance = self.posterior.joint(self._points(features, model), self._shapes(features), first)
+        covariance *= np.square(scaling.unit)[:, None, None]
+        return model + scaling.bias + mean.T * scaling.unit, sd.T * scaling.unit, covariance
+
     def recall(self, points: Observations) -> tuple[Array, Array]:
         """What these measurements should have shown when they were taken."""
         return self.predict(points.features, self.warp(points.model), points.when)

@@ -58,10 +58,16 @@ class Propagation:
         argument = ca.vertcat(variables, knee, reaches, turns)
         self._values = Compiled(argument, [results])
         self._linearized = Compiled(argument, [ca.horzcat(results, ca.jacobian(results, variables))])
+        by_means = ca.jacobian(results[: len(statement.rows)], mean)
+        self._slopes = Compiled(ca.vertcat(conditions, mean, knee), [by_means])
 
     def values(self, arguments: Array) -> Array:
         """Shape (points, 2 * rows): the means, then the deviations."""
         return self._values(arguments)[0][:, :, 0]
+
+    def slopes(self, arguments: Array) -> Array:
+        """Shape (points, rows, outputs): of the rows by the means. These arguments are conditions, means and knees."""
+        return self._slopes(arguments)[0]
 
     def linearize(self, argument: Array) -> tuple[Array, Array]:
         """The same at one point, and its Jacobian by the conditions, means and deviations."""

@@ -47,9 +47,7 @@ def find_scaling(
     steepness = np.sqrt((1 - evidence / 2) * modelled**2 + weight_of_data * measured**2)
     steepness = np.where(steepness > rounding, steepness, guess * np.maximum(1 - evidence, 1e-3))
 
-    is_limited = problem.targets.feeds[1:].any(axis=0) | (not problem.targets.are_outputs)
-    least_doubt = np.where(is_limited, constants.MODEL_DOUBT, constants.COST_MODEL_DOUBT)
-    doubt_of_model = least_doubt + (1 - least_doubt) * (1 - evidence) ** 2
+    doubt_of_model = constants.MODEL_DOUBT + (1 - constants.MODEL_DOUBT) * (1 - evidence) ** 2
     # Without a model the mismatch is the whole target, so it needs a doubt only while the data shows no change.
     doubt = np.where(is_modelled, doubt_of_model, measured <= rounding)
 

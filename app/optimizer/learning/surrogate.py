@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from app.optimizer.learning import constants
@@ -30,6 +31,18 @@ class Local:
     sd: Array
     mean_gradient: Array
     sd_gradient: Array
+
+
+@dataclass(frozen=True, slots=True)
+class Joint:
+    """What is believed of p points together, of which the first q may be measured. m targets, on their scales."""
+
+    is_solved: NDArray[np.bool_]  # (p,): where the model has no answer, all else is 0
+    mean: Array  # (p, rows)
+    sd: Array
+    slopes: Array  # (p, rows, m), of the rows by the targets
+    variance: Array  # (m, p)
+    covariance: Array  # (m, q, p)
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,8 +118,34 @@ class Surrogate(ABC):
         nominal, correction = self.problem.nominal.values(conditions), self.correction
         model = correction.warp(nominal[:, self._targets])
         mean, sd = correction.predict(self._space.features(conditions), model, when)
-        mean, sd = self.rows(conditions, nominal, mean, self._widened(sd)[0])
-        if when is None:
+        return self._finished(*self.rows(conditions, nominal, mean, self._widened(sd)[0]), is_allowed_for=when is None)
+
+    def joint(self, x: Array, first: int) -> Joint:
+        conditions, correction = self._space.conditions(x), self.correction
+        nominal, features = self.problem.nominal.values(conditions), self._space.features(conditions)
+        model = correction.warp(nominal[:, self._targets])
+        mean, sd, covariance = correction.joint(features, model, first)
+        wide = self._widened(sd)[0]
+        widening = (wide / sd).T
+        covariance *= widening[:, :first, None]
+        covariance *= widening[:, None]
+        rows = self._finished(*self.rows(conditions, nominal, mean, wide), is_allowed_for=True)
+        parts = (*rows, self._by_targets(conditions, mean), np.square(wide.T), covariance)
+        is_solved = ~np.isnan(rows[0][:, 0])
+        return Joint(is_solved, *(parts if is_solved.all() else (np.nan_to_num(p, posinf=0, neginf=0) for p in parts)))
+
+    def restlessness(self, x: Array) -> Array:
+        """Each row's variance of its change at x from one measurement to the next."""
+        conditions, correction = self._space.conditions(np.array([x, x])), self.correction
+        model = correction.warp(self.problem.nominal.values(conditions[:1])[:, self._targets]).repeat(2, axis=0)
+        features, when = self._space.features(conditions), self.problem.clock.ahead(np.arange(2.0), model.shape[1])
+        change = np.array([1.0, -1.0])
+        variance = np.maximum(correction.covariance(features, model, when) @ change @ change, 0)
+        level = correction.warp(self.problem.latest_readings)
+        return np.nan_to_num(np.square(self._by_targets(conditions[:1], level[None])[0]) @ variance)
+
+    def _finished(self, mean: Array, sd: Array, *, is_allowed_for: bool) -> tuple[Array, Array]:
+        if is_allowed_for:
             mean, sd = mean + self.allowance.shift, np.sqrt(sd * sd + self.allowance.variance)
         return self.problem.statement.without_rounding(mean), sd
 
@@ -123,6 +162,10 @@ class Surrogate(ABC):
     @abstractmethod
     def difference(self, a: Array, b: Array) -> tuple[Array, Array]:
         """Mean and deviation of each row at a minus the same at b. What their errors have in common cancels."""
+
+    @abstractmethod
+    def _by_targets(self, conditions: Array, target_mean: Array) -> Array:
+        """(points, rows, targets): the slopes of the rows."""
 
     @abstractmethod
     def _linearize(self, x: Array) -> Local: ...
@@ -194,6 +237,11 @@ class OutputSurrogate(Surrogate):
         means, spread = correction.difference(features, model)
         mean, sd = self.rows(conditions, nominal, means, np.array([spread, spread]))
         return mean[0] - mean[1], sd.mean(axis=0)
+
+    def _by_targets(self, conditions: Array, target_mean: Array) -> Array:
+        knees = np.broadcast_to(self.correction.warp.knee_in_use, target_mean.shape)
+        slopes = self._propagation.slopes(np.hstack([conditions, target_mean, knees]))
+        return np.nan_to_num(slopes, posinf=0, neginf=0)
 
     def _linearize(self, x: Array) -> Local:
         conditions, warp, count = self._space.conditions(x[None]), self.correction.warp, self._count

@@ -147,6 +147,23 @@ class Space:
     def grid_points_near(self, inputs: Array) -> Array:
         return grid_points_near(self.statement, self.known_region, inputs, self.lowest, self.highest)
 
+    @property
+    def spacing(self) -> Array:
+        """Of each free input's grid; 0 where it has none."""
+        return self.statement.resolution[self.free] / self.span
+
+    def is_on_the_grid(self, x: Array) -> NDArray[np.bool_]:
+        """For points (points, free inputs). An input that is held may lie between levels."""
+        counts = (x - self.room.offset[self.free] / self.span) / np.where(self.spacing > 0, self.spacing, np.inf)
+        return np.asarray(((np.abs(counts - np.round(counts)) < 1e-6) | (self.floor == self.ceiling)).all(axis=1))
+
+    def rounded(self, x: Array, lower: Array, upper: Array) -> Array:
+        """To the nearest level in a box, where there is one."""
+        step, offset = np.where(self.spacing > 0, self.spacing, 1.0), self.room.offset[self.free] / self.span
+        first, last = np.ceil((lower - offset) / step - 1e-9), np.floor((upper - offset) / step + 1e-9)
+        level = offset + np.clip(np.round((x - offset) / step), first, last) * step
+        return np.clip(np.where((self.spacing > 0) & (first <= last), level, x), lower, upper)
+
     def _admissible(self, inputs: Array, lowest: Array, highest: Array) -> Array:
         statement, region = self.statement, self.known_region
         boxes = [(lowest, highest), self._reach, (statement.lower, statement.upper)]

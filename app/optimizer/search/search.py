@@ -12,14 +12,9 @@ from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.limits import Rows
 from app.optimizer.problem.problem import Problem
 from app.optimizer.search import constants
-from app.optimizer.search.acquisition import (
-    Acquisition,
-    improbability_of_feasibility,
-    lower_confidence_bound,
-    with_learning_bonus,
-    with_optimism,
-)
+from app.optimizer.search.acquisition import Acquisition, improbability_of_feasibility, lower_confidence_bound
 from app.optimizer.search.budget import RiskBudget
+from app.optimizer.search.lasting import Lasting
 from app.optimizer.search.solvers import Solver, slsqp
 from app.optimizer.search.subproblem import Solution, Subproblem
 from app.plant.layout import Array
@@ -42,6 +37,9 @@ class Known:
         rounding = np.where(statement.known, 1e-9 * surrogate.steepness, 0.0)
         feasible = (mean <= rounding)[:, 1:].all(axis=1) & ~np.isnan(mean[:, 0]) & ~fences.covers(points)
         return cls(points, mean, sd, feasible)
+
+    def cost_near(self, x: Array) -> float:
+        return float(self.mean[np.argmin(np.linalg.norm(self.points - x, axis=1)), 0])
 
 
 @dataclass(frozen=True)
@@ -89,11 +87,12 @@ class Search:
         )
         return search
 
-    def with_margins(self, margins: Array) -> "Search":
-        """Keeping these fixed distances from the limits, in place of a back-off."""
-        search = copy.copy(self)
-        search.backoff, search.subproblem = 0 * self.backoff, copy.copy(self.subproblem)
-        search.subproblem.offset = self.subproblem.offset + margins * self.problem.limits.is_learned
+    def staying(self, radius: float, lasting: Lasting) -> "Search":
+        """For a point to stay at: it may take several moves to get there, and readings will narrow its back-offs."""
+        search, keep_out = copy.copy(self), self.subproblem.keep_out
+        search.subproblem = Subproblem(
+            self.surrogate, self.anchor, radius, keep_out, in_one_move=False, lasting=lasting
+        )
         return search
 
     def giving_way(self, rows: Rows, misses: Array | None = None) -> "Search":
@@ -110,35 +109,12 @@ class Search:
         search.subproblem.offset = offsets
         return search.shared_among(self.sharing)
 
-    def along_the_ridge(self, acquisition: Acquisition, best: Array, prices: Array) -> Array:
-        """The most promising of some random points that leave the priced limits and the equalities as they are."""
-        local, subproblem = self.subproblem.local(best), self.subproblem
-        normals = np.nan_to_num(local.mean_gradient[(prices > 0) | self.problem.statement.is_equality])
-        steps = subproblem.random_points(constants.SCREENED_POINTS, self._rng) - best
-        steps -= steps @ np.linalg.pinv(normals, rcond=1e-8) @ normals
-        points = np.clip(best + 0.5 * steps, self.problem.space.lower, self.problem.space.upper)
-        mean, sd = self.surrogate.predict(points)
-        # The solver will make room for the back-off. What counts here is the gain that is left after that.
-        merit = acquisition(mean, sd)[0] + (mean + self.backoff * sd) @ prices / subproblem.scale[0]
-        return points[np.argmin(np.nan_to_num(merit, nan=np.inf))]
-
     def cost(self, weight: float = 0.0) -> Acquisition:
         level = self.known.mean[-1, 0] if np.isfinite(self.known.mean[-1, 0]) else 0.0
         return lower_confidence_bound(weight, level, self.subproblem.scale[0], len(self.backoff))
 
-    def curious(self, weight: float, curiosity: float, prices: Array, readings: float = 1) -> Acquisition:
-        """Credited with `curiosity` times the back-off that this many readings at the move would remove."""
-        credit = curiosity * prices * np.maximum(self.backoff, 0) / self.subproblem.scale[0]
-        return with_learning_bonus(self.cost(weight), credit, self.surrogate.noise / np.sqrt(readings))
-
-    def hopeful(self, weight: float, prices: Array, readings: float, best: Array) -> Acquisition:
-        """The cost once the back-offs are measured away, if it and the limits are `weight` deviations in our favour."""
-        weights = np.concatenate([[1.0], prices[1:]])
-        acquisition, at_best = self.curious(0.0, 1.0, prices, readings), self.subproblem.local(best)
-        return with_optimism(acquisition, weight * weights / self.subproblem.scale[0], np.nan_to_num(at_best.sd))
-
     def plain_acquisition(self) -> Acquisition:
-        """The one that the tuning names, with no credit for what a move teaches about the limits."""
+        """The one that the tuning names."""
         tuning = self.problem.tuning
         if self._tools.acquisition is not None:
             return self._tools.acquisition(self)
@@ -147,15 +123,13 @@ class Search:
     def solve(self, acquisition: Acquisition, *starts: Array) -> Solution:
         return self.subproblem.solve(acquisition, self.backoff, starts)
 
-    def solve_globally(self, acquisition: Acquisition, *, thorough: bool = False, quiet: bool = False) -> Solution:
+    def solve_globally(self, acquisition: Acquisition, *, thorough: bool = False) -> Solution:
         """Unless `thorough`, a further start is tried only where a random point already beats the first answer."""
         tuning, subproblem = self.problem.tuning, self.subproblem
         if tuning.solver == "ipopt":
             return self.solve(acquisition, self.anchor, *subproblem.random_points(tuning.starts - 1, self._rng))
         first = self.solve(acquisition, self.anchor)
-        # While nothing is being gained, a thorough look is about to come anyway.
-        is_quiet = quiet and first.feasible and not thorough
-        if tuning.starts == 1 or is_quiet:
+        if tuning.starts == 1:
             return first
         beat = first.value if first.feasible and not thorough else np.inf
         starts = subproblem.promising_points(acquisition, self.backoff, tuning.starts - 1, self._rng, beat)
@@ -205,11 +179,6 @@ class Search:
         likeliest = minimize(improbability_of_feasibility(rows))
         # Where there is next to no chance, the likeliest point is merely the least known one.
         return likeliest if np.sinh(likeliest.value) < -np.log(constants.HOPELESS) else minimize(self.excess(rows))
-
-    def is_cornered(self, solution: Solution) -> bool:
-        """Whether as many limits and bounds push back as there are inputs, which leaves no ridge to follow."""
-        _, multipliers, pushes = self.subproblem.prices(solution, self.backoff)
-        return bool(np.count_nonzero(multipliers) + np.count_nonzero(pushes) >= len(pushes))
 
     def prices(self, solution: Solution) -> Array:
         return self.subproblem.prices(solution, self.backoff)[1]

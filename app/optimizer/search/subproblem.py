@@ -22,6 +22,7 @@ from app.optimizer.learning.surrogate import Local, Surrogate
 from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.search import constants
 from app.optimizer.search.acquisition import Acquisition
+from app.optimizer.search.lasting import Lasting
 from app.optimizer.search.solvers import Solver, slsqp
 from app.plant.layout import Array
 
@@ -45,20 +46,19 @@ class Subproblem:
         solver: Solver = slsqp,
         *,
         in_one_move: bool = True,
+        lasting: Lasting | None = None,
     ) -> None:
         self.surrogate, self.center, self.radius, self.keep_out = surrogate, center, radius, keep_out
         problem = surrogate.problem
-        self._space, self._solver = problem.space, solver
-        self._box = (self._space.lower, self._space.upper) if in_one_move else (self._space.floor, self._space.ceiling)
-        self._lower = np.maximum((self._box[0] - center) / radius, -1.0)
-        self._upper = np.minimum((self._box[1] - center) / radius, 1.0)
-        self._is_equality = problem.statement.is_equality
+        self._space, self._solver, self._lasting = problem.space, solver, lasting
+        self.box = (self._space.lower, self._space.upper) if in_one_move else (self._space.floor, self._space.ceiling)
+        self._lower = np.maximum((self.box[0] - center) / radius, -1.0)
+        self._upper = np.minimum((self.box[1] - center) / radius, 1.0)
+        self.is_equality = problem.statement.is_equality
         self._is_skewed = not surrogate.correction.warp.is_plain
         self.scale = surrogate.steepness * min(radius, 1.0)
         # Aiming just inside a known constraint leaves it met to the last bit, despite the solver's tolerance.
-        self.offset = np.where(
-            problem.statement.known & ~self._is_equality, 0.2 * constants.TOLERANCE * self.scale, 0.0
-        )
+        self.offset = np.where(problem.statement.known & ~self.is_equality, 0.2 * constants.TOLERANCE * self.scale, 0.0)
         self._shunned = (keep_out.centers - center) / radius
         self._clearance = 1.05 * keep_out.radii / radius
         self._cache: dict[bytes, Local] = {}
@@ -70,7 +70,7 @@ class Subproblem:
         directions = rng.normal(size=(count, len(self.center)))
         steps = directions / np.linalg.norm(directions, axis=1, keepdims=True) * rng.uniform(size=(count, 1)) ** 0.5
         points = self.center + self.radius * np.clip(steps, self._lower, self._upper)
-        return self._space.allowed_near(points) if self._is_equality.any() else points
+        return self._space.allowed_near(points) if self.is_equality.any() else points
 
     def promising_points(
         self, acquisition: Acquisition, backoff: Array, count: int, rng: np.random.Generator, beat: float = np.inf
@@ -89,7 +89,7 @@ class Subproblem:
         """The best of the local optima and the starts. With `limits` off, only the known constraints count."""
         rows = np.arange(1, len(backoff)) if limits else np.flatnonzero(self.surrogate.problem.statement.known[1:]) + 1
         equalities = self._independent_equalities
-        rows = np.concatenate([equalities, rows[~self._is_equality[rows]]])
+        rows = np.concatenate([equalities, rows[~self.is_equality[rows]]])
         margin, offset, scale = backoff[rows], self.offset[rows], self.scale[rows]
         results: dict[bytes, tuple[float, Array, Array, Array]] = {}
         first = [self._step_to(x) for x in starts]
@@ -144,7 +144,7 @@ class Subproblem:
     @cached_property
     def _independent_equalities(self) -> NDArray[np.int64]:
         """One side of each, without those that follow from the others: a solver needs their slopes independent."""
-        rows = np.flatnonzero(self._is_equality)
+        rows = np.flatnonzero(self.is_equality)
         if not len(rows):
             return rows
         slopes = np.nan_to_num(self.local(self.center).mean_gradient[rows]) / self.surrogate.steepness[rows, None]
@@ -162,7 +162,7 @@ class Subproblem:
         return self._prices[key]
 
     def _find_prices(self, solution: Solution, backoff: Array) -> tuple[NDArray[np.bool_], Array, Array]:
-        local, x, (lower, upper) = solution.local, solution.x, self._box
+        local, x, (lower, upper) = solution.local, solution.x, self.box
         active = (local.mean + backoff * local.sd + self.offset) / self.scale > -constants.ACTIVE
         active[0] = False
         slopes = (local.mean_gradient + backoff[:, None] * local.sd_gradient) / self.scale[:, None]
@@ -175,6 +175,11 @@ class Subproblem:
         multipliers[active] = weights[:count] * self.scale[0] / self.scale[active]
         return active, multipliers, side * weights[count:-1] * self.scale[0]
 
+    def predict(self, x: Array) -> tuple[Array, Array]:
+        """Means and deviations at many points, as the constraints count them."""
+        mean, sd = self.surrogate.predict(x)
+        return mean + self.offset, sd if self._lasting is None else self._lasting.sd(sd)
+
     def local(self, x: Array) -> Local:
         return self._local((x - self.center) / self.radius)
 
@@ -185,7 +190,8 @@ class Subproblem:
         key = s.tobytes()
         if key not in self._cache:
             x = (self.center + self.radius * s).clip(0.0, 1.0)
-            self._cache[key] = self.surrogate.linearize(x)
+            local = self.surrogate.linearize(x)
+            self._cache[key] = local if self._lasting is None else self._lasting.local(local)
             if np.isnan(self._cache[key].mean[0]):
                 self.unsolved.append(x)
         return self._cache[key]

@@ -28,6 +28,12 @@ def test_the_plant_table_marks_each_missed_target_in_every_format():
     assert row["moves, median"] == {"value": None, "target": 5, "met": False}
 
 
+def test_only_moves_before_the_gap_is_near_can_be_idle():
+    places, gaps = [0.0, 0.001, 0.3, 0.3, 0.6, 0.6, 0.6], [0.9, 0.9, 0.5, 0.5, 0.01, 0.01, 0.01]
+    moves = [move(g).model_copy(update={"inputs": {"u1": u, "u2": 0.0}}) for u, g in zip(places, gaps, strict=True)]
+    assert plant_table("", {"quadratic": [run(moves)]}).rows[0]["idle"].value == 0.5
+
+
 def test_the_default_presets_targets_do_not_judge_the_paper():
     assert plant_table("", {"quadratic": [run([0.5], RunSpec("quadratic", tuning={"preset": "paper"}))]}).misses == 0
 

@@ -20,9 +20,9 @@ def test_with_no_model_the_first_probes_do_not_leap_over_a_steep_limit(slope):
     assert max(plant(*point)["load"] for point in loop.path) < 1
 
 
-def test_probes_grow_while_nothing_responds():
-    lengths = probe_lengths(Loop({"model": None}, noise=0.01).run(8))
-    assert max(lengths[:2]) < 0.015 < 0.04 < max(lengths)
+def test_moves_grow_from_short_probes_while_nothing_responds():
+    loop = Loop({"model": None}, noise=0.01).run(8)
+    assert max(probe_lengths(loop)) < 0.015 < 0.04 < max(map(math.dist, loop.path, loop.path[1:]))
 
 
 def test_units_that_the_model_keeps_apart_are_probed_together():

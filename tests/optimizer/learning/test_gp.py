@@ -171,12 +171,7 @@ def test_both_fits_find_the_noise():
         expected_improvement(1.0, 2.0),
         expected_improvement(-40.0, 2.0),
         acquisition.improbability_of_feasibility(np.array([False, True, True])),
-        acquisition.with_optimism(
-            acquisition.lower_confidence_bound(0.0, 0.3, 1.5, 3), np.array([1.0, 0.0, 2.0]), np.full(3, 0.28)
-        ),
-        acquisition.with_learning_bonus(
-            acquisition.lower_confidence_bound(2.0, 0.3, 1.5, 3), np.array([0, 1.0, 2.0]), np.array([0.1, 0.2, 0.3])
-        ),
+        acquisition.lower_confidence_bound(2.0, 0.3, 1.5, 3),
     ],
 )
 def test_acquisition_partials_match_finite_differences(acquire):

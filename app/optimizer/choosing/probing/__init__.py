@@ -1,1 +1,1 @@
-"""Small moves that show how the plant responds: at start-up, for a new limit, and before the search may end."""
+"""The first moves. Until each direction has a reading, the GPs have no scale by which to weigh a move."""

@@ -1,7 +1,7 @@
 """Whether a probe is needed, and which.
 
-A probe starts small where a limit is near or its slope unknown. Later ones grow, as far as is safe, until the response
-should stand out of the noise. With a fixed `constraint_backoff` nobody has asked for care, and all have the full size.
+A probe starts small where a limit is near or its slope unknown, and later ones grow as far as is safe.
+With a fixed `constraint_backoff` nobody has asked for care, and all have the full size.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.course import Course
 from app.optimizer.choosing.probing.coverage import Coverage, coverages
-from app.optimizer.choosing.probing.steps import first_direction, inward, longest_probe
+from app.optimizer.choosing.probing.steps import first_directions, inward, longest_probe
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
@@ -27,31 +27,25 @@ def lacks_spread(problem: Problem, points: Observations) -> bool:
 
 
 def choose_probe(context: Context, course: Course) -> Array | None:
-    """The most informative probe that is safe enough. At start-up, failing that, the safest. None if none is needed."""
+    """The most informative probe that is safe enough; failing that, the safest. None if none is needed."""
     problem = context.problem
     # The count ends probing even where known constraints leave no room, or an input does not follow.
     if course.probes >= 2 * problem.space.size + 2 or problem.is_model_proven:
         return None
     is_careful = problem.tuning.constraint_backoff is None
-    found = _coverages(context, course, is_careful)
-    blank = [(c, c.thinner_than(constants.BLANK if is_careful else constants.FIXED_BLANK)) for c in found]
+    share = constants.BLANK if is_careful else constants.FIXED_BLANK
+    blank = [(coverage, coverage.thinner_than(share)) for coverage in _coverages(context, is_careful)]
     blank = [(coverage, directions) for coverage, directions in blank if len(directions)]
-    if blank and not course.started:
-        return _first_look(context, blank, is_careful)
-    return _longer_look(context, found, started=course.started) if is_careful or course.started else None
+    return _first_look(context, blank, is_careful) if blank else None
 
 
-def _coverages(context: Context, course: Course, is_careful: bool) -> list[Coverage]:
+def _coverages(context: Context, is_careful: bool) -> list[Coverage]:
     problem, surrogate = context.problem, context.surrogate
     points, scaling = context.verdict.trusted, surrogate.correction.scaling
     needs = np.ones((len(problem.targets), problem.space.size), dtype=bool)
     enough = np.full(len(problem.targets), problem.tuning.probe_size)
     if is_careful:
         enough = np.minimum(enough, constants.STANDS_OUT * surrogate.target_noise / scaling.steepness)
-    if course.started:
-        # A change may have turned a slope, and a model may be silent on an input that matters.
-        return coverages(problem, points[points.periods == 0], needs, enough)
-    if is_careful:
         feeds = problem.targets.feeds
         is_near = context.known.mean[-1] > -constants.FAR_LIMIT * surrogate.steepness
         under_near_limit = feeds[1:][is_near[1:]].any(axis=0)
@@ -69,8 +63,8 @@ def _first_look(context: Context, blank: list[tuple[Coverage, Array]], is_carefu
         for share in constants.PROBE_SHARES[1:]
         if is_careful and longest * share >= constants.PROBE_SHARES[-1] * full
     ]
-    direction = first_direction(context, [directions for _, directions in blank], longest)
-    steps = [length * sign * direction for length in (longest, *shorter) for sign in (1, -1)]
+    ways = first_directions(context, [directions for _, directions in blank], longest)
+    steps = [length * sign * way for way in ways for length in (longest, *shorter) for sign in (1, -1)]
     if is_careful and (away := inward(context)) is not None:
         with_room = [min(2 * longest, full) * away + step for step in steps]
         steps += [length * away for length in (longest, *shorter)] + with_room
@@ -94,35 +88,6 @@ def _first_look(context: Context, blank: list[tuple[Coverage, Array]], is_carefu
     return points[np.lexsort(demerits[::-1])[0]]
 
 
-def _longer_look(context: Context, found: list[Coverage], *, started: bool) -> Array | None:
-    """A probe that at least doubles a thin spread, with no more risk than standing still."""
-    thin = [(c, i) for c in found for i in np.flatnonzero(c.spreads < constants.THIN * c.enough).tolist()]
-    thin = sorted(thin, key=lambda pair: pair[0].spreads[pair[1]])[:3]
-    if not thin:
-        return None
-    longest = longest_probe(context)
-    steps = [
-        longest * share * sign * c.directions[i]
-        for c, i in thin
-        for share in constants.PROBE_SHARES[:3]
-        for sign in (1, -1)
-    ]
-    if not started and (away := inward(context)) is not None:
-        steps += [longest * share * away for share in constants.PROBE_SHARES[:3]]
-    points = _candidates(context, steps, is_careful=True)
-    novelties = np.array([np.abs((points - c.middle) @ c.directions[i]) for c, i in thin])
-    doubled = np.array([max(2 * c.spreads[i], constants.BLANK * c.enough) for c, i in thin])
-    novelty = np.where(novelties > doubled[:, None], novelties, 0.0).max(axis=0)
-
-    mean, sd = context.surrogate.predict(points)
-    spent = context.budget.spent(mean, sd)
-    tolerable = max(1.0, np.fmin.reduce(context.budget.spent(context.known.mean, context.known.sd)))
-    usable = (novelty > 0) & (spent <= tolerable) & context.budget.may_probe(mean) & ~context.keep_out.covers(points)
-    usable &= _excess_loss(context, points) == 0
-    order = np.lexsort((mean[:, 0], -np.round(novelty / longest, 1), np.maximum(spent, 1.0), ~usable))
-    return points[order[0]] if usable.any() else None
-
-
 def _candidates(context: Context, steps: list[Array], is_careful: bool) -> Array:
     """Each step from the centre; and from the safest point near it, in case the centre is close to a limit."""
     problem, known, space = context.problem, context.known, context.problem.space
@@ -132,7 +97,7 @@ def _candidates(context: Context, steps: list[Array], is_careful: bool) -> Array
         spent = context.budget.spent(known.mean, known.sd)
         bases.append(known.points[nearby][np.argmin(spent[nearby])])
     if space.has_grid:  # a probe shorter than the resolution would be rounded away
-        finest = problem.statement.resolution[space.free] / space.span
+        finest = space.spacing
         steps = [np.sign(s) * np.maximum(np.abs(s), finest * (np.abs(s) > 0.4 * np.abs(s).max())) for s in steps]
     asked = [space.admissible(space.setpoint_for(base + step)) for base in bases for step in steps]
     return space.reached_by(np.array(asked))

@@ -32,36 +32,29 @@ def _margin_as_a_share(context: Context, target: int) -> float:
     return float(np.nan_to_num(margin / abs(problem.nominal.typical[problem.targets.index[target]]), posinf=1.0))
 
 
-def first_direction(context: Context, blank: list[Array], length: float) -> Array:
-    """Into the `blank` directions of each coverage. Its largest component is 1, or for `startup: sobol` its length."""
+def first_directions(context: Context, blank: list[Array], length: float) -> Array:
+    """Into the `blank` directions of each coverage. The largest component of each is 1, or for `sobol` its length."""
     problem, space = context.problem, context.problem.space
     if problem.tuning.startup == "sobol":
         from scipy.stats.qmc import Sobol  # slow to import, and seldom used
 
         directions = 2 * Sobol(space.size, rng=problem.tuning.seed).random(constants.SOBOL_POINTS) - 1
         direction = directions[context.move_number % constants.SOBOL_POINTS]
-        return direction / np.linalg.norm(direction)
+        return direction[None] / np.linalg.norm(direction)
     free, widest = space.free_directions(problem.last_center), max(blank, key=len)
     if length < problem.tuning.probe_size and len(free) > 2 and len(widest) >= len(free) - 1:
         # Moving every input a little finds out at once whether any of them is steep.
         mixture = context.rng.uniform(0.5, 1, space.size) * context.rng.choice((-1, 1), space.size)
-        direction = mixture @ widest.T @ widest
+        ways = mixture[None] @ widest.T @ widest
     else:
         axes = [int(np.argmax(np.round(np.square(directions).sum(axis=0), 3))) for directions in blank]
-        direction = np.zeros(space.size)
-        direction[axes] = 1.0
-        if len(set(axes)) > 1:  # targets that depend on different inputs are probed together
-            direction *= _paying_signs(context, free)
-    direction = direction @ free.T @ free
-    return direction / max(np.abs(direction).max(), 1e-9)
-
-
-def _paying_signs(context: Context, free: Array) -> Array:
-    """For each input, the way in which the cost should fall; by turns where it is level."""
-    center = np.clip(context.problem.last_center, 0, 1)
-    slope = np.nan_to_num(context.surrogate.linearize(center).mean_gradient[0]) @ free.T @ free
-    is_level = np.abs(slope) <= 1e-9 * context.surrogate.steepness[0]
-    return np.where(is_level, (-1.0) ** np.arange(len(slope)), -np.sign(slope))
+        # Targets that depend on different inputs are probed together: all one way, or up and down by turns.
+        axes = sorted(set(axes))
+        ways = np.zeros((min(len(axes), 2), space.size))
+        ways[:, axes] = 1.0
+        ways[1:, axes[1::2]] = -1.0
+    ways = ways @ free.T @ free
+    return ways / np.maximum(np.abs(ways).max(axis=1, keepdims=True), 1e-9)
 
 
 def inward(context: Context) -> Array | None:

@@ -22,10 +22,18 @@ def matern32(squared_distance: Array) -> tuple[Array, Array]:
 
 
 def matern52(squared_distance: Array) -> tuple[Array, Array]:
-    r = np.sqrt(5 * squared_distance)
-    decay = np.exp(-r)
-    shoulder = (1 + r) * decay
-    return shoulder + (5 / 3) * squared_distance * decay, (-5 / 6) * shoulder
+    """(1 + r + r**2 / 3) * exp(-r), in place: on a large plant, making arrays takes longer than filling them."""
+    shoulder = 5 * squared_distance
+    np.sqrt(shoulder, out=shoulder)
+    decay = np.negative(shoulder)
+    np.exp(decay, out=decay)
+    shoulder += 1
+    shoulder *= decay
+    decay *= squared_distance
+    decay *= 5 / 3
+    decay += shoulder
+    shoulder *= -5 / 6
+    return decay, shoulder
 
 
 KERNELS: dict[str, Kernel] = {"squared_exponential": squared_exponential, "matern32": matern32, "matern52": matern52}

@@ -26,13 +26,26 @@ class Posterior:
 
     def predict(self, points: Points, shapes: Array | None = None) -> tuple[Array, Array]:
         """Mean and standard deviation, each (m, p)."""
+        return self._predict(points, shapes)[:2]
+
+    def joint(self, points: Points, shapes: Array | None, first: int) -> tuple[Array, Array, Array]:
+        """The same at one moment, and the covariance (m, first, p) of the `first` points with all."""
+        mean, sd, whitened, left = self._predict(points, shapes)
+        covariance = self._prior(Points(points.x[:first], points.f[:, :first], points.when), points)
+        covariance -= whitened[:, :first] @ whitened.transpose(0, 2, 1)
+        if left is not None:
+            covariance += left[:, :, :first].transpose(0, 2, 1) @ left
+        return mean, sd, covariance
+
+    def _predict(self, points: Points, shapes: Array | None) -> tuple[Array, Array, Array, Array | None]:
         cross = self._prior(points, self.factors.data.points)
         first, *others = (term.variance(points) for term in self.factors.terms)
-        variance = sum(others, first)
-        if shapes is not None:
-            variance = variance + np.square(self._left_of(shapes, cross)).sum(axis=1)
         whitened = cross @ self.factors.inverse_root.transpose(0, 2, 1)
-        return self._mean(cross), np.sqrt(np.maximum(variance - np.square(whitened).sum(axis=2), SMALLEST_VARIANCE))
+        variance = sum(others, first) - np.vecdot(whitened, whitened)
+        left = None if shapes is None else self._left_of(shapes, cross)
+        if left is not None:
+            variance += np.square(left).sum(axis=1)
+        return self._mean(cross), np.sqrt(np.maximum(variance, SMALLEST_VARIANCE)), whitened, left
 
     def difference(self, pair: Points, shapes: Array | None = None) -> tuple[Array, Array]:
         """The means (m, 2) at two points, and the standard deviation (m,) of their difference."""
@@ -88,8 +101,10 @@ class Posterior:
         return self.factors.mean[:, None] + (cross @ self.factors.alpha[:, :, None])[:, :, 0]
 
     def _prior(self, a: Points, b: Points) -> Array:
-        first, *others = (term.between(a, b) for term in self.factors.terms)
-        return sum(others, first)
+        total, *others = (term.between(a, b) for term in self.factors.terms)
+        for other in others:
+            total += other
+        return total
 
     def _left_of(self, shapes: Array, cross: Array) -> Array:
         """(m, k, p): what the GP does not make up for."""

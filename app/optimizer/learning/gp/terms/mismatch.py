@@ -95,10 +95,15 @@ class Shape(Term):
     def between(self, a: Points, b: Points) -> Array:
         w, level, signal, tilt = self._values
         weighted = w[:, None] * a.x
-        distances = (weighted * a.x).sum(axis=2)[:, :, None] + (w @ np.square(b.x).T)[:, None] - 2 * weighted @ b.x.T
+        distances = -2 * weighted @ b.x.T
+        distances += (weighted * a.x).sum(axis=2)[:, :, None]
+        distances += (w @ np.square(b.x).T)[:, None]
         if self._has_levels:
             distances += level[:, :, None] * np.square(self._height(a)[:, :, None] - self._height(b)[:, None])
-        return signal[:, :, None] * self._kernel(np.maximum(distances, 0))[0] + (tilt[:, None] * a.x) @ b.x.T
+        covariance = self._kernel(np.maximum(distances, 0, out=distances))[0]
+        covariance *= signal[:, :, None]
+        covariance += np.matmul(tilt[:, None] * a.x, b.x.T, out=distances)
+        return covariance
 
     def variance(self, points: Points) -> Array:
         _, _, signal, tilt = self._values
