@@ -58,10 +58,11 @@ def _best_of(options: Options, course: Course, safe: Solution) -> Move:
         )
     is_capped = not options.is_open[_least(total, options.is_safe)]
     move = replace(move, x=options.x[chosen], inputs=standing if chosen == STAY else None, is_capped=is_capped)
-    if has_converged and not options.is_safe[STAY] and chosen == _least(now, options.is_open):
+    cheapest = _least(now, options.is_open)
+    if has_converged and not options.is_safe[STAY] and chosen == cheapest:
         given_up = abs(options.cost[chosen] - options.cost[STAY])
         return replace(move, is_a_nudge=bool(given_up < constants.LOSS_IN_NOISE * aim.noise_as_cost))
-    if chosen == STAY or _is_a_test(options, chosen, _least(now, options.is_open), ordinary):
+    if chosen == STAY or _is_a_test(options, chosen, cheapest, ordinary):
         return replace(move, purpose=Purpose.TEST, tested=options.worth.taught_most(chosen))
     return move
 

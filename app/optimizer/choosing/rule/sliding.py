@@ -3,13 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from app.optimizer.choosing import constants
+from app.optimizer.learning.gp.data import Flags
 from app.optimizer.search.subproblem import Solution, Subproblem
 from app.plant.layout import Array
-
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
