@@ -2,6 +2,9 @@
 
 # Recovery
 SLACK = 0.5  # of its noise, what a limit that gives way may yield to the objective beyond the least that it must
+RECOVERY_HORIZON = 35  # a short one would leave the plant on the limit, so the user's does not apply
+RECOVERY_LOSS = 5.0  # times its noise: how much further than it must a move may take a limit, with bad luck
+RECOVERY_RUNGS = 5  # lengths of step, each half the last
 
 # The trust region. A radius is for one input.
 FIRST_RADIUS, LARGEST_RADIUS = 0.14, 0.25

@@ -7,6 +7,7 @@ import numpy as np
 from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.moves import Move, Purpose
+from app.optimizer.choosing.rule.way_in import way_in
 from app.optimizer.problem.limits import Limits, Rows
 from app.optimizer.records import Status
 from app.optimizer.search.search import Search
@@ -22,7 +23,7 @@ def recover(context: Context, search: Search) -> Move:
     problem, limits = context.problem, context.problem.limits
     purpose = Purpose.LEAST_RISK if context.known.feasible.any() else Purpose.RECOVER
     if not any(rank.any() for rank in limits.ranks[1:]):
-        return Move.to(search.safest(limits.is_learned), search, "recovering", purpose)
+        return _toward_safety(context, search, limits.is_learned, purpose)
 
     first, *others = limits.ranks
     later = limits.may_give_way & ~first
@@ -30,8 +31,7 @@ def recover(context: Context, search: Search) -> Move:
     nearby = context.search(here, search.subproblem.radius, 1.0)
     kept, best = _best_of(nearby.giving_way(later), search.anchor)
     if not best.feasible:
-        safest = search.giving_way(later).safest(first)
-        return replace(Move.to(safest, search, "recovering", purpose), given_up=later)
+        return replace(_toward_safety(context, search.giving_way(later), first, purpose), given_up=later)
     for rank in filter(np.any, others):
         with_it, found = _best_of(kept.keeping(rank), best.x)
         kept, best = (with_it, found) if found.feasible else _missing_by_the_least(kept, rank, best)
@@ -43,6 +43,12 @@ def recover(context: Context, search: Search) -> Move:
 
 def status_giving_up(limits: Limits, rows: Rows) -> Status:
     return "recovering" if (rows & limits.is_unrelaxable).any() else "optimizing"
+
+
+def _toward_safety(context: Context, search: Search, limits: Rows, purpose: Purpose) -> Move:
+    move = Move.to(search.safest(limits), search, "recovering", purpose)
+    # A fixed back-off knows no risk by which a reading could be valued.
+    return replace(move, x=way_in(context, search, move.x, limits)) if context.budget.is_shared else move
 
 
 def _best_of(search: Search, start: Array) -> tuple[Search, Solution]:

@@ -67,7 +67,7 @@ def reason(context: Context, move: Move, facts: Facts) -> str:
     if purpose is Purpose.GIVE_WAY:
         return _giving_way(problem, move, facts, action)
     if purpose is Purpose.LEAST_RISK:
-        return f"{NONE_SAFE} {action} toward the safest one.{_set_aside(problem, move)}"
+        return f"{NONE_SAFE} {action} to find one that is.{_set_aside(problem, move)}"
     if purpose is Purpose.RECOVER:
         eased = _eased_limit(context, move, facts)
         excess = np.where(move.kept, np.nan_to_num(facts.mean[1] / context.surrogate.steepness), -np.inf)

@@ -109,3 +109,11 @@ def test_a_whole_number_input_reaches_its_best_level_with_the_other_on_the_limit
     assert set(loop.path[:, 1]) <= {1, 2, 3, 4, 5}
     assert plant(*loop.point)["cost"] < plant(0.7 - 0.02 * best, best)["cost"] + 0.01
     assert np.mean(loop.true("load") > 1) <= 0.05
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_from_a_start_on_a_noisy_limit_it_finds_the_way_in_and_does_not_huddle(seed):
+    loop = Loop({"model": None, "start": {"a": 0.2, "b": 0.8}}, noise=0.02, seed=seed).run(20)
+    assert [decision.status for decision in loop.decisions[12:]].count("recovering") <= 1
+    assert np.ptp(loop.path, axis=0).max() > 0.4
+    assert loop.true("load").max() < 1.15

@@ -12,6 +12,7 @@ from app.optimizer.choosing.rule import candidates
 from app.optimizer.choosing.rule.aim import Aim
 from app.optimizer.choosing.rule.unseen import unseen_shifts
 from app.optimizer.choosing.rule.worth import Worth
+from app.optimizer.learning.surrogate import Joint
 from app.optimizer.search.constants import TOLERANCE
 from app.optimizer.search.search import Search
 from app.optimizer.search.subproblem import Solution
@@ -19,6 +20,14 @@ from app.plant.layout import Array
 
 STAY, CENTER, START = 0, 1, -1
 """Among the points that are weighed: the setpoint that stands, the best measured point, and where the plant started."""
+
+
+def is_allowed(context: Context, search: Search, points: Array, joint: Joint) -> NDArray[np.bool_]:
+    """By all that needs no learning: the model, the known constraints, the grid, and the places to keep out of."""
+    ball, problem = search.subproblem, context.problem
+    is_missed = (joint.mean + ball.offset > TOLERANCE * ball.scale) & problem.statement.known
+    is_barred = is_missed[:, 1:].any(axis=1) | context.keep_out.covers(points)
+    return np.asarray(joint.is_solved & ~is_barred & problem.space.is_on_the_grid(points))
 
 
 @dataclass(frozen=True)
@@ -40,11 +49,9 @@ class Options:
         x = np.vstack([here, center, candidates.moves(search, safe, aim, steps)])
         points = np.vstack([x, candidates.destinations(aim, steps), problem.origin])
         joint = context.surrogate.joint(points, len(x))
-        is_missed = (joint.mean > TOLERANCE * search.subproblem.scale) & problem.statement.known
-        is_allowed = joint.is_solved & ~is_missed[:, 1:].any(axis=1) & ~context.keep_out.covers(points)
-        is_allowed &= problem.space.is_on_the_grid(points)
-        is_allowed[START] = False  # it is there only to be compared with
-        return cls(search, x, Worth(points, joint, aim, is_allowed), standing)
+        allowed = is_allowed(context, search, points, joint)
+        allowed[START] = False  # it is there only to be compared with
+        return cls(search, x, Worth(points, joint, aim, allowed), standing)
 
     def doubting_unseen_slopes(self) -> "Options":
         worth = self.worth
