@@ -89,15 +89,17 @@ def _safer_than(context: Context, choice: Choice) -> Move:
 
 def _retreat(context: Context, choice: Choice) -> Move | None:
     """Back toward the best point that was measured as safe, and never onward past a reading in doubt."""
-    search = choice.region.search(context, 1.0)
-    search = search.within(max(float(np.linalg.norm(choice.move.x - search.anchor)), choice.region.smallest))
-    cost = search.cost()
-    search, found, _ = search.within_risk(cost, search.solve(cost, search.anchor))
-    if not found.feasible:
-        return None
-    if context.has_bad_news:
-        return Move.to(found, search, "holding", Purpose.RETREAT)
-    return Move.to(found, search, "optimizing", Purpose.IMPROVE)
+    whole = choice.region.search(context, 1.0)
+    to_the_reading = float(np.linalg.norm(choice.move.x - whole.anchor))
+    for share in constants.RETREAT_SHARES:
+        search = whole.within(max(share * to_the_reading, choice.region.smallest))
+        cost = search.cost()
+        search, found, _ = search.within_risk(cost, search.solve(cost, search.anchor))
+        if found.feasible and context.has_bad_news:
+            return Move.to(found, search, "holding", Purpose.RETREAT)
+        if found.feasible:
+            return Move.to(found, search, "optimizing", Purpose.IMPROVE)
+    return None
 
 
 def _has_max_moves(context: Context) -> bool:
