@@ -26,9 +26,9 @@ def converged(converged_once):
 def test_it_starts_probes_optimises_and_converges_within_the_limit():
     loop = Loop().converge()
     statuses = [d.status for d in loop.decisions]
-    assert statuses[:4] == ["initializing"] * 3 + ["optimizing"]
+    assert statuses[:3] == ["initializing"] * 2 + ["optimizing"]
     assert tuple(loop.path[0]) == (0.2, 0.2)
-    assert np.abs(loop.path[1:3] - 0.2).max() <= 0.0501
+    assert np.abs(loop.path[1] - 0.2).max() <= 0.0501
     assert loop.path.sum(axis=1).max() <= 1.002
     assert bowl(*loop.point)["cost"] == pytest.approx(0.125, abs=0.004)
 

@@ -1,7 +1,7 @@
 """The constants by which a move is chosen. Distances are in scaled inputs, and noise is that of one reading."""
 
 # Recovery
-SLACK = 0.5  # of its noise, what a limit that gives way may yield to the objective beyond the least that it must
+SLACK = 1.0  # of its noise, what a limit that gives way may yield beyond the least; with less, steps along it creep
 RECOVERY_HORIZON = 35  # a short one would leave the plant on the limit, so the user's does not apply
 RECOVERY_LOSS = 5.0  # times its noise: how much further than it must a move may take a limit, with bad luck
 RECOVERY_RUNGS = 5  # lengths of step, each half the last

@@ -48,3 +48,16 @@ def test_a_limit_on_a_new_output_is_probed_before_it_is_trusted(seed):
     loop.run(10)
     assert loop.decisions[4].status == "initializing"
     assert max(loop.plant(*point)["heat"] for point in loop.path[4:]) < 1.51
+
+
+def test_one_probe_is_enough_where_the_model_has_every_slope():
+    assert [d.status for d in Loop().run(3).decisions] == ["initializing", "initializing", "optimizing"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_near_limit_is_probed_along_an_input_that_its_model_leaves_out(seed):
+    def plant(a, b):
+        return bowl(a, b) | {"load": 0.35 + a + 2 * b}
+
+    loop = Loop({"model": {"outputs": {"load": "0.75 + a"}}}, plant=plant, seed=seed).run(10)
+    assert loop.true("load").max() < 1.06

@@ -1,1 +1,1 @@
-"""The first moves. Until each direction has a reading, the GPs have no scale by which to weigh a move."""
+"""The first moves. Along a slope with neither a model nor a reading, the GPs have no scale by which to weigh a move."""

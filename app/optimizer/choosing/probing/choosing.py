@@ -19,11 +19,7 @@ from app.plant.layout import Array
 
 def lacks_spread(problem: Problem, points: Observations) -> bool:
     """Whether some target has next to no spread along some input. Needs no GP."""
-    needs = np.ones((len(problem.targets), problem.space.size), dtype=bool)
-    enough = np.full(len(problem.targets), problem.tuning.probe_size)
-    return any(
-        len(coverage.thinner_than(constants.FIXED_BLANK)) for coverage in coverages(problem, points, needs, enough)
-    )
+    return bool(_blank_anywhere(problem, points))
 
 
 def choose_probe(context: Context, course: Course) -> Array | None:
@@ -33,28 +29,32 @@ def choose_probe(context: Context, course: Course) -> Array | None:
     if course.probes >= 2 * problem.space.size + 2 or problem.is_model_proven:
         return None
     is_careful = problem.tuning.constraint_backoff is None
-    share = constants.BLANK if is_careful else constants.FIXED_BLANK
-    blank = [(coverage, coverage.thinner_than(share)) for coverage in _coverages(context, is_careful)]
-    blank = [(coverage, directions) for coverage, directions in blank if len(directions)]
+    blank = _blank_with_care(context) if is_careful else _blank_anywhere(problem, context.verdict.trusted)
     return _first_look(context, blank, is_careful) if blank else None
 
 
-def _coverages(context: Context, is_careful: bool) -> list[Coverage]:
-    problem, surrogate = context.problem, context.surrogate
-    points, scaling = context.verdict.trusted, surrogate.correction.scaling
+def _blank_anywhere(problem: Problem, points: Observations) -> list[Coverage]:
     needs = np.ones((len(problem.targets), problem.space.size), dtype=bool)
-    enough = np.full(len(problem.targets), problem.tuning.probe_size)
-    if is_careful:
-        enough = np.minimum(enough, constants.STANDS_OUT * surrogate.target_noise / scaling.steepness)
-        feeds = problem.targets.feeds
-        is_near = context.known.mean[-1] > -constants.FAR_LIMIT * surrogate.steepness
-        under_near_limit = feeds[1:][is_near[1:]].any(axis=0)
-        in_the_cost = feeds[0][:, None] & scaling.felt[:, : problem.space.size]
-        needs = in_the_cost | (under_near_limit | ~scaling.is_modelled)[:, None]
-    return coverages(problem, points, needs, enough)
+    enough = np.full(len(problem.targets), constants.FIXED_BLANK * problem.tuning.probe_size)
+    return [coverage for coverage in coverages(problem, points, needs, enough) if len(coverage.blank)]
 
 
-def _first_look(context: Context, blank: list[tuple[Coverage, Array]], is_careful: bool) -> Array | None:
+def _blank_with_care(context: Context) -> list[Coverage]:
+    """A model gives the scale of the slopes that it has, once one probe has checked it. Others need a probe each."""
+    problem, surrogate, points = context.problem, context.surrogate, context.verdict.trusted
+    scaling = surrogate.correction.scaling
+    stands_out = constants.STANDS_OUT * surrogate.target_noise / scaling.steepness
+    enough = constants.BLANK * np.minimum(problem.tuning.probe_size, stands_out)
+
+    is_near = context.known.mean[-1] > -constants.FAR_LIMIT * surrogate.steepness
+    under_near_limit = problem.targets.feeds[1:][is_near[1:]].any(axis=0)
+    has_slope = scaling.is_modelled[:, None] & scaling.felt[:, : problem.space.size]
+    lacks_slope = (under_near_limit | ~scaling.is_modelled)[:, None] & ~has_slope
+    unchecked = [coverage for coverage in coverages(problem, points, has_slope, enough) if coverage.is_all_blank]
+    return unchecked + [coverage for coverage in coverages(problem, points, lacks_slope, enough) if len(coverage.blank)]
+
+
+def _first_look(context: Context, blank: list[Coverage], is_careful: bool) -> Array | None:
     """Into directions of which nothing is known. This has to be done, even if no probe is known to be safe."""
     full = context.problem.tuning.probe_size
     longest = longest_probe(context) if is_careful else full
@@ -63,13 +63,13 @@ def _first_look(context: Context, blank: list[tuple[Coverage, Array]], is_carefu
         for share in constants.PROBE_SHARES[1:]
         if is_careful and longest * share >= constants.PROBE_SHARES[-1] * full
     ]
-    ways = first_directions(context, [directions for _, directions in blank], longest)
+    ways = first_directions(context, [coverage.blank for coverage in blank], longest)
     steps = [length * sign * way for way in ways for length in (longest, *shorter) for sign in (1, -1)]
     if is_careful and (away := inward(context)) is not None:
         with_room = [min(2 * longest, full) * away + step for step in steps]
         steps += [length * away for length in (longest, *shorter)] + with_room
     points = _candidates(context, steps, is_careful)
-    novelty = np.mean([np.linalg.norm((points - c.middle) @ directions.T, axis=1) for c, directions in blank], axis=0)
+    novelty = np.mean([np.linalg.norm((points - c.middle) @ c.blank.T, axis=1) for c in blank], axis=0)
 
     mean, sd = context.surrogate.predict(points)
     usable = (novelty > 1e-6) & context.budget.may_probe(mean) & ~context.keep_out.covers(points)

@@ -14,17 +14,16 @@ from app.plant.layout import Array
 class Coverage:
     """For the targets that share their readings and their inputs. Distances are in scaled inputs."""
 
-    directions: Array  # (k, free inputs), orthonormal
-    spreads: Array  # (k,), the root of the sum of squares along each
+    blank: Array  # (k, free inputs), the orthonormal directions with too little spread
+    is_all_blank: bool
     middle: Array
-    enough: float  # the length of a probe whose response is expected to stand out of the noise
-
-    def thinner_than(self, share: float) -> Array:
-        return self.directions[self.spreads < share * self.enough]
 
 
 def coverages(problem: Problem, points: Observations, needs: NDArray[np.bool_], enough: Array) -> list[Coverage]:
-    """`needs` (targets, free inputs) says which inputs each target must have been read along."""
+    """`needs` (targets, free inputs) says which inputs each target must have been read along.
+
+    `enough` (targets,) is the least spread that counts, as the root of a sum of squares.
+    """
     space = problem.space
     free = space.free_directions(problem.last_center)
     # An input with a small max_move cannot be probed as far as the others.
@@ -41,6 +40,6 @@ def coverages(problem: Problem, points: Observations, needs: NDArray[np.bool_], 
         basis = basis[strengths > 1e-6]
         offsets = ((x - middle) / shortening) @ basis.T
         scatter, turned = np.linalg.eigh(offsets.T @ offsets)
-        length = float(enough[(patterns == pattern).all(axis=1)].max())
-        found.append(Coverage(turned.T @ basis, np.sqrt(np.maximum(scatter, 0)), middle, length))
+        is_blank = scatter < enough[(patterns == pattern).all(axis=1)].max() ** 2
+        found.append(Coverage((turned.T @ basis)[is_blank], bool(is_blank.any() and is_blank.all()), middle))
     return found

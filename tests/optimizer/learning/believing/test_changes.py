@@ -101,7 +101,7 @@ def test_a_new_definition_uses_the_old_data(loop, patch, optimum):
 
 def test_a_new_input_starts_again_from_probes(loop):
     loop.patch({"inputs": {"c": {"lower": 0, "upper": 1}}, "start": {"c": 0.5}})
-    assert loop.run(3).last.status == "initializing"
+    assert loop.run(2).last.status == "initializing"
     assert loop.run(20).point[:2] == pytest.approx(BOWL_OPTIMUM, abs=0.08)
 
 
