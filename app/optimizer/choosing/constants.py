@@ -8,6 +8,7 @@ RECOVERY_RUNGS = 5  # lengths of step, each half the last
 
 # The trust region. A radius is for one input.
 FIRST_RADIUS, LARGEST_RADIUS = 0.14, 0.25
+SIGHT = 0.11  # under a limit with no model, no move goes further from the nearest reading
 RADIUS_RETURN = (0.8, 1.1)  # the factors by which it goes back to the first, when nothing speaks for another
 FULL_STEP = 0.9  # the share of it from which a move counts as held back by it
 SURPRISE = 2.5  # deviations by which a violation shrinks it

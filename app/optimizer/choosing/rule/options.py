@@ -10,6 +10,7 @@ from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.rule import candidates
 from app.optimizer.choosing.rule.aim import Aim
+from app.optimizer.choosing.rule.sight import is_in_sight
 from app.optimizer.choosing.rule.unseen import unseen_shifts
 from app.optimizer.choosing.rule.worth import Worth
 from app.optimizer.learning.surrogate import Joint
@@ -71,9 +72,10 @@ class Options:
 
     @cached_property
     def is_safe(self) -> NDArray[np.bool_]:
-        """Within max_move, each limit's own back-off, and the risk that the limits share."""
+        """Within max_move, sight of the readings, each limit's own back-off, and the risk that the limits share."""
         (mean, sd), ball = self._rows, self.search.subproblem
         is_in_reach = ((self.x >= ball.box[0] - 1e-9) & (self.x <= ball.box[1] + 1e-9)).all(axis=1)
+        is_in_reach &= is_in_sight(self.search.surrogate, self.x)
         is_in_reach[STAY] = self.standing is not None
         is_kept = (mean + self.search.budget.backoff(1.0) * sd <= TOLERANCE * ball.scale)[:, 1:].all(axis=1)
         return is_in_reach & is_kept & (self.spent <= constants.RISK_TOLERANCE) & self.worth.is_allowed[: len(self.x)]

@@ -10,6 +10,7 @@ from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.rule.options import is_allowed
 from app.optimizer.choosing.rule.reading import Reading, draws
+from app.optimizer.choosing.rule.sight import sight
 from app.optimizer.problem.limits import Rows
 from app.optimizer.search.search import Search
 from app.plant.layout import Array
@@ -49,22 +50,12 @@ def _candidates(context: Context, search: Search, likeliest: Array, rows: NDArra
     across = _unit(context.rng.normal(size=(constants.MOST_LINES - 1, space.size)))
     directions = np.vstack([inward, across + inward * context.rng.uniform(size=(len(across), 1))])
 
-    reach = min(ball.radius, _furthest_look(context))
+    reach = min(ball.radius, sight(context.surrogate))
     lengths = reach * 0.5 ** np.arange(constants.RECOVERY_RUNGS)
     steps = (lengths[:, None, None] * _unit(directions @ free.T @ free)).reshape(-1, space.size)
     way = (likeliest - center) * min(1.0, reach / (np.linalg.norm(likeliest - center) + 1e-300))
     ways = np.array(constants.WAY_SHARES)[:, None] * way
     return space.rounded(space.allowed_near(np.clip(center + np.vstack([ways, steps, -steps]), *ball.box)), *ball.box)
-
-
-def _furthest_look(context: Context) -> float:
-    """With no model, slopes from a small patch of readings hold only a few times as far."""
-    surrogate = context.surrogate
-    if surrogate.correction.scaling.is_modelled.all():
-        return np.inf
-    tried = surrogate.training.features[:, : context.problem.space.size]
-    width = 2 * np.linalg.norm(tried - tried.mean(axis=0), axis=1).max()
-    return float(max(constants.PROBE_GROWTH * width, 2 * constants.SMALL_MOVE, *2 * context.problem.space.spacing))
 
 
 def _unit(vectors: Array) -> Array:

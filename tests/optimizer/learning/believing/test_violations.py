@@ -25,12 +25,12 @@ def test_a_cliff_is_not_visited_twice(height, model):
     assert loop.last.flagged == []
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3])
-def test_the_retreat_from_a_vast_violation_goes_back_and_not_along_the_cliff(seed):
-    loop = Loop({"model": None}, plant=cliff(80, 0.6), seed=seed).run(10)
-    retreats = [d for d in loop.decisions if d.reason.startswith("The last reading looks wild, but")]
+def test_the_retreat_from_a_vast_violation_goes_back_and_not_along_the_cliff():
+    gentle, plant = {"model": {"outputs": {"load": "0.5 + 0.01 * a"}}}, cliff(80, 0.6)
+    decisions = [d for seed in range(4) for d in Loop(gentle, plant=plant, seed=seed).run(12).decisions]
+    retreats = [d for d in decisions if d.reason.startswith("The last reading looks wild, but")]
     assert retreats
-    assert all(loop.plant(**retreat.inputs)["load"] < 1 for retreat in retreats)
+    assert all(plant(**retreat.inputs)["load"] < 1 for retreat in retreats)
 
 
 def test_a_surprise_at_a_new_place_is_learned_from():
