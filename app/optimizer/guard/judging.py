@@ -91,8 +91,8 @@ def _retreat(context: Context, choice: Choice) -> Move | None:
     """Back toward the best point that was measured as safe, and never onward past a reading in doubt."""
     whole = choice.region.search(context, 1.0)
     to_the_reading = float(np.linalg.norm(choice.move.x - whole.anchor))
-    for share in constants.RETREAT_SHARES:
-        search = whole.within(max(share * to_the_reading, choice.region.smallest))
+    for radius in (0.0, to_the_reading):  # that point itself comes first, since the reading may mark a cliff
+        search = whole.within(max(radius, choice.region.smallest))
         cost = search.cost()
         search, found, _ = search.within_risk(cost, search.solve(cost, search.anchor))
         if found.feasible and context.has_bad_news:
