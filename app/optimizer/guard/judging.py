@@ -89,17 +89,18 @@ def _safer_than(context: Context, choice: Choice) -> Move:
 
 def _retreat(context: Context, choice: Choice) -> Move | None:
     """Back toward the best point that was measured as safe, and never onward past a reading in doubt."""
-    whole = choice.region.search(context, 1.0)
-    to_the_reading = float(np.linalg.norm(choice.move.x - whole.anchor))
-    for radius in (0.0, to_the_reading):  # that point itself comes first, since the reading may mark a cliff
-        search = whole.within(max(radius, choice.region.smallest))
-        cost = search.cost()
-        search, found, _ = search.within_risk(cost, search.solve(cost, search.anchor))
-        if found.feasible and context.has_bad_news:
-            return Move.to(found, search, "holding", Purpose.RETREAT)
-        if found.feasible:
-            return Move.to(found, search, "optimizing", Purpose.IMPROVE)
-    return None
+    search = choice.region.search(context, 1.0)
+    # Predictions that still call the place of that reading safe cannot tell where else the same awaits.
+    is_explained = context.budget.spent(*context.surrogate.predict(choice.move.x[None]))[0] > 1
+    to_the_reading = float(np.linalg.norm(choice.move.x - search.anchor))
+    search = search.within(max(to_the_reading if is_explained else 0.0, choice.region.smallest))
+    cost = search.cost()
+    search, found, _ = search.within_risk(cost, search.solve(cost, search.anchor))
+    if not found.feasible:
+        return None
+    if context.has_bad_news:
+        return Move.to(found, search, "holding", Purpose.RETREAT)
+    return Move.to(found, search, "optimizing", Purpose.IMPROVE)
 
 
 def _has_max_moves(context: Context) -> bool:
