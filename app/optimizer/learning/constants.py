@@ -9,6 +9,7 @@ LEVEL_LENGTH = 3.0  # the length across a steep target's contours, on its logari
 LONGEST_STRAIGHT = 2.0  # on that scale, a target may bend once it has changed by this much, however soon that is
 SIGNAL_SIZE = 0.25  # of the bends
 BLIND_SIGNAL_SIZE = 0.35  # the same under a limit that no model describes
+BOWL_SIZE = 0.17  # of the curvature that all directions share there
 TILT_SIZE, TILT_SD = 0.5, 1.1  # of wrong slopes
 GAIN_SIZE = 0.3  # the share by which the model is too steep or too flat
 OFFSET_VARIANCE = 4.0  # of the model's bias

@@ -16,7 +16,7 @@ from app.optimizer.learning.gp.kernels import KERNELS
 from app.optimizer.learning.gp.posterior import Posterior
 from app.optimizer.learning.gp.priors import Expectations
 from app.optimizer.learning.gp.terms.drift import Cycle, Drift, Jumps, Trend, Wander
-from app.optimizer.learning.gp.terms.mismatch import Gain, Shape
+from app.optimizer.learning.gp.terms.mismatch import Bowl, Gain, Shape
 from app.optimizer.learning.gp.terms.noise import Noise
 from app.optimizer.learning.gp.terms.term import Term
 from app.optimizer.learning.model_doubt import ModelDoubt
@@ -143,6 +143,8 @@ class Learner:
         steepness = np.maximum(scaling.steepness, planes.steepness * scaling.unit / 2)
         has_level = is_logarithmic & (steepness > constants.LONGEST_STRAIGHT) & with_prior
         plane = planes.slopes * (~scaling.is_modelled[:, None] & planes.is_tested)
+        # Under the cost it would explain a valley away as the bottom of a bowl, and end the search early.
+        has_bowl = problem.targets.is_limited & ~scaling.is_modelled & (with_prior and problem.space.size > 2)
         drifts = problem.tuning.track_drift
         rhythms = {
             Wander(): drifts,
@@ -153,6 +155,7 @@ class Learner:
         terms: list[Term] = [
             Shape(points, KERNELS[problem.tuning.kernel], plane, self._relevant, has_level, with_prior),
             *[Gain(points)] * with_prior,
+            *([Bowl(points, self._relevant & has_bowl[:, None])] if has_bowl.any() else []),
             Drift(points, list(rhythms), np.tile(list(rhythms.values()), (len(data.y), 1))),
         ]
         noise = Noise(

@@ -14,7 +14,7 @@ from app.optimizer.learning.gp.kernels import KERNELS
 from app.optimizer.learning.gp.posterior import Posterior
 from app.optimizer.learning.gp.priors import LogNormal, Prior
 from app.optimizer.learning.gp.terms.drift import Cycle, Drift, Jumps, Trend, Wander
-from app.optimizer.learning.gp.terms.mismatch import Gain, Shape
+from app.optimizer.learning.gp.terms.mismatch import Bowl, Gain, Shape
 from app.optimizer.learning.gp.terms.noise import Noise
 from app.optimizer.paper.improvement import expected_improvement
 from app.optimizer.paper.likelihood import fit_likelihood
@@ -56,6 +56,7 @@ def with_every_term(data, kernel):
     terms = [
         Shape(points, KERNELS[kernel], plane, np.array([[1, 0, 1], [1, 1, 1]]), both, True),
         Gain(points),
+        Bowl(points, np.array([[True, False, True], [False, False, False]])),
         Drift(points, rhythms, np.ones((2, len(rhythms)))),
     ]
     return Covariance(data, terms, Noise(data, 1 + points.f**2, both, both))

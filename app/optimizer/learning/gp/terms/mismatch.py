@@ -152,7 +152,7 @@ class Gain(Term):
         return self._between(self._f, self._f)
 
     def gradient(self, weights: Array) -> Array:
-        return self.squares * (self._f[:, None] @ weights @ self._f[:, :, None])[:, 0]
+        return self.squares * _weighted_square(weights, self._f)
 
     def between(self, a: Points, b: Points) -> Array:
         return self._between(a.f, b.f)
@@ -161,16 +161,65 @@ class Gain(Term):
         return constants.OFFSET_VARIANCE + self.squares * np.square(points.f)
 
     def slicer(self, when: Moments) -> Slicer:
+        return lambda x, f, f_gradient: _one_shape(self.squares, self._f, f, f_gradient, constants.OFFSET_VARIANCE)
+
+    def _between(self, a: Array, b: Array) -> Array:
+        return constants.OFFSET_VARIANCE + _scaled_products(self.squares, a, b)
+
+
+class Bowl(Term):
+    """Curvature that all directions share: bowl**2 * |x|**2 * |x'|**2.
+
+    `Shape` learns each direction's curvature by itself. With many inputs, every new direction would then be a surprise.
+    """
+
+    def __init__(self, training: Points, relevant: Flags) -> None:
+        """`relevant` (m, d) is all false for a GP that has no such term."""
+        self.hyperparameters = [Hyperparameter("bowl")]
+        self.active = np.where(relevant.any(axis=1, keepdims=True), 1.0, 0.0)
+        self._relevant = 1.0 * relevant
+        self._depth = self._depth_at(training)
+
+    def prior(self, expected: Expectations) -> list[LogNormal]:
+        return [LogNormal(constants.BOWL_SIZE * np.sqrt(expected.straight_share), WIDE, NARROW)]
+
+    def in_training(self) -> Array:
+        return _scaled_products(self.squares, self._depth, self._depth)
+
+    def gradient(self, weights: Array) -> Array:
+        return self.squares * _weighted_square(weights, self._depth)
+
+    def between(self, a: Points, b: Points) -> Array:
+        return _scaled_products(self.squares, self._depth_at(a), self._depth_at(b))
+
+    def variance(self, points: Points) -> Array:
+        return self.squares * np.square(self._depth_at(points))
+
+    def slicer(self, when: Moments) -> Slicer:
         def around(x: Array, f: Array, f_gradient: Array) -> Slice:
-            gained, gained_gradient = self.squares * f[:, None], self.squares * f_gradient
-            return Slice(
-                cross=constants.OFFSET_VARIANCE + gained * self._f,
-                pull=lambda weights: (weights @ self._f[:, :, None]) * gained_gradient[:, None],
-                variance=constants.OFFSET_VARIANCE + gained[:, 0] * f,
-                variance_gradient=2 * gained * f_gradient,
-            )
+            return _one_shape(self.squares, self._depth, self._relevant @ (x * x), 2 * self._relevant * x)
 
         return around
 
-    def _between(self, a: Array, b: Array) -> Array:
-        return constants.OFFSET_VARIANCE + (self.squares * a)[:, :, None] * b[:, None]
+    def _depth_at(self, points: Points) -> Array:
+        return self._relevant @ np.square(points.x).T
+
+
+def _scaled_products(square: Array, a: Array, b: Array) -> Array:
+    """(m, p, q): the covariance of one shape of unknown size, from its values (m, p) and (m, q)."""
+    return (square * a)[:, :, None] * b[:, None]
+
+
+def _weighted_square(weights: Array, shape: Array) -> Array:
+    return (shape[:, None] @ weights @ shape[:, :, None])[:, 0]
+
+
+def _one_shape(square: Array, in_training: Array, value: Array, gradient: Array, offset: float = 0.0) -> Slice:
+    """Around a point at which the shape has this `value` (m,) and `gradient` (m, d)."""
+    scaled, scaled_gradient = square * value[:, None], square * gradient
+    return Slice(
+        cross=offset + scaled * in_training,
+        pull=lambda weights: (weights @ in_training[:, :, None]) * scaled_gradient[:, None],
+        variance=offset + scaled[:, 0] * value,
+        variance_gradient=2 * scaled * gradient,
+    )
