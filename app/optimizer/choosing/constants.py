@@ -9,9 +9,10 @@ RECOVERY_RUNGS = 5  # lengths of step, each half the last
 # The trust region. A radius is for one input.
 FIRST_RADIUS, LARGEST_RADIUS = 0.14, 0.25
 SIGHT = 0.11  # under a limit with no model, no move goes further from the nearest reading
+MOST_SHORTENING, FADING = 4.0, 0.8  # of that by a surprise; and what each later reading leaves of the surprise
 RADIUS_RETURN = (0.8, 1.1)  # the factors by which it goes back to the first, when nothing speaks for another
 FULL_STEP = 0.9  # the share of it from which a move counts as held back by it
-SURPRISE = 2.5  # deviations by which a violation shrinks it
+SURPRISE = 2.5  # deviations from which a violation shrinks it, and any error shortens the sight
 LARGE_DISTURBANCE = 0.05  # a change of the scaled disturbances that reopens it
 CONFIDENT_SD = 0.1  # for `radius: confidence`: the largest deviation in it, as a share of a row's whole change
 ANSWER_DISTANCE = 0.02  # a measurement this near the setpoint answers it

@@ -124,6 +124,6 @@ def test_it_does_not_leap_far_up_a_limit_that_has_no_model_and_looked_flat(seed)
     def plant(a, b):
         return {"cost": (a - 1) ** 2 + (b - 1) ** 2, "load": 0.2 + 0.8 * math.exp(7 * (a + b - 1.2))}
 
-    loop = Loop({"model": None, "start": {"a": 0.05, "b": 0.05}}, plant=plant, noise=0.005, seed=seed).run(20)
+    loop = Loop({"model": None, "start": {"a": 0.05, "b": 0.05}}, plant=plant, noise=0.005, seed=seed).run(25)
     assert loop.true("load").max() < 1.3
     assert loop.true("load")[-5:].max() > 0.9

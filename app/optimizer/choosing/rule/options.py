@@ -38,6 +38,7 @@ class Options:
     search: Search
     x: Array
     worth: Worth
+    is_in_sight: NDArray[np.bool_]
     standing: Array | None  # the setpoint, if it may be served again
 
     @classmethod
@@ -52,7 +53,7 @@ class Options:
         joint = context.surrogate.joint(points, len(x))
         allowed = is_allowed(context, search, points, joint)
         allowed[START] = False  # it is there only to be compared with
-        return cls(search, x, Worth(points, joint, aim, allowed), standing)
+        return cls(search, x, Worth(points, joint, aim, allowed), is_in_sight(context, x), standing)
 
     def doubting_unseen_slopes(self) -> "Options":
         worth = self.worth
@@ -75,7 +76,7 @@ class Options:
         """Within max_move, sight of the readings, each limit's own back-off, and the risk that the limits share."""
         (mean, sd), ball = self._rows, self.search.subproblem
         is_in_reach = ((self.x >= ball.box[0] - 1e-9) & (self.x <= ball.box[1] + 1e-9)).all(axis=1)
-        is_in_reach &= is_in_sight(self.search.surrogate, self.x)
+        is_in_reach &= self.is_in_sight
         is_in_reach[STAY] = self.standing is not None
         is_kept = (mean + self.search.budget.backoff(1.0) * sd <= TOLERANCE * ball.scale)[:, 1:].all(axis=1)
         return is_in_reach & is_kept & (self.spent <= constants.RISK_TOLERANCE) & self.worth.is_allowed[: len(self.x)]

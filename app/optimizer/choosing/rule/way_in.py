@@ -50,7 +50,7 @@ def _candidates(context: Context, search: Search, likeliest: Array, rows: NDArra
     across = _unit(context.rng.normal(size=(constants.MOST_LINES - 1, space.size)))
     directions = np.vstack([inward, across + inward * context.rng.uniform(size=(len(across), 1))])
 
-    reach = min(ball.radius, sight(context.surrogate))
+    reach = min(ball.radius, sight(context))
     lengths = reach * 0.5 ** np.arange(constants.RECOVERY_RUNGS)
     steps = (lengths[:, None, None] * _unit(directions @ free.T @ free)).reshape(-1, space.size)
     way = (likeliest - center) * min(1.0, reach / (np.linalg.norm(likeliest - center) + 1e-300))

@@ -15,7 +15,7 @@ from app.plant.layout import Array
 def on_appeal(verdict: Verdict, learner: Learner, readings: Flags) -> Verdict:
     """Takes in each target's `readings`, which were just weighed, if a fit that has them makes them likelier.
 
-    A violation at a new place may be all that is known of a cliff. It is taken in, however unlikely, if the fit can
+    One reading at a new place may be all that is known of a cliff. It is taken in, however unlikely, if the fit can
     follow it as a shape. One that it can only take for noise or drift teaches nothing, and is left to its fence.
     """
     if not readings.any():

@@ -78,15 +78,25 @@ class Errors:
         """Breaks a limit, and by far more than was predicted."""
         return self._breaks(self.points) & (np.abs(self.z) > constants.SHOCK)
 
+    @property
+    def _nears_a_limit(self) -> Flags:
+        """By far more than was predicted."""
+        problem, is_surprising = self._surrogate.problem, np.abs(self.z) > constants.SHOCK
+        if not is_surprising.any():
+            return is_surprising
+        is_nearer = (self.of_rows()[0] > 0) & problem.limits.is_unrelaxable
+        return is_surprising & (is_nearer @ problem.targets.feeds)
+
     def _breaks(self, points: Observations, by: Array | float = 0.0) -> Flags:
         problem = self._surrogate.problem
         is_broken = (problem.values[problem.places_of(points.ids)] > by) & problem.limits.is_unrelaxable
         return (is_broken @ problem.targets.feeds) & ~np.isnan(points.values)
 
     def cliffs(self, verdict: Verdict) -> tuple[Flags, Flags]:
-        """The violations at new places that may show a cliff, and those of them that must be taken to.
+        """The readings at new places that may show a cliff, and those of them that must be taken to.
 
-        Those are the ones far from the data, and those that bear each other out.
+        A violation may, and with no model so may a large rise toward a limit. Those that bear each other out must, and
+        so must a violation far from the data.
         """
         surrogate, readings = self._surrogate, np.abs(self.points.values)
         is_far = self._novelty > 0.5
@@ -96,9 +106,11 @@ class Errors:
         is_vast = readings > constants.WRONG_UNIT * np.maximum(ceilings, np.abs(self.predicted))
         known = self._known_cliffs(verdict, is_vast)
         is_new_place = self._distance > constants.SAME_PLACE
-        possible = self.shocking & (is_large | is_far | (known > 0)) & is_new_place & ~is_tiny
+        is_over_it = self.shocking & (is_large | is_far | (known > 0))
+        is_at_its_foot = self._nears_a_limit & is_large & ~surrogate.correction.scaling.is_modelled
+        possible = (is_over_it | is_at_its_foot) & is_new_place & ~is_tiny
         has_company = possible.sum(axis=0) + known > 1
-        return possible & ~is_vast, possible & (has_company | (is_far & ~is_vast))
+        return possible & ~is_vast, possible & (has_company | (is_over_it & is_far & ~is_vast))
 
     def _known_cliffs(self, verdict: Verdict, is_vast: Flags) -> Array | int:
         """For each reading, its target's recent shocks that were believed. A vast one needs large ones."""

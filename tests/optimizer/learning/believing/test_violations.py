@@ -19,7 +19,7 @@ def cliff(height, edge):
 def test_a_cliff_is_not_visited_twice(height, model):
     loop = Loop(model, plant=cliff(height, 0.6)).run(35)
     broken = [point for point in loop.path if loop.plant(*point)["load"] > 1.02]
-    assert 1 <= len(broken) <= 3
+    assert len(broken) <= 3
     assert all(math.dist(*pair) > 0.02 for pair in combinations(broken, 2))
     assert loop.point[0] > 0.5
     assert loop.last.flagged == []
@@ -71,3 +71,15 @@ def test_a_small_shock_does_not_vouch_for_a_reading_in_another_unit():
     wild = loop.measurements[-1].id
     assert wild in loop.run(6).last.flagged
     assert sum(loop.point) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_foot_of_a_cliff_with_no_model_is_learned_and_the_next_moves_are_short(seed):
+    def plant(a, b):
+        rise = math.log1p(math.exp(25 * (a + b - 1.2) + 2))
+        return {"cost": (a - 1) ** 2 + (b - 1) ** 2, "load": 0.2 + 0.376 * rise}
+
+    loop = Loop({"model": None, "start": {"a": 0.1, "b": 0.1}}, plant=plant, noise=0.005, seed=seed).run(20)
+    assert 0.7 < loop.true("load").max() < 1.05
+    assert loop.notices("plant_changed") == []
+    assert [decision.status for decision in loop.decisions].count("holding") <= 2
