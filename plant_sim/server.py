@@ -19,6 +19,7 @@ from starlette.exceptions import HTTPException as StarletteHTTPException
 from plant_sim.catalog import NAMED_PLANTS, PLANT_NAMES, ChoiceError, get_plant
 from plant_sim.dynamic.routes import create_router as dynamic_router
 from plant_sim.plant import Document, Truth, definition_text
+from plant_sim.restless.routes import create_router as restless_router
 from plant_sim.scenarios import SCENARIOS
 from plant_sim.simulation import MoveResult, Simulation
 from plant_sim.space import InputError, Point
@@ -204,6 +205,7 @@ def create_app(max_instances: int = MAX_INSTANCES) -> FastAPI:
     app.state.instances = _Instances(max_instances)
     app.include_router(router)
     app.include_router(dynamic_router())
+    app.include_router(restless_router())
     for kind in (StarletteHTTPException, RequestValidationError, ChoiceError, InputError):
         app.add_exception_handler(kind, _problem)
     return app

@@ -11,9 +11,9 @@ import numpy as np
 from app.cli import exports
 from app.cli.client import fail
 from app.cli.wording import counted
+from app.historian.advice.preview import Advice, Finding, advise
+from app.historian.advice.trends import Trend
 from app.historian.reading.series import Series
-from app.historian.steady.advice.preview import Advice, Finding, advise
-from app.historian.steady.advice.trends import Trend
 from app.plant.definition import PlantDefinition
 from app.plant.yaml_writer import write_yaml
 
@@ -62,7 +62,9 @@ def show(advice: Advice, plot: Path | None) -> None:
 def _show_finding(settings: str, finding: Finding) -> None:
     hours = sum((period.end - period.start).total_seconds() for period in finding.periods) / 3600
     length = f", {hours:,.1f} h in all" if finding.periods else ""
-    exports.say(f"With {settings}: {counted(len(finding.periods), 'steady period')}{length}.")
+    found = counted(len(finding.periods), "steady period")
+    found = found if finding.readings is None else f"{counted(finding.readings, 'reading')} on the move"
+    exports.say(f"With {settings}: {found}{length}.")
     for obstacle in finding.obstacles:
         exports.say(f"  {obstacle}.")
 
@@ -86,7 +88,8 @@ def _show_trends(advice: Advice) -> None:
         console.print(line.append(f"  {extent}"))
     if len(advice.trends) > _MOST_TRENDS:
         exports.say(f"and {len(advice.trends) - _MOST_TRENDS} more")
-    for label, finding in (("steady now", advice.present), ("steady, suggested", advice.suggested)):
+    for ending, finding in ((" now", advice.present), (", suggested", advice.suggested)):
+        label = ("steady" if finding.readings is None else "used") + ending
         row = (shares[0 if share > 0.9 else 1 if share > 0.1 else 2] for share in _steady_shares(finding, edges))
         exports.say(f"{label:{_LABEL_WIDTH}}{''.join(row)}")
 

@@ -16,6 +16,7 @@ class Ledger(Stored):
     moves: int = 0
     last_seen: int = 0
     landmarks: list[int] = []  # measurements to keep reading after they are no longer recent
+    averaged: list[int] = []  # more of them, for rolling means
     origin: Point | None = None  # where the plant started
     problem: str = ""  # fingerprint of the definition that the other parts belong to
     terms: Terms | None = None  # the same in parts

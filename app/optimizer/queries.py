@@ -6,10 +6,12 @@ import numpy as np
 
 from app.optimizer.explaining.diagnostics import before_any_data, diagnostics
 from app.optimizer.explaining.predictions import predictions
+from app.optimizer.explaining.responses import dynamics
 from app.optimizer.memory import Memory
 from app.optimizer.records import (
     BestPoint,
     Diagnostics,
+    Dynamics,
     Measurement,
     NoStartError,
     Prediction,
@@ -54,6 +56,15 @@ def diagnose(
 ) -> Diagnostics:
     understood = _understand(definition, state, measurements, situation)
     return diagnostics(understood.surrogate, understood.verdict) if understood else before_any_data(definition)
+
+
+@np.errstate(all="ignore")
+def find_dynamics(
+    definition: PlantDefinition, state: State, measurements: Sequence[Measurement], situation: Situation | None = None
+) -> Dynamics:
+    understood = _understand(definition, state, measurements, situation)
+    standing = situation.standing if situation else None
+    return dynamics(understood.surrogate, standing, understood.fit.settling_shown) if understood else Dynamics()
 
 
 @np.errstate(all="ignore")

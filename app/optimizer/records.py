@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from app.plant.fields import Value
+from app.plant.paths import Path
 
 Point = dict[str, Value]
 Status = Literal["initializing", "optimizing", "converged", "recovering", "holding"]
@@ -26,6 +27,9 @@ AlarmKind = Literal[
     "clock_ahead",
     "model_dropped",
     "limit_broken",
+    "settling_time_wrong",
+    "no_steady_state",
+    "no_readings",
 ]
 State = dict[str, Any]
 """The optimiser's memory between steps: plain JSON, opaque to callers, and `{}` for a new plant."""
@@ -33,7 +37,10 @@ State = dict[str, Any]
 
 @dataclass(frozen=True, slots=True)
 class Measurement:
-    """One steady state. A step takes them oldest first by time, without those an engineer excluded."""
+    """One steady state, or with a `path` one reading on the way.
+
+    A step takes them oldest first by time, without those an engineer excluded.
+    """
 
     id: int  # 1, 2, 3, ... for each plant, in order of arrival
     inputs: Mapping[str, Value]
@@ -44,6 +51,7 @@ class Measurement:
     asked: Mapping[str, Value] | None = None  # the setpoint that the plant was meant to be at
     seconds_ahead: float = 0.0  # of its arrival, by its own time stamp
     time: datetime | None = None  # only if it came with one; those without count as evenly spaced
+    path: Path | None = None  # of the inputs and disturbances, unless they had come to rest
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +93,9 @@ class Situation:
     accepted: Sequence[Acceptance] = ()
     changes: Sequence[KnownChange] = ()
     withdrawn: Mapping[int, Sequence[str]] = field(default_factory=dict)  # outputs by name, for a measurement's id
+    sampled_at: float | None = (
+        None  # the newest raw sample's time in seconds since 1970, from which `move_every` counts
+    )
 
 
 class Record(BaseModel):
@@ -219,6 +230,37 @@ class Diagnostics(Record):
     gain_since_start: Estimate | None = None
     parameters: dict[str, ParameterDiagnostics] = {}
     """The uncertain ones. A vector's elements are named as in k[0]."""
+
+
+class ResponsePoint(Estimate):
+    seconds: float
+    """After the step."""
+
+
+class StepResponse(Record):
+    """An output's change, in its own unit, after a step from the present setpoint."""
+
+    step: float
+    """In the unit of the input or disturbance."""
+    way: list[ResponsePoint]
+    at_rest: Estimate
+
+
+class OutputDynamics(Record):
+    heading: list[PastEstimate]
+    """The true values to come, if the setpoint and the disturbances stay as they are."""
+    at_rest: Estimate
+    responses: dict[str, StepResponse]
+    """By input or disturbance."""
+
+
+class Dynamics(Record):
+    """Empty unless the plant learns from transients."""
+
+    settling_time: float | None = None
+    """In seconds, as the readings show it. Null until they do."""
+    outputs: dict[str, OutputDynamics] = {}
+    """Those that the objective and the limits use. A vector's elements are named as in y[0]."""
 
 
 class LimitWorth(Record):

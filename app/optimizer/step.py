@@ -8,12 +8,15 @@ import numpy as np
 
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.deciding import after_serving, decide, is_stopped_by_the_model
+from app.optimizer.choosing.moves import BETWEEN_MOVES
 from app.optimizer.explaining.decisions import describe, staying_at_start, with_alarms
 from app.optimizer.explaining.reasons import held_because
 from app.optimizer.guard import holding, judging, serving
 from app.optimizer.learning.believing.fences import fences_around_violations
+from app.optimizer.learning.dynamics.timing import contradiction
 from app.optimizer.memory import Memory
 from app.optimizer.paper.variants import policy_for, tools_for
+from app.optimizer.problem.averages import ids_over_the_windows
 from app.optimizer.problem.history import RECENT
 from app.optimizer.problem.problem import Problem, fingerprint
 from app.optimizer.records import Decision, Measurement, Notice, Situation, State
@@ -46,6 +49,7 @@ def step(
             rng = np.random.default_rng([seed, ledger.moves])
             decision, memory = _work_out(problem, watched, memory, rng)
             decision = with_alarms(decision, watched, is_model_dropped=memory.fit.without_model)
+            decision.alarms += contradiction(memory.fit, definition.steady_state)
         ledger = memory.ledger.but(
             moves=ledger.moves + 1, last_seen=max([ledger.last_seen, *ids]), question=question, answer=decision
         )
@@ -98,6 +102,7 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
         return _work_out(problem.without_model(), watched, memory, rng)
 
     # Guard.
+    context = context.between_moves() if choice.move.purpose in BETWEEN_MOVES else context
     choice, inputs = judging.judge(context, choice)
 
     # Explain.
@@ -106,6 +111,7 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
     ledger = ledger.but(
         origin=ledger.origin or space.record(problem.origin),
         landmarks=sorted({*surrogate.training.ids.tolist(), *belief.witnesses, *belief.shocks}),
+        averaged=ids_over_the_windows(problem),
     )
     course = after_serving(context, choice, decision.inputs, predicted_decrease)
     decision.inputs = problem.statement.inputs.record(serving.with_trials(context, choice.move, inputs))
@@ -118,4 +124,6 @@ def _question(problem: Problem, watched: Watched, memory: Memory, seed: int) -> 
     situation = [array.tobytes() for array in (problem.space.disturbances, problem.position, *problem.rejected.centers)]
     told = watched.situation
     people = [*told.operator_limits.items(), *told.accepted, *told.changes, *sorted(told.withdrawn.items())]
+    timing = problem.definition.steady_state
+    people += [timing.settling, timing.time_between_moves] if timing.time_between_moves else []
     return fingerprint(memory.ledger.terms, seed, ids[-RECENT:], max(ids, default=0), [*situation, *people])

@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.optimizer.choosing.probing.choosing import lacks_spread
+from app.optimizer.learning import constants
 from app.optimizer.learning.allowances import sound_surprises, with_allowances
 from app.optimizer.learning.believing.fences import fences_around_violations
 from app.optimizer.learning.believing.hindsight import look_back
 from app.optimizer.learning.believing.screening import judge_news
 from app.optimizer.learning.believing.verdict import Verdict
+from app.optimizer.learning.dynamics.settling import better_settling
+from app.optimizer.learning.dynamics.timing import with_the_settling_shown
 from app.optimizer.learning.fit import Fit, FittedParameters
 from app.optimizer.learning.learner import Learner
 from app.optimizer.learning.parameters.fitting import fit_parameters
@@ -46,6 +49,7 @@ def pose(
         origin=memory.ledger.origin,
         center=memory.course.center,
         given_up=memory.course.given_up,
+        settling_time=memory.fit.settling_time,
     )
     memory = replace(memory, watch=watched.watch).for_the_definition_of(problem)
     if memory.fit.parameters is not None:
@@ -78,6 +82,15 @@ def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, ma
         surprise = np.inf  # beside a cliff, stale length scales are not safe
     is_due = not hint or (may_refit and fit.is_due(tuning.refit_every, ledger.moves, len(verdict.trusted), surprise))
     surrogate = learner.learn(verdict.trusted, verdict.hint, refit=is_due or verdict.changed)
+    for _ in range(constants.SETTLING_TURNS if is_due and problem.paths.are_kept else 0):
+        settling = better_settling(surrogate)
+        fit = fit.but(settling_time=settling * problem.definition.steady_state.step)
+        if abs(np.log(settling / problem.settling)) < constants.SETTLING_STEP / 2:
+            break  # near enough to wait for the next step
+        problem = problem.with_settling(settling)
+        verdict, earlier = verdict.for_the_model_of(problem), earlier.for_the_model_of(problem)
+        learner = Learner(problem, verdict.trusted, fit, rng, technique)
+        surrogate = learner.learn(verdict.trusted, surrogate.correction.hyperparameters)
     verdict, surrogate = look_back(verdict, surrogate, learner, ledger.moves)
     if is_due and with_prior and fit.are_scales_due(len(surrogate.training), ledger.moves):
         chosen = fit.logarithmic | learner.better_scales(surrogate, verdict.trusted)
@@ -87,4 +100,5 @@ def understand(problem: Problem, memory: Memory, rng: np.random.Generator, *, ma
 
     fit = fit.with_values(problem.targets, surrogate.correction.hyperparameters, surrogate.plain_noise)
     fit = fit.but(fitted_at=ledger.moves) if is_due else fit
+    fit = with_the_settling_shown(fit, surrogate) if is_due and problem.is_on_the_move else fit
     return Understanding(verdict.concluded(problem, earlier), with_allowances(surrogate, verdict), fit)

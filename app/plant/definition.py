@@ -36,7 +36,7 @@ from app.plant.fields import (
     Value,
 )
 from app.plant.quoting import AS_WRITTEN, without_quotes
-from app.plant.signals import DURATION, Signal, SteadyStateSettings
+from app.plant.signals import DURATION, LongSpan, Signal, SteadyStateSettings
 from app.plant.tuning import Tuning
 
 Mode = Literal["auto", "advisory", "off"]
@@ -205,6 +205,8 @@ class Constraint(Section):
     """When not all limits can be met, the highest number gives way first, and a `relaxable` limit before any."""
     risk: Risk | None = None
     """Overrides `tuning.risk` for this limit."""
+    averaged_over: LongSpan | None = None
+    """The limit is on the rolling mean over this time, such as `24 h`, and not on each moment."""
     unit: Label | None = None
     description: Text | None = None
 

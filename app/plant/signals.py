@@ -3,7 +3,7 @@
 import math
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -11,9 +11,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from app.plant import limits
 from app.plant.errors import suggest
 from app.plant.fields import Flag, Label, Number, Positive, Section, Text
+from app.plant.paths import STEPS_TO_SETTLE
 
 DAY = 86_400.0
 MAX_SETTLING_WINDOWS = 100
+STEPS_BETWEEN_MOVES = 1
 _SECONDS_IN = {
     **dict.fromkeys(("", "s", "sec", "second", "seconds"), 1.0),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
@@ -29,6 +31,14 @@ def to_seconds(value: Any) -> Any:
     if not match or match[2] not in _SECONDS_IN:
         raise ValueError("Give a number of seconds, or a duration such as '90 s', '15 min', '2 h' or '30 d'.")
     return float(match[1]) * _SECONDS_IN[match[2]]
+
+
+def duration(seconds: float) -> str:
+    """In words that `to_seconds` reads."""
+    for unit, size, least in (("d", DAY, 2), ("h", 3600, 2), ("min", 60, 1)):
+        if seconds >= least * size:
+            return f"{round(seconds / size, 1):g} {unit}"
+    return f"{seconds:.2g} s"
 
 
 def find_zone(name: str) -> tzinfo:
@@ -121,8 +131,12 @@ class Signal(Section):
 
 
 class SteadyStateSettings(Section):
-    """When raw samples count as a steady state. Durations are seconds, or text such as `15 min`."""
+    """How raw samples become measurements. Durations are seconds, or text such as `15 min`."""
 
+    learn_from: Literal["steady", "transients"] = "steady"
+    """With `transients` every eighth of the settling time makes a measurement, steady or not."""
+    move_every: Span | None = None
+    """The least time between two moves, unless a limit needs one. With `transients`, a quarter of the settling time."""
     window: Span = 1200.0
     """How long every tag must be steady. The measurement is the average over it."""
     settling_time: Wait | None = None
@@ -134,8 +148,35 @@ class SteadyStateSettings(Section):
     time_zone: ZoneName | None = None
     """The zone of times that name none, such as Europe/Berlin."""
 
+    @property
+    def uses_transients(self) -> bool:
+        return self.learn_from == "transients"
+
+    @property
+    def settling(self) -> float:
+        """The stated time, or its default."""
+        return self.settling_time or self.window
+
+    @property
+    def step(self) -> float:
+        return self.settling / STEPS_TO_SETTLE
+
+    @property
+    def window_in_use(self) -> float:
+        """With `transients` it only says when a tag is silent or frozen, which is never within a step."""
+        return max(self.window, 2 * self.step) if self.uses_transients else self.window
+
+    @property
+    def time_between_moves(self) -> float:
+        return self.move_every or STEPS_BETWEEN_MOVES * self.step * self.uses_transients
+
     @model_validator(mode="after")
     def _check_settling_time(self) -> "SteadyStateSettings":
-        if (self.settling_time or 0) > MAX_SETTLING_WINDOWS * self.window:
+        if self.uses_transients and (self.settling_time or 0) < 0.01:
+            raise ValueError(
+                "learn_from: transients needs a settling_time of 0.01 s or more. "
+                "Give how long the slowest output takes to settle after a move, such as '2 h'."
+            )
+        if (self.settling_time or 0) > MAX_SETTLING_WINDOWS * self.window_in_use:
             raise ValueError(f"settling_time is past the limit of {MAX_SETTLING_WINDOWS} windows. Lengthen the window.")
         return self

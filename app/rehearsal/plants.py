@@ -133,7 +133,10 @@ class DrawnPlant:
 
     def rows_at(self, x: Array) -> Array:
         """The cost, and by how much each side of each limit is broken."""
-        values = self.statement.values(self._space.conditions(x[None]), self.outputs_at(x)[None])
+        return self.rows_with(x, self.outputs_at(x))
+
+    def rows_with(self, x: Array, outputs: Array) -> Array:
+        values = self.statement.values(self._space.conditions(x[None]), outputs[None])
         return self.statement.without_rounding(values)[0]
 
     def place_of(self, inputs: Point) -> Array:
@@ -148,7 +151,9 @@ class DrawnPlant:
         return np.where(self._is_stated, stated, self._assumed_noise * self._warp.stretch(outputs))
 
     def measure(self, inputs: Point, number: int) -> Measurement:
-        outputs = self.outputs_at(self.place_of(inputs))
+        return self.reading_of(inputs, self.outputs_at(self.place_of(inputs)), number)
+
+    def reading_of(self, inputs: Point, outputs: Array, number: int) -> Measurement:
         read = outputs + self.noise_at(outputs) * self._noise_rng.normal(size=len(outputs))
         readings = self.statement.outputs.split(np.where(np.isfinite(read), read, np.array(None)).tolist())
         return Measurement(number, inputs, readings, self.statement.disturbances.split(self.statement.nominal.tolist()))

@@ -14,6 +14,8 @@ from app.rehearsal.summary import Rehearsal, summarize
 from app.rehearsal.trial import Trial, run_trial
 
 USUAL_RUNS, MOST_USUAL_MOVES = 40, 60
+READINGS_FOR_A_MOVE = 2
+"""On the move, a reading teaches less than a steady state does."""
 RISK_FACTOR, RISK_RUNS = 5.0, 16
 """The risk is also tried this much lower and higher, on the first few plants."""
 Task = tuple[int, float | None]
@@ -21,7 +23,8 @@ Task = tuple[int, float | None]
 
 def usual_moves(definition: PlantDefinition) -> int:
     statement = Statement(definition)
-    return min(20 + 3 * int((statement.upper > statement.lower).sum()), MOST_USUAL_MOVES)
+    moves = min(20 + 3 * int((statement.upper > statement.lower).sum()), MOST_USUAL_MOVES)
+    return moves * (READINGS_FOR_A_MOVE if definition.steady_state.uses_transients else 1)
 
 
 def rehearse(

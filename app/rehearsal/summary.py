@@ -7,7 +7,9 @@ import numpy as np
 from app.optimizer.records import Record
 from app.plant.definition import BatchModel, PlantDefinition
 from app.plant.foresight import limits_at_the_start
+from app.plant.signals import duration
 from app.plant.statement import Statement
+from app.rehearsal.lagging import SETTLING
 from app.rehearsal.stage import Stage
 from app.rehearsal.trial import Trial
 
@@ -57,7 +59,8 @@ class Rehearsal(Record):
     moves: Spread | None
     """Until a setpoint keeps every limit and has 90% of its run's gain. Null if no run gained."""
     seconds: Spread | None
-    """The same in time, at `steady_state.settling_time` and one `window` a move. Null for a batch."""
+    """The same in time, at `steady_state.settling_time` and one `window` a move, or an eighth of that time with
+    `learn_from: transients`. Null for a batch."""
     broken_share: float
     """Of all setpoints, those that break any limit."""
     limits: dict[str, LimitRecord]
@@ -74,6 +77,7 @@ def summarize(stage: Stage, trials: Sequence[Trial], by_risk: dict[float, Sequen
     definition, arrivals = stage.definition, _arrivals(trials)
     statement, settings = Statement(definition), definition.steady_state
     each_move = settings.window + (settings.window if settings.settling_time is None else settings.settling_time)
+    each_move = settings.step if settings.uses_transients else each_move
     is_timed = bool(arrivals) and not isinstance(definition.model, BatchModel)
     by_move = [Spread.of(gains) for gains in np.nan_to_num([trial.gains for trial in trials]).T.tolist()]
     return Rehearsal(
@@ -157,5 +161,12 @@ def _assumptions(definition: PlantDefinition, seconds_a_move: float | None) -> I
         yield f"No noise is stated for {names}. It is taken as 0.2% to 2% of the output's change across the bounds."
     if definition.disturbances:
         yield "Disturbances stay at their nominal values."
-    if seconds_a_move is not None:
+    if definition.steady_state.uses_transients:
+        yield (
+            f"Each output lags each input, and settles in {SETTLING[0]:g} to {SETTLING[1]:g} times the settling_time. "
+            f"A move here is one reading, of which one comes every {duration(definition.steady_state.step)}."
+        )
+    elif any(limit.averaged_over for limit in definition.constraints.values()):
+        yield "A limit on a rolling mean is kept at each setpoint here. The real gain may be larger."
+    if seconds_a_move is not None and not definition.steady_state.uses_transients:
         yield f"A move takes {seconds_a_move / 60:.3g} min: steady_state.settling_time, and then one window."

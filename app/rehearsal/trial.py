@@ -4,10 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.optimizer.records import Situation, State
+from app.optimizer.problem.limits import Limits
+from app.optimizer.records import Measurement, Point, Situation, State
 from app.optimizer.step import step
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
+from app.plant.paths import STEPS_TO_SETTLE
+from app.plant.rolling import rolling_means
+from app.rehearsal.lagging import LaggingPlant
 from app.rehearsal.plants import DrawnPlant
 
 RESTING_MOVES = 3
@@ -48,18 +52,7 @@ def run_trial(definition: PlantDefinition, seed: int, moves: int, risk: float | 
     if risk is not None:
         tuning = definition.tuning.model_copy(update={"risk": risk, "constraint_backoff": None})
         definition = definition.model_copy(update={"tuning": tuning})
-    measurements, rows, resting = [plant.measure(plant.start, 1)], [plant.rows_at(plant.place_of(plant.start))], 0
-    state: State = {}
-    for move in range(1, moves + 1):
-        if resting < RESTING_MOVES:
-            decision, state = step(definition, state, measurements, seed, Situation(open_setpoint_id=move - 1 or None))
-            measurements.append(
-                replace(plant.measure(decision.inputs, move + 1), setpoint_id=move, asked=decision.inputs)
-            )
-            resting = (resting + 1) * (decision.status == "converged")
-        rows.append(plant.rows_at(plant.place_of(decision.inputs)))
-
-    table, statement = np.array(rows), plant.statement
+    table, statement = _closed_loop(definition, plant, seed, moves), plant.statement
     at_start = (
         np.append(statement.inputs.flatten(plant.start), statement.nominal),
         plant.outputs_at(plant.place_of(plant.start)),
@@ -67,3 +60,29 @@ def run_trial(definition: PlantDefinition, seed: int, moves: int, risk: float | 
     with np.errstate(all="ignore"):
         sizes = np.nan_to_num(statement.limit_sizes(*at_start)[1:])
     return Trial(table[0, 0] - table[:, 0], table[:, 1:], sizes, plant.objective_noise)
+
+
+def _closed_loop(definition: PlantDefinition, plant: DrawnPlant, seed: int, moves: int) -> Array:
+    """The true rows. On the move, the cost is that at which the plant would rest, and the limits' are of the moment."""
+    timing = definition.steady_state
+    lagging = LaggingPlant(plant, seed) if timing.uses_transients else None
+
+    def run_at(inputs: Point, number: int) -> tuple[Measurement, Array]:
+        at_rest = plant.rows_at(plant.place_of(inputs))
+        if lagging is None:
+            return plant.measure(inputs, number), at_rest
+        read, rows = lagging.run_at(inputs, number)
+        return read, np.append(at_rest[0], rows[1:])
+
+    read, rows = run_at(plant.start, 1)
+    measurements, table, resting = [read], [rows], 0
+    state: State = {}
+    for move in range(1, moves + 1):
+        if resting < (STEPS_TO_SETTLE if lagging else RESTING_MOVES):
+            decision, state = step(definition, state, measurements, seed, Situation(open_setpoint_id=move - 1 or None))
+            read, rows = run_at(decision.inputs, move + 1)
+            measurements.append(replace(read, setpoint_id=move, asked=decision.inputs))
+            resting = (resting + 1) * (decision.status == "converged")
+        table.append(rows)
+    windows = Limits(definition, plant.statement).window * timing.uses_transients
+    return rolling_means(timing.step * np.arange(len(table), dtype=np.float64), np.array(table), windows)

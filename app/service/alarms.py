@@ -1,10 +1,10 @@
 """What is wrong with a plant now, since when, and what people have said of it."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 from app.optimizer.records import Finding
-from app.service import metrics
+from app.service import metrics, waiting
 from app.service.change import Change, changing
 from app.service.context import Service
 from app.service.errors import ConflictError, InvalidError
@@ -12,19 +12,36 @@ from app.store import measurements
 
 Alarm = dict[str, Any]
 ACCEPTANCES_KEPT = 50
+OF_WHOLE_STEPS = ("model_dropped", "settling_time_wrong")
 SIGNAL_STATES = {"output_frozen": "frozen", "output_invalid": "bad"}
 """The alarms that raw samples report as `signal_flagged`, with the `state` that they give there."""
 
 
 def update(change: Change, findings: list[Finding], *, is_whole: bool, still_broken: Collection[str]) -> list[Alarm]:
-    """Raise the new ones and clear those that are gone. Only a whole step can tell whether the model is in use.
+    """Raise the new ones and clear those that are gone. Only a whole step can judge the model and the settling time.
 
     A hold judges no limit, so the alarms of those that are `still_broken` stand.
     """
+
+    def stands(kind: str, variable: str | None) -> bool:
+        return (kind in OF_WHOLE_STEPS and not is_whole) or (kind == "limit_broken" and variable in still_broken)
+
+    return _replace(change, findings, stands)
+
+
+def update_the_wait(change: Change) -> None:
+    """As samples arrive. While they give no measurement, nothing else would put the setpoint's alarms out of date."""
+    before = {alarm["kind"] for alarm in change.plant.alarms or ()}.intersection(waiting.KINDS)
+    if before != {finding.kind for finding in waiting.findings(change.plant)}:
+        _replace(change, [], lambda kind, _: kind not in waiting.KINDS)
+        change.raise_revision()
+
+
+def _replace(change: Change, findings: list[Finding], stands: Callable[[str, str | None], bool]) -> list[Alarm]:
     plant = change.plant
     before = {(alarm["kind"], alarm["variable"]): alarm for alarm in plant.alarms or ()}
-    now = {key: alarm for key, alarm in before.items() if key[0] == "model_dropped" and not is_whole}
-    now |= {key: alarm for key, alarm in before.items() if key[0] == "limit_broken" and key[1] in still_broken}
+    now = {key: alarm for key, alarm in before.items() if stands(*key)}
+    findings = [*findings, *waiting.findings(plant)]
     for finding in findings:
         key = (finding.kind, finding.variable)
         earlier = before.get(key, {"since": change.now.isoformat(), "accepted": False})

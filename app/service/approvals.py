@@ -1,26 +1,30 @@
 """An operator's answer to a proposal. No served setpoint changes: either answer leads to a new one."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 from app.service import modes
 from app.service.change import Change, changing
 from app.service.context import Service
 from app.service.errors import ConflictError, NotFoundError
-from app.service.setpoints import issue
+from app.service.setpoints import issue, solve
 from app.store import setpoints
 from app.store.setpoints import StoredSetpoint
 
 REJECTIONS_REMEMBERED = 20
+_TRIES = 4
 
 
 def approve(service: Service, plant_id: str, setpoint_id: int, actor: str, reason: str | None) -> StoredSetpoint:
     """Issue the setpoint that carries the proposed move."""
-    with changing(service, plant_id, actor) as change:
+    with _answering(service, plant_id, actor) as change:
         plant = change.plant
         proposed = _proposal(change, setpoint_id)
-        answer = setpoints.get(change.connection, plant_id, setpoint_id + 1)
-        if answer and answer.origin == "approval" and answer.revision == plant.revision:
+        if (answer := _approval_of(change, proposed)) is not None:
             return answer  # a retry
+        proposed = _as_it_stands(change, proposed)
         if proposed.revision != plant.revision:
             raise _out_of_date(setpoint_id)
         if change.now >= proposed.expires_at:
@@ -36,7 +40,7 @@ def approve(service: Service, plant_id: str, setpoint_id: int, actor: str, reaso
             revision=plant.revision,
             created_at=change.now,
             origin="approval",
-            step_id=setpoint_id,
+            step_id=proposed.id,
             approved=True,
             inputs=inputs,
         )
@@ -46,9 +50,9 @@ def approve(service: Service, plant_id: str, setpoint_id: int, actor: str, reaso
 
 def reject(service: Service, plant_id: str, setpoint_id: int, actor: str, reason: str) -> int:
     """Bar the proposed move from being offered again, and return the plant's revision."""
-    with changing(service, plant_id, actor) as change:
+    with _answering(service, plant_id, actor) as change:
         plant = change.plant
-        proposed = _proposal(change, setpoint_id)
+        proposed = _as_it_stands(change, _proposal(change, setpoint_id))
         if setpoint_id not in plant.rejected_ids:
             if proposed.revision != plant.revision:
                 raise _out_of_date(setpoint_id)
@@ -57,6 +61,38 @@ def reject(service: Service, plant_id: str, setpoint_id: int, actor: str, reason
             message = f"Rejected proposal {setpoint_id}. Reason: {reason}"
             change.log("proposal_rejected", message, setpoint_id=setpoint_id, inputs=proposed.proposal, reason=reason)
         return plant.revision
+
+
+@contextmanager
+def _answering(service: Service, plant_id: str, actor: str) -> Iterator[Change]:
+    """Where a proposal outlasts readings, those that have come since the last step must first confirm it."""
+    for tries_left in reversed(range(_TRIES)):
+        with changing(service, plant_id, actor) as change:
+            outlook = change.plant.outlook or {}
+            is_behind = outlook.get("proposed") and outlook["revision"] < change.plant.revision
+            if not (is_behind and tries_left and change.definition.steady_state.time_between_moves):
+                yield change
+                return
+        service.solvers.submit(partial(solve, service, plant_id), key=plant_id).result()
+
+
+def _as_it_stands(change: Change, proposed: StoredSetpoint) -> StoredSetpoint:
+    """The latest setpoint, if it and all since `proposed` have carried the same proposal."""
+    plant = change.plant
+    still_open = (plant.outlook or {}).get("proposed")
+    if not (still_open and still_open["id"] <= proposed.id and change.definition.steady_state.time_between_moves):
+        return proposed
+    return _proposal(change, plant.last_setpoint_id)
+
+
+def _approval_of(change: Change, proposed: StoredSetpoint) -> StoredSetpoint | None:
+    latest = setpoints.get(change.connection, change.plant.id, change.plant.last_setpoint_id)
+    if latest is None or not latest.approved or latest.inputs != proposed.proposal:
+        return None
+    if change.definition.steady_state.time_between_moves:
+        return latest
+    is_its_answer = latest.id == proposed.id + 1 and latest.origin == "approval"
+    return latest if is_its_answer and latest.revision == change.plant.revision else None
 
 
 def _proposal(change: Change, setpoint_id: int) -> StoredSetpoint:

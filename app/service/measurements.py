@@ -3,11 +3,12 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
 from app.plant.language.evaluation import elements
+from app.plant.paths import STEPS_TO_SETTLE, Path
 from app.service import disturbances, metrics
 from app.service.change import Change, changing
 from app.service.context import Service
@@ -26,6 +27,7 @@ class NewMeasurement:
     time: datetime | None = None
     setpoint_id: int | None = None
     standard_errors: Mapping[str, Any] = field(default_factory=dict)
+    path: Path | None = None
 
 
 def add(
@@ -53,7 +55,9 @@ def add(
 def _fingerprint(batch: Sequence[NewMeasurement]) -> str:
     """Of the meaning, so that a retry may order its keys or space its text differently."""
     try:
-        text = json.dumps(list(map(vars, batch)), sort_keys=True, default=lambda t: t.astimezone(UTC).isoformat())
+        # Stored fingerprints have no `path`, and a measurement that is posted has none to give.
+        posted = [{name: value for name, value in vars(item).items() if name != "path"} for item in batch]
+        text = json.dumps(posted, sort_keys=True, default=lambda t: t.astimezone(UTC).isoformat())
     except RecursionError:
         raise InvalidError.at("body", "This nests too deeply. Give numbers, or lists of numbers.") from None
     return hashlib.sha256(text.encode()).hexdigest()
@@ -108,9 +112,15 @@ def append(change: Change, batch: Sequence[NewMeasurement], *, source: str = "ap
 
     what = f"measurement {ids[0]}" if len(ids) == 1 else f"measurements {ids[0]} to {ids[-1]}"
     note = f" ({late} late, placed by time)" if late else ""
-    change.log("measurements_added", f"Added {what}{note}.", first_id=ids[0], last_id=ids[-1], source=source)
+    is_routine = source == "samples" and change.definition.steady_state.uses_transients and len(ids) <= STEPS_TO_SETTLE
+    if not is_routine or any(_has_a_lab_result(change, item) for item in batch):
+        change.log("measurements_added", f"Added {what}{note}.", first_id=ids[0], last_id=ids[-1], source=source)
     metrics.MEASUREMENTS.inc(len(ids))
     return ids
+
+
+def _has_a_lab_result(change: Change, item: NewMeasurement) -> bool:
+    return has_a_reading({name: value for name, value in item.outputs.items() if change.definition.outputs[name].lab})
 
 
 def _asked(change: Change, time: datetime) -> dict[str, Any] | None:
@@ -145,6 +155,8 @@ def _content(change: Change, item: NewMeasurement, path: str, checker: Checker) 
         for name in (name for name, value in errors.items() if value is not None and value < 0):
             checker.report(f"{path}standard_errors.{name}", "Give a number that is not negative.")
         content["standard_errors"] = errors
+    if item.path is not None:
+        content["path"] = asdict(item.path)
     if item.setpoint_id is not None:
         if 1 <= item.setpoint_id <= change.plant.last_setpoint_id:
             content["step_id"] = _step_answered(change, item.setpoint_id)

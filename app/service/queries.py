@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from app.optimizer.records import BestPoint, Diagnostics, NoStartError, PastEstimate, Prediction
+from app.optimizer.records import BestPoint, Diagnostics, Dynamics, NoStartError, PastEstimate, Prediction
 from app.plant.errors import DefinitionError, Problem, suggest
 from app.plant.statement import Statement
 from app.service import snapshot
@@ -86,6 +86,12 @@ def diagnose(service: Service, plant_id: str) -> Diagnostics:
             if label in report.parameters:
                 report.parameters[label].history.append(PastEstimate(time=setpoint.created_at, **estimate))
     return report
+
+
+def find_dynamics(service: Service, plant_id: str) -> Dynamics:
+    arguments = snapshot.take(service, plant_id).arguments
+    has_any = arguments.measurements and arguments.definition.steady_state.uses_transients
+    return ask(service, "find_dynamics", arguments) if has_any else Dynamics()
 
 
 def _some_setpoints(service: Service, plant: Plant) -> list[StoredSetpoint]:

@@ -4,18 +4,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO
 
+from app.historian.advice.preview import advise
 from app.historian.reading.errors import PastLimitError, ReadError, quote
 from app.historian.reading.files import read_export
 from app.historian.reading.options import Kind, ReadOptions
 from app.historian.reading.series import DAY, EARLIEST, Series, from_datetime
 from app.historian.reading.summary import how_read
-from app.historian.steady.advice.preview import advise
+from app.historian.report import IntakeReport
 from app.historian.steady.channels import channels, check_distinct, match_tags, wanted_keys
 from app.historian.steady.grid import Grid
-from app.historian.steady.intake import IntakeReport, Tally, account_for_tags, gather, slices
+from app.historian.steady.intake import Tally, account_for_tags, gather, slices
 from app.historian.steady.points import OperatingPoint
 from app.historian.steady.rows import Rows, holds_rows, read_rows
 from app.historian.steady.status import SteadyStatus
+from app.historian.transient.rows import rows_with_paths
 from app.plant.errors import Problem
 from app.service.change import changing, definition_of, now, require_plant
 from app.service.context import Service
@@ -57,7 +59,7 @@ def add(
     latest = from_datetime(now()) + DAY
     advice = None
     if rows is not None:
-        recorder.add_rows(_timely_rows(rows, export.place, latest, tally))
+        recorder.add_rows(rows_with_paths(definition, _timely_rows(rows, export.place, latest, tally)))
     else:
         samples: dict[str, Series] = {}
         gather(export, matches, tally, samples)

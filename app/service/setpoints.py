@@ -186,6 +186,7 @@ def issue(
     setpoints.insert(change.connection, setpoint, basis, checkpoint)
     plant.last_setpoint_id = setpoint.id
     earlier_gain = plant.outlook["gain"] if plant.outlook and setpoint.origin in ("off", "failure") else None
+    is_news = _is_news(change, setpoint)
     plant.outlook = (plant.outlook or {}) | {
         "revision": setpoint.revision,
         "step_id": setpoint.step_id,
@@ -195,10 +196,32 @@ def issue(
         "proposal": setpoint.proposal is not None,
         "inputs": setpoint.inputs,
         "sent": _sent(plant, setpoint),
+        "proposed": _proposed(plant, setpoint),
     }
-    kind = "setpoint_issued" if setpoint.proposal is None else "move_proposed"
-    change.log(kind, decision["reason"], setpoint_id=setpoint.id, status=decision["status"], inputs=decision["inputs"])
+    if is_news:
+        kind = "setpoint_issued" if setpoint.proposal is None else "move_proposed"
+        details = {"setpoint_id": setpoint.id, "status": decision["status"], "inputs": decision["inputs"]}
+        change.log(kind, decision["reason"], **details)
     metrics.SETPOINTS.labels(decision["status"]).inc()
+
+
+def _is_news(change: Change, setpoint: StoredSetpoint) -> bool:
+    """Between moves each reading brings a setpoint, most of which repeat the last."""
+    before = change.plant.outlook
+    if not before or not change.definition.steady_state.time_between_moves or setpoint.origin == "approval":
+        return True
+    last = before["status"], before.get("inputs"), (before.get("proposed") or {}).get("inputs")
+    return last != (setpoint.decision["status"], setpoint.inputs, setpoint.proposal)
+
+
+def _proposed(plant: Plant, setpoint: StoredSetpoint) -> dict[str, Any] | None:
+    """The open proposal, and the first of the setpoints in a row that have carried it."""
+    before = (plant.outlook or {}).get("proposed")
+    if setpoint.proposal is None:
+        return None
+    return (
+        before if before and before["inputs"] == setpoint.proposal else {"inputs": setpoint.proposal, "id": setpoint.id}
+    )
 
 
 def _sent(plant: Plant, setpoint: StoredSetpoint) -> dict[str, Any] | None:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection
@@ -40,6 +41,7 @@ class Snapshot:
             "accepted": self.plant.acceptances,
             "last_change_id": self.plant.last_change_id,
             "withdrawn": _ids_by_output(situation.withdrawn),
+            "sampled_at": situation.sampled_at,
         }
         return {key: value for key, value in basis.items() if value}
 
@@ -64,10 +66,19 @@ def take(service: Service, plant_id: str) -> Snapshot:
             standing=plant.held["inputs"] if plant.held else (plant.outlook or {}).get("inputs"),
             changes=_changes(connection, plant_id, plant.last_change_id, plant.document),
             withdrawn={row.id: tuple(sorted(row.withdrawn)) for row in rows if row.withdrawn},
+            sampled_at=_sampled_at(plant),
             **_from_people(plant.operator_limits, plant.acceptances),
         )
     arguments = Arguments(plant.document, state, _packed(rows), situation)
     return Snapshot(plant, arguments, frozenset(row.id for row in rows if row.flagged))
+
+
+def _sampled_at(plant: Plant) -> float | None:
+    """A move is made some time after the reading that it rests on, and a stated `move_every` counts from then."""
+    timing, newest = definition_of(plant).steady_state, (plant.steady_state or {}).get("time")
+    if not (timing.move_every and newest and plant.measured_at):
+        return None
+    return min(datetime.fromisoformat(newest).timestamp(), plant.measured_at.timestamp() + timing.step)
 
 
 def _packed(rows: Iterable[measurements.Brief]) -> list[Packed]:
@@ -121,6 +132,7 @@ def recall(connection: Connection, step: setpoints.Step, state: str) -> Argument
         standing=basis.get("standing"),
         changes=_changes(connection, plant_id, basis.get("last_change_id", 0), document),
         withdrawn=_outputs_by_id(basis.get("withdrawn", {}), rows),
+        sampled_at=basis.get("sampled_at"),
         **_from_people(basis.get("operator_limits"), basis.get("accepted")),
     )
     return Arguments(document, state, _packed(rows), situation)

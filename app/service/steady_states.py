@@ -13,8 +13,10 @@ from app.historian.steady.grid import HOLD_BY_EXCEPTION
 from app.historian.steady.intake import Tally
 from app.historian.steady.points import OperatingPoint
 from app.historian.steady.status import SteadyStatus, status
+from app.historian.transient.intervals import IntervalCutter, detector_for
+from app.historian.transient.status import transient_status
 from app.plant.definition import PlantDefinition
-from app.service import measurements
+from app.service import alarms, measurements, waiting
 from app.service.change import Change, changing, definition_of, require_plant
 from app.service.context import Service
 from app.service.measurements import NewMeasurement
@@ -57,7 +59,7 @@ class Recorder:
         with self._session() as (connection, definition):
             arriving = {key: part for key, series in samples.items() if len(part := series.between(start, end))}
             grown = self._store(connection, arriving)
-            detector = Detector(definition)
+            detector = detector_for(definition)
             newest = max(int(series.times[-1]) for series in arriving.values())
             first, last = detector.affected(start, newest)
             if any(channel.may_be_flat and channel.key in grown for channel in detector.channels):
@@ -69,7 +71,11 @@ class Recorder:
             self.outcome.measurements += len(points)
             self._keep_points(points, "samples")
             ends = [period[1] for period in (*periods, *(point.period for point in points)) if period]
-            self._keep_status(status(detector, known, newest, max((t for t in ends if t <= newest), default=None)))
+            if isinstance(detector, IntervalCutter):
+                found = transient_status(detector, known, newest)
+            else:
+                found = status(detector, known, newest, max((t for t in ends if t <= newest), default=None))
+            self._keep_status(found, min(int(series.times[0]) for series in arriving.values()))
 
     def _store(self, connection: Connection, arriving: Mapping[str, Series]) -> Collection[str]:
         """Returns the tags that gained samples."""
@@ -127,6 +133,7 @@ class Recorder:
                 disturbances=point.values["disturbances"],
                 time=None if point.time is None else to_datetime(point.time),
                 standard_errors=point.standard_errors,
+                path=point.path,
             )
             for point in points
         ]
@@ -136,14 +143,17 @@ class Recorder:
         store.record_use(self._change.connection, self.plant_id, periods, marks)
         self.outcome.measurement_ids += [number for _, number in made]
 
-    def _keep_status(self, new: SteadyStatus) -> None:
+    def _keep_status(self, new: SteadyStatus, first_sample: int) -> None:
         """The reply speaks of the data that was sent. The plant's state speaks of its newest."""
         self.outcome.status = new
         change = self._change
         old = SteadyStatus.model_validate(change.plant.steady_state or {})
         if old.time and new.time and new.time < old.time <= change.now + timedelta(minutes=1):
             return
+        since = waiting.waiting_since(change.plant, old, new, to_datetime(first_sample))
+        self.outcome.status = new = new.model_copy(update={"waiting_since": since})
         change.plant.steady_state = new.model_dump(mode="json")
+        alarms.update_the_wait(change)
         for name, variable in new.variables.items():
             was = old.variables[name].state if name in old.variables else None
             if variable.state in ("frozen", "bad") and variable.state != was:
@@ -178,7 +188,7 @@ class Rehearsal(Recorder):
     def _keep_points(self, points: Sequence[OperatingPoint], source: str) -> None:
         self._points += points
 
-    def _keep_status(self, new: SteadyStatus) -> None:
+    def _keep_status(self, new: SteadyStatus, first_sample: int) -> None:
         self.outcome.status = new
 
 

@@ -5,6 +5,7 @@ distillation columns" (2012). The bounds and the model's errors are ours.
 """
 
 import math
+from typing import Any
 
 from scipy.optimize import brentq
 
@@ -20,9 +21,13 @@ LEAST_DRAW, MOST_DRAW = 0.1, 1.1
 ON_THE_LIMIT, INSIDE = {"L": 3.2476, "V": 3.8476}, {"L": 3.235, "V": 3.8476}
 
 
-def products(distillate: float, boil_up: float) -> tuple[float, float]:
-    """The light component's mole fraction in the distillate and in the bottoms."""
-    reflux, bottoms, light = boil_up - distillate, FEED - distillate, FEED * FEED_LIGHT
+def vapour_over(liquid: Any) -> Any:
+    return VOLATILITY * liquid / (1 + (VOLATILITY - 1) * liquid)
+
+
+def profile(distillate: float, boil_up: float, feed_light: float = FEED_LIGHT) -> list[float]:
+    """The light component's mole fraction on each stage, from the reboiler up."""
+    reflux, bottoms, light = boil_up - distillate, FEED - distillate, FEED * feed_light
 
     def ends(split: float) -> tuple[float, float]:
         # As a logit, the share of the light component that leaves below keeps its digits at high purity.
@@ -32,19 +37,29 @@ def products(distillate: float, boil_up: float) -> tuple[float, float]:
     def liquid_under(vapour: float) -> float:
         return vapour / (VOLATILITY - (VOLATILITY - 1) * vapour)
 
+    def toward_the_feed(x_top: float, x_bottom: float) -> tuple[list[float], list[float]]:
+        from_below, from_above = [x_bottom], [x_top, liquid_under(x_top)]
+        for _ in range(FEED_STAGE - 1):
+            from_below.append((boil_up * vapour_over(from_below[-1]) + bottoms * x_bottom) / (reflux + FEED))
+        for _ in range(STAGES - FEED_STAGE - 1):
+            from_above.append(liquid_under((reflux * from_above[-1] + distillate * x_top) / boil_up))
+        return from_below, from_above
+
     def disagreement_at_the_feed(split: float) -> float:
         x_top, x_bottom = ends(split)
         if max(x_top, x_bottom) >= 1:
             return math.copysign(1.0, x_bottom - x_top)
-        from_below, vapour = x_bottom, x_top
-        for _ in range(FEED_STAGE - 1):
-            rising = VOLATILITY * from_below / (1 + (VOLATILITY - 1) * from_below)
-            from_below = (boil_up * rising + bottoms * x_bottom) / (reflux + FEED)
-        for _ in range(STAGES - FEED_STAGE - 1):
-            vapour = (reflux * liquid_under(vapour) + distillate * x_top) / boil_up
-        return from_below - liquid_under(vapour)
+        from_below, from_above = toward_the_feed(x_top, x_bottom)
+        return from_below[-1] - from_above[-1]
 
-    return ends(brentq(disagreement_at_the_feed, -25, 25, xtol=1e-13))
+    from_below, from_above = toward_the_feed(*ends(brentq(disagreement_at_the_feed, -25, 25, xtol=1e-13)))
+    return from_below + from_above[-2::-1]
+
+
+def products(distillate: float, boil_up: float) -> tuple[float, float]:
+    """The same in the distillate and in the bottoms."""
+    x_bottom, *_, x_top = profile(distillate, boil_up)
+    return x_top, x_bottom
 
 
 def _model() -> Document:

@@ -12,7 +12,7 @@ from app.api.openapi import request_body, schema_of
 from app.api.pages import Page, Paging
 from app.api.replies import BestPointsReply, EventReply, PredictionsReply
 from app.api.requests import BestPointRequest, PredictionRequest
-from app.optimizer.records import Diagnostics, Prediction
+from app.optimizer.records import Diagnostics, Dynamics, Prediction
 from app.service import history, queries
 from app.service.errors import InvalidError
 
@@ -58,6 +58,12 @@ async def find_best_point(service: CurrentService, _: Viewer, plant_id: PlantId,
 async def read_diagnostics(service: CurrentService, _: Viewer, plant_id: PlantId) -> Diagnostics:
     """Estimated noise, recent prediction errors, how much the model helps, and the fitted parameters."""
     return await in_solver_pool(service, lambda: queries.diagnose(service, plant_id))
+
+
+@router.get("/v1/plants/{plant_id}/dynamics")
+async def read_dynamics(service: CurrentService, _: Viewer, plant_id: PlantId) -> Dynamics:
+    """With `learn_from: transients`: where each output is heading, its step responses, and the settling time."""
+    return await in_solver_pool(service, lambda: queries.find_dynamics(service, plant_id))
 
 
 @router.get("/v1/plants/{plant_id}/events", responses=pages.CSV_REPLY)

@@ -273,6 +273,23 @@ def faults(
         current.tables += fault_tables(chosen("fault", names, FAULTS), runs, first_seed, jobs)
 
 
+@group.command()
+def restless(
+    parts: Annotated[list[str] | None, typer.Argument(help="published, settling, steady, family; all if none.")] = None,
+    half: Half = "reporting",
+    first_seed: FirstSeed = 0,
+    runs: Runs = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    check: Check = False,
+) -> None:
+    """Run plants that are never steady through the service, from raw samples."""
+    from app.benchmark.suites.restless import PARTS, restless_tables
+
+    with session("restless", output, check=check) as current:
+        current.tables += restless_tables(chosen("part", parts, PARTS), half, runs, first_seed, jobs)
+
+
 @group.command("long-run")
 def long_run(
     moves: Annotated[int | None, typer.Option(min=5, max=100_000, help="2,000 if unset.")] = None,

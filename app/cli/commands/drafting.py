@@ -28,7 +28,7 @@ def init(
     **reading: Any,
 ) -> None:
     """Draft a plant's definition from the tags of a historian's file. Needs no server."""
-    from app.historian.steady.advice.draft import MARK, draft
+    from app.historian.advice.draft import MARK, draft
     from app.plant.errors import DefinitionError
 
     options = exports.read_options(reading)

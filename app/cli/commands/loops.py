@@ -21,11 +21,12 @@ _RESTART_PATIENCE = 60.0
 
 _PLANTS = (
     "williams-otto (the default), photobioreactor, quadratic, column, gas-lift, chillers, blend, "
-    "williams-otto-dynamic, or another of rto-sim's."
+    "williams-otto-dynamic, williams-otto-restless (never steady), or another of rto-sim's."
 )
 PlantArgument = Annotated[str | None, typer.Argument(help=_PLANTS)]
 ScenarioOption = Annotated[
-    str | None, typer.Option(help="A change that the plant goes through, such as measured-step.")
+    str | None,
+    typer.Option(help="A change such as measured-step, or a restless plant's weather: wander, cycle or calm."),
 ]
 SeedOption = Annotated[int, typer.Option(min=0, help="The seed of the noise and of the optimiser.")]
 MovesOption = Annotated[int | None, typer.Option(min=1, help="How many moves. By default, the plant's usual run.")]

@@ -6,10 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.cli.loop.display import Display, Move
+from app.cli.loop.restless import RestlessRig
 from app.cli.loop.rigs import Document, DynamicRig, Rig, SteadyRig
 from app.client import ApiClient, ApiError
 
 DYNAMIC_PLANT = "williams-otto-dynamic"
+RESTLESS = "restless"
+"""In the name of a plant that is never steady, as in column-restless or restless-3."""
+_FASTEST_LIVE_PACE = 0.5  # a run with no end cannot be dated back
 _OPERATOR_POLL = 0.5
 _MAX_NUMBERED_IDS = 1000
 
@@ -35,7 +39,7 @@ def close_loop(service: ApiClient, rig: Rig, plan: Plan, display: Display) -> No
     count = plan.moves or rig.moves
     for number in itertools.count(1) if plan.keep else range(1, count + 1):
         started = time.monotonic()
-        setpoint = _released_setpoint(service, plant, display)
+        setpoint = _released_setpoint(service, plant, display) if rig.waits_for_approval else service.setpoint(plant)
         display.move(Move(number, setpoint, rig.move(plant, setpoint)))
         if number == count:
             display.summary()
@@ -44,6 +48,9 @@ def close_loop(service: ApiClient, rig: Rig, plan: Plan, display: Display) -> No
 
 
 def simulated_rig(service: ApiClient, simulator: ApiClient, plan: Plan) -> Rig:
+    if RESTLESS in (name := plan.plant or ""):
+        request = {"plant": name.removesuffix(f"-{RESTLESS}"), "weather": plan.scenario or "wander", "seed": plan.seed}
+        return RestlessRig(service, simulator, request, plan.pace or _FASTEST_LIVE_PACE * plan.keep, plan.moves)
     if plan.plant != DYNAMIC_PLANT:
         return SteadyRig(service, simulator, {"plant": plan.plant, "scenario": plan.scenario, "seed": plan.seed})
     if plan.scenario:
@@ -69,7 +76,7 @@ def _create_plant(service: ApiClient, definition: Document, plan: Plan) -> str:
 
 
 def _released_setpoint(service: ApiClient, plant: str, display: Display) -> Document:
-    """Stands still for the operator: a new measurement would put the open proposal out of date."""
+    """Stands still for the operator."""
     shown = None
     while True:
         setpoint = service.setpoint(plant)

@@ -32,6 +32,8 @@ class Rig(ABC):
     definition: Document
     moves: int
     start_objective: float
+    waits_for_approval = True
+    """A new steady state would put the open proposal out of date."""
 
     @abstractmethod
     def begin(self, plant: str) -> None:
@@ -42,7 +44,7 @@ class Rig(ABC):
         """Run the plant at the setpoint until the service has a measurement there."""
 
 
-class _RemoteRig(Rig):
+class RemoteRig(Rig):
     def __init__(self, service: ApiClient, simulator: ApiClient, collection: str, request: Document) -> None:
         self.service = service
         self._simulator = simulator
@@ -52,7 +54,7 @@ class _RemoteRig(Rig):
         self.start_objective = self._instance["start"]["objective"]
 
 
-class SteadyRig(_RemoteRig):
+class SteadyRig(RemoteRig):
     def __init__(self, service: ApiClient, simulator: ApiClient, request: Document) -> None:
         super().__init__(service, simulator, "/v1/instances", request)
 
@@ -72,7 +74,7 @@ class SteadyRig(_RemoteRig):
         return Outcome.of(result["truth"])
 
 
-class DynamicRig(_RemoteRig):
+class DynamicRig(RemoteRig):
     def __init__(self, service: ApiClient, simulator: ApiClient, request: Document) -> None:
         super().__init__(service, simulator, "/v1/dynamic", request)
         self._cursor = 0

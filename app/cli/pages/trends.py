@@ -6,8 +6,8 @@ from typing import Any
 import plotly.io
 
 from app.cli.wording import counted
-from app.historian.steady.advice.preview import Advice, Finding
-from app.historian.steady.advice.trends import Trend
+from app.historian.advice.preview import Advice, Finding
+from app.historian.advice.trends import Trend
 
 _INK = "#1f252a"
 _SHADE = "rgba(46, 139, 87, 0.25)"
@@ -81,10 +81,14 @@ def _shading(finding: Finding) -> list[dict[str, Any]]:
     return [shape] if spans else []
 
 
+def _found(finding: Finding) -> str:
+    return counted(len(finding.periods), "period") if finding.readings is None else counted(finding.readings, "reading")
+
+
 def _switch(plant_id: str, findings: dict[str, Finding]) -> dict[str, Any]:
     buttons = [
         {
-            "label": f"{label}: {counted(len(finding.periods), 'period')}",
+            "label": f"{label}: {_found(finding)}",
             "method": "relayout",
             "args": [{"shapes": _shading(finding), "title.text": _heading(plant_id, label)}],
         }

@@ -10,16 +10,20 @@ from app.historian.steady import noise
 from app.historian.steady.channels import Channel, channels
 from app.historian.steady.grid import CELLS, Grid, Track
 from app.historian.steady.lab import LabResult, lab_results, used_with
+from app.historian.steady.paths import REACH, with_paths
 from app.historian.steady.points import OperatingPoint, group_values
 from app.historian.steady.steadiness import Judgement, Verdict, judge
 from app.plant.definition import PlantDefinition
 from app.plant.limits import MAX_MAGNITUDE
+from app.plant.paths import LAGS, STEPS_TO_SETTLE, Path
 
 MIN_SAMPLES_FOR_ERROR = 4
 _CELLS_AT_A_TIME = 20_000
 _IDLE_WINDOWS = 50
 # Data after a window, where there is any, shows a step that began in its last moments.
 _CELLS_AHEAD = 5
+_SHARE_AT_REST = 0.02  # of a range
+_LAGS_TO_SETTLE = int(np.count_nonzero(LAGS <= STEPS_TO_SETTLE))
 
 
 @dataclass
@@ -37,6 +41,9 @@ class Detector:
         self.channels = channels(definition)
         self.online = [channel for channel in self.channels if not channel.is_lab_result]
         self.grid = Grid.of(definition.steady_state)
+        self.step = max(microseconds(definition.steady_state.step), 1)
+        self._loose = [c for c in self.channels if not c.is_output and (c.signal.tolerance or 0) > _at_rest(c)]
+        """The inputs and disturbances whose tolerance lets a window pass while the plant still responds to them."""
 
     def affected(self, first: int, last: int) -> tuple[int, int]:
         """The ends of the windows that samples stamped from `first` to `last` can complete."""
@@ -47,6 +54,8 @@ class Detector:
         """The stamps of the samples that windows ending in this span rest on, but for a few before and one after."""
         delay = microseconds(channel.signal.delay)
         back = (self.grid.cells_needed + 1) * self.grid.cell + self._gap(channel)
+        if self._loose and not channel.is_output:
+            back += REACH * self.step + self.grid.windows_in_period * self.grid.window
         return start + delay - back, end + delay + _CELLS_AHEAD * self.grid.cell
 
     def _gap(self, channel: Channel) -> int:
@@ -76,7 +85,22 @@ class Detector:
                 continue
             points += stretch.new_periods(periods, labs)
             points += stretch.late_results(labs, periods, newest)
-        return sorted(points, key=lambda point: point.time or 0)
+        return self._with_paths_unless_at_rest(sorted(points, key=lambda point: point.time or 0), data)
+
+    def _with_paths_unless_at_rest(
+        self, points: list[OperatingPoint], data: Mapping[Channel, Series]
+    ) -> list[OperatingPoint]:
+        if not self._loose or self.definition.steady_state.settling_time == 0:
+            return points
+
+        def has_moved(path: Path | None) -> bool:
+            assert path is not None
+            recent = {c: np.abs(path.offsets.get(c.name, [0.0])[:_LAGS_TO_SETTLE]).max() for c in self._loose}
+            return any(offset > _at_rest(channel) for channel, offset in recent.items())
+
+        spans = [point.period[1] - point.period[0] if point.period else self.grid.window for point in points]
+        traced = with_paths(points, data, self.step, spans)
+        return [other if has_moved(other.path) else point for point, other in zip(points, traced, strict=True)]
 
     def _stretches(self, data: Mapping[Channel, Series], start: int, end: int) -> Iterator[tuple[int, int]]:
         """The first and last window of each run of cells that is worth a look. Years without data cost nothing."""
@@ -91,6 +115,11 @@ class Detector:
             first, last = max(int(run[0]), lowest), min(int(run[-1]) + CELLS, highest)
             for part in range(first, last + 1, _CELLS_AT_A_TIME):
                 yield part, min(part + _CELLS_AT_A_TIME - 1, last)
+
+
+def _at_rest(channel: Channel) -> float:
+    """How far an input or disturbance may have moved, with no need to allow for what is still to come of it."""
+    return _SHARE_AT_REST * (channel.span or abs(getattr(channel.signal, "nominal", np.inf)) / 2)
 
 
 def _unused(ends: Indexes, periods: Sequence[tuple[int, int]], grid: Grid) -> Mask:

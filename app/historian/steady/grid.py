@@ -31,7 +31,7 @@ class Grid:
 
     @classmethod
     def of(cls, settings: SteadyStateSettings) -> "Grid":
-        cell = microseconds(settings.window) // CELLS
+        cell = microseconds(settings.window_in_use) // CELLS
         settling = cell * CELLS if settings.settling_time is None else microseconds(settings.settling_time)
         return cls(cell, -(-settling // cell), max(1, microseconds(settings.max_period) // (cell * CELLS)))
 
@@ -66,17 +66,17 @@ class Track:
 
     def __init__(self, channel: Channel, series: Series, grid: Grid, first: int, last: int) -> None:
         self.channel, self.series, self.grid, self.first = channel, series, grid, first
-        self.stands_until, self.complete_until = _holds(channel, series, grid)
+        self.stands_until, self.complete_until = holds(channel, series, grid)
         self.edges = edges = np.arange(first, last + 1, dtype=np.int64) * grid.cell
         lower, upper = np.searchsorted(series.times, edges[[0, -1]])
         near = slice(max(lower - 1, 0), upper)
-        self.known, self.bad, self.means = _cells(series.take(near), self.stands_until[near], edges)
+        self.known, self.bad, self.means = cell_means(series.take(near), self.stands_until[near], edges)
         # A gap takes the value before it, so a move made during the gap counts from the gap's end.
         latest = np.maximum.accumulate(np.where(self.known > 0, np.arange(len(self.means)), 0))
         self.means = self.means[latest]
         good = series.take(~np.isnan(series.values))
         self.good_times = good.times
-        self.change_times = good.times[np.concatenate([[True], good.values[1:] != good.values[:-1]])[: len(good)]]
+        self.change_times = change_times(good)
 
     def windows(self, cells: Values, ends: Indexes, length: int = CELLS) -> Values:
         """A row for each end, of the cells before it."""
@@ -92,7 +92,11 @@ class Track:
         return np.searchsorted(times, moments, "right") - np.searchsorted(times, moments - span, "right")
 
 
-def _holds(channel: Channel, series: Series, grid: Grid) -> tuple[Times, int]:
+def change_times(good: Series) -> Times:
+    return good.times[np.concatenate([[True], good.values[1:] != good.values[:-1]])[: len(good)]]
+
+
+def holds(channel: Channel, series: Series, grid: Grid) -> tuple[Times, int]:
     """Until when each sample stands, and until when nothing more is expected of the tag."""
     if not len(series):
         return series.times, -LATEST
@@ -136,17 +140,17 @@ def _polled(series: Series, grid: Grid) -> Mask:
     return polled
 
 
-def _cells(series: Series, stands_until: Times, edges: Times) -> tuple[Values, Values, Values]:
+def cell_means(series: Series, stands_until: Times, edges: Times) -> tuple[Values, Values, Values]:
     """For each cell: the share of its time with a good value, the share with a bad one, and its mean."""
-    size, cell = len(edges) - 1, edges[1] - edges[0]
+    size = len(edges) - 1
     if not len(series):
         return np.zeros(size), np.zeros(size), np.full(size, np.nan)
     breaks = np.sort(np.concatenate([edges, series.times, stands_until]).clip(edges[0], edges[-1]), kind="stable")
     lengths = np.diff(breaks)
     starts, lengths = breaks[:-1][lengths > 0], lengths[lengths > 0]
     sample = np.searchsorted(series.times, starts, "right") - 1
-    shares = np.where((sample >= 0) & (starts < stands_until[sample]), lengths / cell, 0.0)
-    values, cells = series.values[sample], (starts - edges[0]) // cell
+    values, cells = series.values[sample], np.searchsorted(edges, starts, "right") - 1
+    shares = np.where((sample >= 0) & (starts < stands_until[sample]), lengths / np.diff(edges)[cells], 0.0)
     is_bad = np.isnan(values)
     known = np.bincount(cells, np.where(is_bad, 0.0, shares), size)
     totals = np.bincount(cells, np.where(is_bad, 0.0, shares * values), size)

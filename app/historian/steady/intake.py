@@ -7,10 +7,8 @@ import numpy as np
 
 from app.historian.reading.errors import quote
 from app.historian.reading.series import Export, Merged, Series, merge
-from app.historian.reading.summary import HowRead, Report, TagSummary, summarise
-from app.historian.steady.advice.preview import Advice
+from app.historian.reading.summary import Report, TagSummary, summarise
 from app.historian.steady.channels import Channel
-from app.historian.steady.status import SteadyStatus
 
 Reason = Literal["unknown_tag", "bad_value", "out_of_range", "duplicate", "conflict", "future", "incomplete_row"]
 _MESSAGES: dict[Reason, str] = {
@@ -30,24 +28,6 @@ class Skipped(Report):
     message: str
     examples: list[str]
     """The first few tags or lines."""
-
-
-class IntakeReport(Report):
-    dry_run: bool
-    """If true, nothing was stored, and the counts say what would be."""
-    kind: Literal["samples", "rows"]
-    read: HowRead
-    tags: dict[str, TagSummary]
-    missing_tags: list[str]
-    """Tags that the definition names and the data does not."""
-    stored: int
-    """New samples. Bad ones are stored too, to mark where a tag cannot be trusted."""
-    skipped: list[Skipped]
-    measurements: int
-    measurement_ids: list[int]
-    steady_state: SteadyStatus
-    advice: Advice | None = None
-    """With `advise`, for raw samples: settings that suit them, their trends, and the steady periods in them."""
 
 
 class Tally:

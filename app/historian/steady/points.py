@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from app.historian.steady.channels import Channel, Role
+from app.plant.paths import Path
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,14 @@ class OperatingPoint:
     """The span of time that it uses up: no other is found in it."""
     marks: list[str] = field(default_factory=list)
     """Name the lab results or the row that it uses up."""
+    path: Path | None = None
+    """Of the inputs and disturbances, unless they had come to rest."""
+
+    def value_of(self, channel: Channel) -> float:
+        """NaN if it has none."""
+        value = self.values[channel.role].get(channel.variable)
+        value = value if value is None or channel.index is None else value[channel.index]
+        return math.nan if value is None else value
 
 
 def group_values(plant: Sequence[Channel], values: Mapping[Channel, float]) -> dict[Role, dict[str, Any]]:

@@ -14,6 +14,7 @@ from app.historian.steady.channels import Channel
 from app.historian.steady.detection import Detector
 from app.historian.steady.grid import CELLS, Grid, Track
 from app.historian.steady.steadiness import Judgement, Verdict, judge
+from app.plant import signals
 
 State = Literal["steady", "drifting", "swinging", "settling", "frozen", "bad", "no_data", "lab"]
 _URGENCY = ("no_data", "bad", "settling", "drifting", "swinging", "frozen")
@@ -30,6 +31,9 @@ class SteadyStatus(Report):
     """The time of the newest sample that this rests on."""
     current_until: datetime | None = None
     """After this time, with no newer sample, the rest tells of the past and not of the plant as it is."""
+    learn_from: Literal["steady", "transients"] = "steady"
+    waiting_since: datetime | None = None
+    """Since when samples have come, and the plant has not been seen steady."""
     steady: bool = False
     progress: float = 0.0
     """From 0 to 1: how much of the wait for the next measurement is over, if nothing moves."""
@@ -44,7 +48,7 @@ def status(detector: Detector, samples: Mapping[str, Series], now: int, last_per
     variables: dict[str, VariableStatus] = {}
     blocking: list[tuple[VariableStatus, float]] = []
     for channel in detector.channels:
-        if channel.is_lab_result:
+        if channel not in detector.online:
             variables[channel.name] = VariableStatus(state="lab", message=f"{channel.name} is used when a result comes")
             continue
         track = Track(channel, data[channel], grid, end - grid.cells_needed, end)
@@ -86,11 +90,7 @@ def _patience(detector: Detector) -> int:
 
 
 def duration(microseconds: int) -> str:
-    seconds = microseconds / SECOND
-    for unit, size, least in (("d", 86_400, 2), ("h", 3600, 2), ("min", 60, 1)):
-        if seconds >= least * size:
-            return f"{round(seconds / size, 1):g} {unit}"
-    return f"{seconds:.2g} s"
+    return signals.duration(microseconds / SECOND)
 
 
 def _latest_window(detector: Detector, samples: Mapping[str, Series], data: Mapping[Channel, Series], now: int) -> int:

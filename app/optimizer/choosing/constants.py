@@ -6,6 +6,11 @@ RECOVERY_HORIZON = 35  # a short one would leave the plant on the limit, so the 
 RECOVERY_LOSS = 5.0  # times its noise: how much further than it must a move may take a limit, with bad luck
 RECOVERY_RUNGS = 5  # lengths of step, each half the last
 
+# Between moves
+RISK_GROWTH = 1.5  # of a move that had to be made beyond the risk, before it is cut short
+SAME_TIME = 1e-4  # as a share of the time between moves
+WAYS_CHECKED = (3, 12, 40)  # the best so many moves have their way checked, until one passes
+
 # The trust region. A radius is for one input.
 FIRST_RADIUS, LARGEST_RADIUS = 0.14, 0.25
 SIGHT = 0.11  # under a limit with no model, no move goes further from the nearest reading

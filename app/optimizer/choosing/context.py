@@ -1,7 +1,7 @@
 """What a policy is given to decide on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,7 +40,14 @@ class Context:
     @property
     def has_bad_news(self) -> bool:
         """Whether a reading that awaits its check would bring a limit nearer."""
-        return bool(self.verdict.pending.any() and (self.surrogate.allowance.shift > self.surrogate.noise).any())
+        allowance = self.surrogate.allowance
+        shift = allowance.shift - allowance.lead - allowance.room
+        return bool(self.verdict.pending.any() and (shift > self.surrogate.noise).any())
+
+    def between_moves(self) -> "Context":
+        """For a setpoint that stands. It may use up the room that it was given."""
+        surrogate = self.surrogate.allowing(self.surrogate.allowance.without_room())
+        return replace(self, surrogate=surrogate, budget=RiskBudget(surrogate))
 
     def search(self, center: Array, radius: float, sharing: float) -> Search:
         return Search(self.budget, self.known, self.keep_out, center, radius, sharing, self.rng, self.tools)

@@ -1,6 +1,6 @@
 """What is remembered of the search: where it stands, what it has asked for, and how it is getting on."""
 
-from app.optimizer.records import Point
+from app.optimizer.records import Point, Status
 from app.optimizer.stored import Stored
 
 
@@ -11,6 +11,8 @@ class OpenMove(Stored):
     predicted_decrease: float = 0.0
     full_step: bool = False
     is_probe: bool = False
+    purpose: str = "IMPROVE"  # this and the next are as in `Move`
+    tested: int | None = None
 
 
 class Course(Stored):
@@ -28,6 +30,10 @@ class Course(Stored):
     quiet: float = 0.0  # measurements that brought no gain; a gain wears the count down
     sharing: float = 1.0  # how many limits shared the risk at the last setpoint
     given_up: list[str] | None = None  # the limits that gave way there
+    served: Point | None = None  # the setpoint, where moves are paced
+    moved_at: float | None = None  # the data's time when it last changed, in seconds
+    status: Status = "optimizing"  # of that move
+    risk_taken: float = 0.0  # by it, as a share of the accepted one
 
     def restarted(self) -> "Course":
         return self.but(settled_at=None, quiet=0.0)

@@ -9,6 +9,7 @@ from app.optimizer.choosing import constants
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.course import Course, OpenMove
 from app.optimizer.choosing.moves import REPEATS, Choice, Move, Purpose, Review
+from app.optimizer.choosing.pacing import after_the_move, pace
 from app.optimizer.choosing.probing.choosing import choose_probe
 from app.optimizer.choosing.region import Region, resume, room_of
 from app.optimizer.records import Point, Status
@@ -24,7 +25,9 @@ class Policy:
 
 def decide(context: Context, course: Course, policy: Policy) -> Choice:
     region = resume(context, course)
-    answer = _find_answer(context, course)
+    paced = pace(context, course)
+    course, standing = paced.course, paced.standing
+    answer = _find_answer(context, course) if standing is None else None
     if answer is not None and course.open_move is not None and course.open_move.is_probe:
         course, answer = course.but(probes=course.probes + 1), None
     if context.verdict.changed:
@@ -41,14 +44,16 @@ def decide(context: Context, course: Course, policy: Policy) -> Choice:
         kept := _last_setpoint(context, Purpose.AWAIT_CHANGE)
     ):
         return Choice(kept, region, course)
-    if not course.started and (probe := choose_probe(context, course)) is not None:
+    if standing is not None:
+        return Choice(standing, region, course)
+    if not course.started and paced.endangered is None and (probe := choose_probe(context, course)) is not None:
         status: Status = "initializing" if context.known.feasible.any() else "recovering"
         return Choice(Move(probe, status, Purpose.PROBE, given_up=given_up), region, course)
 
-    review = policy.review(context, course.but(started=True), region, answer)
+    review = policy.review(context, course.but(started=course.started or paced.endangered is None), region, answer)
     choice = _recheck(context, review.course, review.region)
     choice = choice or policy.next_move(context, review.course, review.region)
-    return replace(choice, notices=review.notices)
+    return replace(choice, move=replace(choice.move, protects=paced.endangered), notices=review.notices)
 
 
 def is_stopped_by_the_model(context: Context, choice: Choice) -> bool:
@@ -69,8 +74,10 @@ def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_d
             predicted_decrease=predicted_decrease,
             full_step=move.is_full_step,
             is_probe=move.purpose is Purpose.PROBE,
+            purpose=move.purpose.name,
+            tested=move.tested,
         )
-    return choice.course.but(
+    return after_the_move(context, choice.course, move, setpoint).but(
         center=space.record(choice.region.center),
         radius=choice.region.radius,
         is_reopened=False,

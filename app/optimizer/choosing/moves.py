@@ -26,6 +26,8 @@ class Purpose(Enum):
     RECHECK = auto()
     KEEP = auto()  # the last setpoint, while an output cannot be believed
     AWAIT_CHANGE = auto()  # the same, until a measurement follows a change that was reported
+    WAIT = auto()  # the same, until it is time for the next move
+    PROPOSE_AGAIN = auto()
     RETREAT = auto()
     GIVE_WAY = auto()  # on the last ranks of limits
     NO_FEASIBLE_STEP = auto()
@@ -33,7 +35,8 @@ class Purpose(Enum):
     ALL_REJECTED = auto()
 
 
-REPEATS = (Purpose.RECHECK, Purpose.KEEP, Purpose.AWAIT_CHANGE)
+BETWEEN_MOVES = (Purpose.WAIT, Purpose.PROPOSE_AGAIN)
+REPEATS = (Purpose.RECHECK, Purpose.KEEP, Purpose.AWAIT_CHANGE, *BETWEEN_MOVES)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,9 @@ class Move:
     tested: int | None = None  # the row about which a test should teach most
     gain_left: float | None = None  # once converged
     is_a_nudge: bool = False  # of a converged plant, back within the risk; the search does not start again
+    risk_taken: float = 1.0  # more for a probe or a recovery that stands, as a share of the accepted risk
+    first_purpose: Purpose | None = None  # of a proposal that stays open
+    protects: int | None = None  # the row for whose sake it comes before its time
 
     @property
     def is_full_step(self) -> bool:

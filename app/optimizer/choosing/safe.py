@@ -50,7 +50,7 @@ def _resized_by_the_answer(context: Context, course: Course, region: Region, ans
             spread = np.hypot(seen.sds, context.surrogate.noise[problem.learned])
             z[problem.learned] = np.nan_to_num(np.array(seen.errors, dtype=float)) / spread
     reached = problem.space.scale(problem.space.measured[answer])
-    if ((z > constants.SURPRISE) & (problem.values[answer] > 0) & context.budget.unrelaxable).any():
+    if ((z > constants.SURPRISE) & (problem.judged[answer] > 0) & context.budget.unrelaxable).any():
         # A move that was well inside the region has shown that a smaller one would not have been enough.
         used = float(np.clip(np.linalg.norm(reached - region.center) / region.radius, 0.5, 1.0))
         return region.resized(tuning.gamma_red * used if tuning.shrink_on_violation else 1.0)

@@ -15,6 +15,10 @@ TRIAL_STEP = 0.1  # a bound counts only if leaving it by this share of the range
 NEAR_BACKOFF = 1.2  # a limit holds a move that is within so many deviations of its back-off,
 NEAR_KEPT = 5.0  # and a kept setpoint that is within so many of a reading of the limit itself
 
+# Responses
+SETTLING_TIMES_SHOWN, POINTS_AHEAD = 2, 16
+STEP_SHOWN = 0.05  # as a share of the range
+
 # Diagnostics
 ERRORS_SHOWN = 20
 CONFOUNDED = 0.9  # the correlation beyond which an error in one parameter can be made up for by another

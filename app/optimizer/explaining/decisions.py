@@ -4,6 +4,7 @@ import numpy as np
 
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.moves import Choice, Move, Purpose
+from app.optimizer.choosing.pacing import time_left
 from app.optimizer.explaining.binding import bindings
 from app.optimizer.explaining.broken import broken_limits
 from app.optimizer.explaining.parameters import estimates
@@ -29,6 +30,7 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
         since_start=gain_since_start(surrogate) if has_read_all else None,
         gain_left=move.gain_left,
         may_cost=_may_cost(context, move, x),
+        time_left=time_left(context, choice.course) if move.purpose is Purpose.WAIT else 0.0,
     )
     explanation = Explanation(
         expected_gain=facts.gain if np.isfinite(facts.gain) else None,
@@ -58,7 +60,7 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
 def _may_cost(context: Context, move: Move, x: Array) -> float | None:
     """With no model and one measurement, any figure would be made up."""
     has_a_basis = context.problem.has_model or len(context.surrogate.training) > 1
-    if move.purpose not in (Purpose.TEST, Purpose.PROBE) or not has_a_basis:
+    if (move.first_purpose or move.purpose) not in (Purpose.TEST, Purpose.PROBE) or not has_a_basis:
         return None
     loss = context.budget.loss_at_risk(x, context.problem.position)
     return max(loss, 0.0) if np.isfinite(loss) else None

@@ -14,6 +14,7 @@ def predictions(surrogate: Surrogate, budget: RiskBudget, mean: Array, sd: Array
     rows = {name: statement.rows_of(name) for name in surrogate.problem.definition.constraints}
     noise = surrogate.noise.tolist()
     probability = budget.violation_probability(mean, sd)
+    mean, sd = mean * surrogate.allowance.share, sd * surrogate.allowance.share
     return [
         Prediction(
             objective=Estimate(mean=statement.sign * means[0], sd=sds[0]),

@@ -11,6 +11,7 @@ from app.optimizer.explaining.binding import Binding
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Estimate, Finding
 from app.plant.layout import Array
+from app.plant.signals import duration
 
 NONE_FEASIBLE = "No point is known to meet every limit, so the optimiser calls for"
 NONE_SAFE = "No point nearby is known to be safe enough, so the optimiser calls for"
@@ -31,6 +32,7 @@ class Facts:
     since_start: Estimate | None
     gain_left: float | None
     may_cost: float | None  # with bad luck, for a move that is made to learn
+    time_left: float  # in seconds, until the next move is due
 
     @property
     def gain(self) -> float:
@@ -42,7 +44,16 @@ class Facts:
 
 
 def reason(context: Context, move: Move, facts: Facts) -> str:
-    problem, purpose = context.problem, move.purpose
+    if move.purpose is Purpose.WAIT:
+        return f"The setpoint stays while the plant answers it. The next move is due in {duration(facts.time_left)}."
+    said = _for_its_purpose(context, move, facts)
+    if move.protects is None or np.abs(facts.shift).max() <= constants.NOTICEABLE:
+        return said
+    return f"{said} It comes sooner than move_every, to protect {context.problem.row_name(move.protects)}."
+
+
+def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:
+    problem, purpose = context.problem, move.first_purpose or move.purpose
     if purpose in FIXED_REASONS:
         return FIXED_REASONS[purpose]
     if purpose is Purpose.WAIT_FOR_READING:

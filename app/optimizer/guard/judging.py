@@ -52,7 +52,7 @@ def _is_safe(context: Context, move: Move, inputs: Array) -> bool:
         return bool(budget.may_probe(mean)[0])
     if move.purpose in (Purpose.KEEP, Purpose.AWAIT_CHANGE) and (mean * problem.limits.is_learned <= sd).all():
         return True  # doubt that grows for want of readings is no reason to move without them
-    return bool(budget.spent(mean, sd, move.kept)[0] <= constants.TOLERANCE)
+    return bool(budget.spent(mean, sd, move.kept)[0] <= constants.TOLERANCE * move.risk_taken)
 
 
 def _giving_way_to_the_grid(context: Context, move: Move, inputs: Array, *, is_safe: bool) -> Move | None:

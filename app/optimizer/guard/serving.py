@@ -6,6 +6,7 @@ import numpy as np
 
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.moves import Move, Purpose
+from app.optimizer.guard import constants
 from app.optimizer.guard.holding import allowed
 from app.plant.layout import Array
 
@@ -17,7 +18,7 @@ def setpoint_of(context: Context, move: Move) -> Array:
         if space.has_grid:
             inputs = _on_the_grid(context, move, inputs)
             space = space.keeping(space.kept & ~space.missed_at(inputs))
-    return allowed(space, inputs, is_kept=move.purpose is Purpose.KEEP)
+    return allowed(space, inputs, is_kept=move.purpose in (Purpose.KEEP, Purpose.WAIT))
 
 
 def _on_the_grid(context: Context, move: Move, inputs: Array) -> Array:
@@ -49,9 +50,11 @@ def with_trials(context: Context, move: Move, inputs: Array) -> Array:
     """
     space = context.problem.space.keeping(move.kept)
     stuck = np.flatnonzero(space.room.trial)
-    if not len(stuck) or context.problem.definition.mode != "auto" or context.blind is not None:
+    is_held = context.blind is not None or move.purpose is Purpose.WAIT
+    if not len(stuck) or context.problem.definition.mode != "auto" or is_held:
         return inputs
-    index, turn = stuck[context.move_number // 2 % len(stuck)], (-1) ** context.move_number
+    number = context.move_number // (constants.READINGS_IN_A_TRIAL if context.problem.is_on_the_move else 1)
+    index, turn = stuck[number // 2 % len(stuck)], (-1) ** number
     trials = np.tile(inputs, (3, 1))
     trials[1:, index] += turn * np.array([1, -1]) * space.room.trial[index]
     trials[1:] = [space.admissible_if_freed(trial, np.arange(len(inputs)) == index) for trial in trials[1:]]

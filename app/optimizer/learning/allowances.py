@@ -7,25 +7,41 @@ import numpy as np
 from scipy.special import log_ndtr, softmax, stdtr, stdtrit
 
 from app.optimizer.learning import constants
+from app.optimizer.learning.averaging import for_the_rolling_means
 from app.optimizer.learning.believing.surprise import Errors
 from app.optimizer.learning.believing.verdict import Verdict
+from app.optimizer.learning.dynamics.forecast import Responses
+from app.optimizer.learning.dynamics.lead import for_what_is_to_come
+from app.optimizer.learning.dynamics.weather import for_the_weather
 from app.optimizer.learning.surrogate import Allowance, Surrogate
 from app.optimizer.problem.problem import is_among_the_latest
 from app.plant.layout import Array
 
 
 def with_allowances(surrogate: Surrogate, verdict: Verdict) -> Surrogate:
-    """With a fixed `constraint_backoff` nobody has asked for a risk to hold, so only bad news is allowed for."""
+    """With a fixed `constraint_backoff` nobody has asked for a risk, so only bad news and rolling means count."""
     problem = surrogate.problem
     if problem.tuning.fit == "priors":
         surrogate = surrogate.widened(_extrapolation(surrogate, verdict))
     allowance = _for_bad_news(surrogate, verdict)
+    backoff = -stdtrit(surrogate.freedom, problem.limits.risk)
     if problem.tuning.constraint_backoff is None and problem.limits.is_learned.any():
         here = _operating_point(surrogate)
         for_the_stand, sd = _for_the_stand(surrogate, here)
         allowance += for_the_stand + _for_disturbances(surrogate, here) + _for_a_lasting_bias(surrogate, verdict, sd)
-    shift, variance = np.nan_to_num([allowance.shift, allowance.variance], posinf=0, neginf=0)
-    return surrogate.allowing(Allowance(shift * problem.limits.is_learned, variance * ~problem.statement.known))
+        if problem.is_on_the_move:
+            responses = Responses.of_rows(surrogate, here)
+            allowance += for_the_weather(surrogate, responses, backoff)
+            allowance += for_what_is_to_come(_allowing(surrogate, allowance), responses, backoff)
+    if (is_averaged := problem.windows > 0).any():
+        averaged = for_the_rolling_means(surrogate, verdict.trusted, backoff).only(is_averaged, is_averaged)
+        allowance = allowance.only(~is_averaged, ~is_averaged) + averaged
+    return _allowing(surrogate, allowance)
+
+
+def _allowing(surrogate: Surrogate, allowance: Allowance) -> Surrogate:
+    problem = surrogate.problem
+    return surrogate.allowing(allowance.only(problem.limits.is_learned, ~problem.statement.known))
 
 
 def _operating_point(surrogate: Surrogate) -> Array:
@@ -80,6 +96,7 @@ def _for_the_stand(surrogate: Surrogate, here: Array) -> tuple[Allowance, Array]
     problem = surrogate.problem
     shares = np.array(constants.GAP_SHARES)
     gaps = np.sort(np.minimum(problem.clock.gaps, constants.LONGEST_STAND))
+    gaps = gaps + problem.is_on_the_move * (0.5 + problem.settling / 4)
     middles = np.cumsum(shares) - shares / 2
     stands = gaps[(middles * len(gaps)).astype(int)]
     times, time_of = np.unique(np.concatenate([[1.0, 0.0], stands]), return_inverse=True)
@@ -114,7 +131,9 @@ def _for_disturbances(surrogate: Surrogate, here: Array) -> Allowance:
     ways = np.linalg.qr(moves, mode="r") / np.sqrt(len(moves))  # independent, and each of one deviation
     moved = here + np.pad(np.vstack([0 * usual, ways, -ways]), ((0, 0), (count, 0)))
     mean, sd = surrogate.predict_under(moved)
-    rises = np.square(np.maximum(mean[1:] - mean[0], 0)) + np.maximum(np.square(sd[1:]) - np.square(sd[0]), 0)
+    rises = np.maximum(np.square(sd[1:]) - np.square(sd[0]), 0)
+    if not surrogate.problem.is_on_the_move:  # or else their known effect comes by the way that has been learned
+        rises += np.square(np.maximum(mean[1:] - mean[0], 0))
     variance = np.nan_to_num(rises).reshape(2, len(ways), -1).max(axis=0).sum(axis=0)
     return Allowance(0 * variance, variance)
 

@@ -29,6 +29,42 @@ DRIFT_SD = 2.0  # of those three sizes
 WANDER_SD_BELOW = 1.1  # a wander passes for noise for a long time, and that is the unsafe mistake
 JUMP_SIZE, JUMP_SD = 0.15, 0.9  # of a sudden change, as a share of the target's change across the range
 
+# The way to rest. A size is a share of the target's change at rest, given as its median and its sd above and below.
+RESPONSE_LENGTHS = (1.0, 8.0)  # settling times in which the variance of the fast and the slow responses dies away
+RESPONSE_SIZES = {
+    "shared_response": (0.3, 0.8, 0.6),
+    "own_response": (0.3, 1.0, 0.8),
+    "shared_tail": (0.08, 1.0, 0.8),
+    "own_tail": (0.04, 1.0, 1.0),
+    "unrest": (0.05, 1.0, 1.0),
+}
+SETTLING_SD = 0.6  # of the logarithm of the true settling time over the stated one
+SETTLING_STEP, SETTLING_TURNS = 0.4, 4  # the longest step in that logarithm; and how many such one fit may take
+TRIAL_STEP = 0.01  # in a feature, for a slope
+ARRIVED_RANGE = (-1.0, 2.0)  # of a move's effect on its way; beyond that the effect at rest is too small to go by
+MOSTLY_ARRIVED = 0.6  # the share from which a move can keep a limit
+PATHS_KEPT = 80  # the latest readings, which say how the disturbances move
+READING_DELAY = 1.1  # the mean age of the disturbance for which the standing setpoint was made, in steps
+TREND_SPANS = (1.25, 4.0)  # steps over which a disturbance's latest change is taken
+TREND_EFFORT, TREND_DOUBT = (
+    0.03,
+    2.0,
+)  # the weight of a move against that of an error; and readings that say not to move
+WAITING_ROOM, LONGEST_WAIT = (
+    1.0,
+    8.0,
+)  # deviations of what the disturbances do until a move is due, within so many steps
+READINGS_TO_SHOW, CLEAR_RESPONSE = 32, 3.0  # a settling time; and times its noise by which an output must respond
+MOSTLY_OVER = 0.25  # the share of a response that is then left
+SHOWN_PACE = 0.2  # the weight of each new fit in that time
+CONTRADICTING = (2.2, 1.7)  # factors between it and the stated one: from which that is said, and unsaid
+
+# Rolling means. Times are in slots.
+SLOTS = 24  # in a window
+BLOCK = 4  # the time in which a rolling mean is steered back; with less, each correction would echo a window later
+FADING_CHANGE = 6.0  # in which a change since one window ago is expected to die away
+PLAIN_CHANGE = 2.0  # deviations of its noise, at which half of such a change is believed
+
 # Fitting
 WARM_EVALUATIONS, COLD_EVALUATIONS = 10, 60  # of the likelihood, with and without the last fit to start from
 AWAKE_WANDER, AWAKE_TREND, AWAKE_CYCLE = 0.4, 0.15, 1.0  # shares of the noise, from which a rival fit starts
@@ -40,6 +76,9 @@ PRIOR_FREEDOM, STATED_NOISE_FREEDOM = 4.0, 6.0  # what the prior, and a stated n
 # Training points
 REPEATS_PER_DOUBLING = 5  # blocks of averaged repeats, for each doubling of their age
 MATRIX_ELEMENTS = 2_000_000  # bounds the memory of the covariance matrices of all GPs together
+MORE_ON_THE_MOVE = 25  # points, where the response has to be learned too
+NEAR_ON_THE_MOVE = 0.02  # there, readings in a row that are this near count as repeats
+TELLING_AGES = slice(4, 15, 5)  # among the ages of a path
 DAY_AS_DISTANCE = 0.03  # makes the points that are kept cover the times of day as well
 
 # Doubt about a reading

@@ -44,6 +44,9 @@ class Fit(Stored):
     scales_chosen_from: int = 0  # how many training points there were then
     scales_chosen_at: int = 0
     parameters: FittedParameters | None = None
+    settling_time: float | None = None  # of the plain lag that fits best, in seconds
+    settling_shown: float | None = None  # by the whole responses
+    contradicted: float | None = None  # the stated settling time, if that is far from it
 
     def hyperparameters_of(self, targets: Targets, dimensions: int) -> Hyperparameters:
         labels = self.hyperparameter_labels or numbered([*["length"] * dimensions, *EARLIER_LABELS])

@@ -18,6 +18,7 @@ from app.optimizer.learning.gp.priors import Expectations
 from app.optimizer.learning.gp.terms.drift import Cycle, Drift, Jumps, Trend, Wander
 from app.optimizer.learning.gp.terms.mismatch import Bowl, Gain, Shape
 from app.optimizer.learning.gp.terms.noise import Noise
+from app.optimizer.learning.gp.terms.response import Response
 from app.optimizer.learning.gp.terms.term import Term
 from app.optimizer.learning.model_doubt import ModelDoubt
 from app.optimizer.learning.planes import Planes
@@ -157,11 +158,17 @@ class Learner:
             *[Gain(points)] * with_prior,
             *([Bowl(points, self._relevant & has_bowl[:, None])] if has_bowl.any() else []),
             Drift(points, list(rhythms), np.tile(list(rhythms.values()), (len(data.y), 1))),
+            *([] if points.when.steps is None else [self._response(points, planes, scaling)]),
         ]
         noise = Noise(
             data, steady_share.T, np.logical_or(~problem.noise_is_stated, with_prior), is_logarithmic & with_prior
         )
         return Covariance(data, terms, noise)
+
+    def _response(self, points: Points, planes: Planes, scaling: Scaling) -> Response:
+        slopes = self._target_shape.gradients(self._warp) / scaling.unit[:, None] + planes.clear_slopes
+        sizes = (scaling.steepness / scaling.unit)[:, None] * np.sqrt(scaling.shares) * self._relevant
+        return Response(points, slopes, sizes, self._problem.settling)
 
     def _expectations(self, data: TrainingSet, planes: Planes, scaling: Scaling) -> Expectations:
         problem, is_logarithmic = self._problem, self._warp.is_logarithmic

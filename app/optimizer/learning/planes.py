@@ -15,7 +15,8 @@ from app.plant.layout import Array
 @dataclass(frozen=True)
 class Planes:
     slopes: Array  # (m, d)
-    steepness: Array  # (m,), the norm of the part of each slope that stands out of the scatter about the plane
+    clear_slopes: Array  # the part of them that stands out of the scatter about the plane
+    steepness: Array  # (m,), the norm of that
     is_tested: bool  # with few points to spare a plane fits any readings, and a GP on it would be sure of nonsense
 
     @classmethod
@@ -28,5 +29,6 @@ class Planes:
         slopes = y @ turned / scatter
         spare = count - 1 - dimensions
         misfit = np.square(y - slopes @ turned.T).sum(axis=1, keepdims=True) / max(spare, 1)
-        clear = np.maximum(np.square(slopes) - 4 * misfit / scatter, 0).sum(axis=1)
-        return cls(slopes @ directions.T, np.sqrt(clear) * (spare > 0), spare >= dimensions)
+        clear = np.maximum(np.square(slopes) - 4 * misfit / scatter, 0) * (spare > 0)
+        clear_slopes = (np.sign(slopes) * np.sqrt(clear)) @ directions.T
+        return cls(slopes @ directions.T, clear_slopes, np.sqrt(clear.sum(axis=1)), spare >= dimensions)

@@ -21,6 +21,7 @@ def select(observations: Observations, tuning: Tuning, focus: Array) -> Observat
         observations = observations[np.sort(_nearest(observations.features, focus, tuning.memory_size))]
     dimensions, rows = observations.features.shape[1], observations.values.shape[1]
     wanted = 50 + 5 * dimensions if tuning.memory == "all" else tuning.memory_size
+    wanted += constants.MORE_ON_THE_MOVE * (observations.steps.shape[2] > 0 and tuning.memory == "all")
     capacity = min(wanted, max(dimensions + 20, int(np.sqrt(constants.MATRIX_ELEMENTS / max(rows, 1)))))
     observations = average_repeats(observations)
     return observations if len(observations) <= capacity else observations[_thin(observations, focus, capacity)]
@@ -31,7 +32,8 @@ def average_repeats(observations: Observations) -> Observations:
     if len(observations) <= 2 * constants.REPEATS_PER_DOUBLING:
         return observations
     features, changes = observations.features, observations.periods
-    joins = (np.abs(np.diff(features, axis=0)).max(axis=1) <= SAME_POINT) & (np.diff(changes) == 0)
+    near = constants.NEAR_ON_THE_MOVE if observations.steps.shape[2] else SAME_POINT
+    joins = (np.abs(np.diff(features, axis=0)).max(axis=1) <= near) & (np.diff(changes) == 0)
     if not joins.any():
         return observations
     # Only a target's own readings age it. Averaging hides their scatter, which is what tells the noise.
@@ -43,11 +45,7 @@ def average_repeats(observations: Observations) -> Observations:
     for index in range(1, len(observations)):
         first, youngest = starts[-1], min(youngest, ages[index])
         room = youngest // constants.REPEATS_PER_DOUBLING
-        if (
-            not joins[index - 1]
-            or index - first >= room
-            or np.abs(features[index] - features[first]).max() > SAME_POINT
-        ):
+        if not joins[index - 1] or index - first >= room or np.abs(features[index] - features[first]).max() > near:
             starts.append(index)
             youngest = ages[index]
     sizes = np.diff([*starts, len(observations)])
@@ -70,6 +68,7 @@ def average_repeats(observations: Observations) -> Observations:
         age=mean(observations.age),
         daily=mean(observations.daily),
         changes_since=observations.changes_since[starts],
+        steps=mean(observations.steps),
     )
 
 
@@ -100,7 +99,9 @@ def _thin(observations: Observations, focus: Array, capacity: int) -> NDArray[np
     for present in np.unique(~np.isnan(observations.values.T), axis=0):
         if kept.sum() < 0.8 * capacity:
             kept[np.flatnonzero(present)[-(capacity // 5) :]] = True
-    features = np.hstack([features, constants.DAY_AS_DISTANCE * observations.daily])
+    # The sums of the steps up to each age say how far from rest a point was, and so what it shows of the response.
+    unrest = np.cumsum(observations.steps, axis=2)[:, :, constants.TELLING_AGES].reshape(len(features), -1)
+    features = np.hstack([features, constants.DAY_AS_DISTANCE * observations.daily, unrest])
     distance = cdist(features, features[kept], "sqeuclidean").min(axis=1)
     for _ in range(capacity - int(kept.sum())):
         farthest = int(np.argmax(np.where(kept, -1.0, distance)))

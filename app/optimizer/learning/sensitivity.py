@@ -57,6 +57,11 @@ class ModelShape:
         open_share = np.linalg.norm(self.free @ gradients, axis=1) / np.linalg.norm(gradients, axis=1)
         return slopes * np.maximum(np.nan_to_num(open_share, nan=1.0).max(axis=0), 0.01)[:, None]
 
+    def gradients(self, scale: Scale) -> Array:
+        """(quantities, d), across the shortest reach."""
+        ahead, behind = np.nan_to_num(scale(self.ends[-1]) - scale(self.middle))
+        return ((ahead - behind) / np.maximum(self.lengths[-1].sum(axis=0), 1e-9)).T
+
     def bend(self, scale: Scale) -> Array:
         """From 0 for a quantity that is straight on this scale, to 1. NaN for one that the model leaves constant."""
         ahead, behind = (scale(self.ends[0]) - scale(self.middle)) / self.lengths[0]

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -51,9 +51,24 @@ class Allowance:
 
     shift: Array
     variance: Array
+    lead: Array | float = 0.0  # the part of the shift that is for the way there
+    room: Array | float = 0.0  # and the part by which a new setpoint can last until the next move is due
+    share: Array | float = 1.0  # of a row's change, that reaches the rolling mean which its limit is on
 
     def __add__(self, other: "Allowance") -> "Allowance":
-        return Allowance(self.shift + other.shift, self.variance + other.variance)
+        sums = self.shift + other.shift, self.variance + other.variance, self.lead + other.lead, self.room + other.room
+        return Allowance(*sums, self.share * other.share)
+
+    def only(self, shifted: NDArray[np.bool_], widened: NDArray[np.bool_]) -> "Allowance":
+        """For these rows, and with 0 for what is not finite."""
+
+        def of(part: Array | float, rows: NDArray[np.bool_] = shifted) -> Array:
+            return np.where(rows & np.isfinite(part), part, 0.0)
+
+        return Allowance(of(self.shift), of(self.variance, widened), of(self.lead), of(self.room), self.share)
+
+    def without_room(self) -> "Allowance":
+        return replace(self, shift=self.shift - self.room, room=0.0)
 
 
 class Surrogate(ABC):
@@ -115,10 +130,16 @@ class Surrogate(ABC):
 
     def predict_under(self, conditions: Array, when: Moments | None = None) -> tuple[Array, Array]:
         """By default, for the time in which the next setpoint will stand."""
+        return self._finished(
+            *self.rows(conditions, *self.targets_under(conditions, when)), is_allowed_for=when is None
+        )
+
+    def targets_under(self, conditions: Array, when: Moments | None = None) -> tuple[Array, Array, Array]:
+        """The model's quantities, and the mean and deviation of the targets."""
         nominal, correction = self.problem.nominal.values(conditions), self.correction
         model = correction.warp(nominal[:, self._targets])
         mean, sd = correction.predict(self._space.features(conditions), model, when)
-        return self._finished(*self.rows(conditions, nominal, mean, self._widened(sd)[0]), is_allowed_for=when is None)
+        return nominal, mean, self._widened(sd)[0]
 
     def joint(self, x: Array, first: int) -> Joint:
         conditions, correction = self._space.conditions(x), self.correction
@@ -130,7 +151,7 @@ class Surrogate(ABC):
         covariance *= widening[:, :first, None]
         covariance *= widening[:, None]
         rows = self._finished(*self.rows(conditions, nominal, mean, wide), is_allowed_for=True)
-        parts = (*rows, self._by_targets(conditions, mean), np.square(wide.T), covariance)
+        parts = (*rows, self.by_targets(conditions, mean), np.square(wide.T), covariance)
         is_solved = ~np.isnan(rows[0][:, 0])
         return Joint(is_solved, *(parts if is_solved.all() else (np.nan_to_num(p, posinf=0, neginf=0) for p in parts)))
 
@@ -142,7 +163,7 @@ class Surrogate(ABC):
         change = np.array([1.0, -1.0])
         variance = np.maximum(correction.covariance(features, model, when) @ change @ change, 0)
         level = correction.warp(self.problem.latest_readings)
-        return np.nan_to_num(np.square(self._by_targets(conditions[:1], level[None])[0]) @ variance)
+        return np.nan_to_num(np.square(self.by_targets(conditions[:1], level[None])[0]) @ variance)
 
     def _finished(self, mean: Array, sd: Array, *, is_allowed_for: bool) -> tuple[Array, Array]:
         if is_allowed_for:
@@ -164,7 +185,7 @@ class Surrogate(ABC):
         """Mean and deviation of each row at a minus the same at b. What their errors have in common cancels."""
 
     @abstractmethod
-    def _by_targets(self, conditions: Array, target_mean: Array) -> Array:
+    def by_targets(self, conditions: Array, target_mean: Array) -> Array:
         """(points, rows, targets): the slopes of the rows."""
 
     @abstractmethod
@@ -238,7 +259,7 @@ class OutputSurrogate(Surrogate):
         mean, sd = self.rows(conditions, nominal, means, np.array([spread, spread]))
         return mean[0] - mean[1], sd.mean(axis=0)
 
-    def _by_targets(self, conditions: Array, target_mean: Array) -> Array:
+    def by_targets(self, conditions: Array, target_mean: Array) -> Array:
         knees = np.broadcast_to(self.correction.warp.knee_in_use, target_mean.shape)
         slopes = self._propagation.slopes(np.hstack([conditions, target_mean, knees]))
         return np.nan_to_num(slopes, posinf=0, neginf=0)

@@ -35,7 +35,7 @@ class RowSurrogate(Surrogate):
         sd[self._targets] = spread
         return mean, sd
 
-    def _by_targets(self, conditions: Array, target_mean: Array) -> Array:
+    def by_targets(self, conditions: Array, target_mean: Array) -> Array:
         return np.tile(1.0 * self.problem.targets.feeds, (len(conditions), 1, 1))
 
     def _linearize(self, x: Array) -> Local:

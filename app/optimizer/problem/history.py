@@ -13,4 +13,4 @@ def older_ids_wanted(state: State, count: int) -> list[int]:
     first_unseen = state.get("last_seen", 0) + 1
     stride = max(1.0, (count - first_unseen + 1) / SURVEYED)
     unseen = {first_unseen + int(index * stride) for index in range(min(SURVEYED, count - first_unseen + 1))}
-    return sorted(unseen.union(state.get("landmarks", ())))
+    return sorted(unseen.union(state.get("landmarks", ()), state.get("averaged", ())))

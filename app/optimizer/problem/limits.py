@@ -24,6 +24,9 @@ class Limits:
         default = np.where(self.is_unrelaxable, usual, max(usual, RELAXABLE_RISK))
         self.risk = np.where(self.has_own_risk, own_risk, default)
 
+        self.window = np.array([0.0, *(spec.averaged_over or 0.0 for spec in specs)]) * self.is_learned
+        """The seconds over which each is averaged. A known constraint holds at each setpoint, and so on average."""
+
         places = [(spec.relaxable, spec.rank) for spec in specs]
         ranks = [np.array([False, *(each == place for each in places)]) for place in sorted(set(places))]
         self.may_give_way = np.any([self.is_learned, *ranks[1:]], axis=0) & ~statement.is_equality

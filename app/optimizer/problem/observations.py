@@ -20,14 +20,15 @@ class Observations:
     """Oldest first. n points, d features, m targets."""
 
     ids: NDArray[np.int64]  # (n,)
-    features: Array  # (n, d)
+    features: Array  # (n, d): as the outputs felt them
     values: Array  # (n, m), as measured; NaN where an output was missing
     model: Array  # (n, m)
     known_variance: Array  # (n, m)
     count: Array  # (n, m), readings averaged into each point
-    age: Array  # (n,); this and the next two are as in `Moments`
+    age: Array  # (n,); this and the next three are as in `Moments`
     daily: Array  # (n, 2 * harmonics)
     changes_since: Array  # (n, m)
+    steps: Array  # (n, d, ages)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -42,7 +43,7 @@ class Observations:
 
     @property
     def when(self) -> Moments:
-        return Moments(self.age, self.daily, self.changes_since.T)
+        return Moments(self.age, self.daily, self.changes_since.T, self.steps if self.steps.shape[2] else None)
 
     @property
     def periods(self) -> Array:

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.problem.clock import Clock
-from app.optimizer.problem.constants import PROVEN
+from app.optimizer.problem.constants import PROVEN, WAY_TIMES
 from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.nominal import Nominal, Parameters
 from app.optimizer.problem.observations import Observations, has_known_noise, known_noise, variance_of_rows
+from app.optimizer.problem.paths import Paths
 from app.optimizer.problem.readings import stated_noise_of
 from app.optimizer.problem.room import Room
 from app.optimizer.problem.space import Space
@@ -22,6 +23,8 @@ from app.plant.compiled import CompiledPlant
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.limits import MAX_MAGNITUDE
+from app.plant.paths import STEPS_TO_SETTLE
+from app.plant.rolling import rolling_means
 
 
 def fingerprint(*parts: object) -> str:
@@ -29,7 +32,10 @@ def fingerprint(*parts: object) -> str:
 
 
 class Problem:
-    """`origin` is where the plant started. `center` and `given_up` are the last step's region and missed limits."""
+    """`origin` is where the plant started. `center` and `given_up` are the last step's region and missed limits.
+
+    `settling_time` is that of the plain lag which fits the outputs best, in seconds.
+    """
 
     def __init__(
         self,
@@ -42,6 +48,7 @@ class Problem:
         origin: Point | None = None,
         center: Point | None = None,
         given_up: Sequence[str] | None = None,
+        settling_time: float | None = None,
     ) -> None:
         self.definition, self.tuning, self.measurements = definition, definition.tuning, measurements
         self.plant = plant
@@ -73,12 +80,36 @@ class Problem:
         self._has_known_noise = has_known_noise(definition, plant)
         self.noise_is_stated = ~(self.targets.reads & ~self._has_known_noise).any(axis=1)
         self.clock = Clock(measurements)
+        self.present = max(self.clock.now, situation.sampled_at or -np.inf)
+        step = definition.steady_state.step
+        self.paths = Paths.of(statement, measurements, step)
+        self.settling = STEPS_TO_SETTLE if settling_time is None else settling_time / step
         self.reported = [change for change in situation.changes if self._targets_of(change).any()]
         self._observe(Parameters.stated(statement.prior), use_model=self.tuning.use_model)
 
     @property
     def has_model(self) -> bool:
         return self.nominal.model is not None
+
+    @property
+    def is_paced(self) -> bool:
+        """Whether some time must pass between two moves."""
+        return self.definition.steady_state.time_between_moves > 0 and not np.isnan(self.clock.now)
+
+    @property
+    def is_on_the_move(self) -> bool:
+        """Whether the next move comes before the plant is at rest."""
+        return self.paths.are_kept and self.definition.steady_state.uses_transients
+
+    @property
+    def way_times(self) -> Array:
+        """How far ahead the way to a setpoint is checked."""
+        return np.maximum(np.array(WAY_TIMES) * self.settling, np.arange(2, len(WAY_TIMES) + 2) / 2)
+
+    @property
+    def latest_conditions(self) -> Array:
+        latest = self.space.measured[-1]
+        return np.where(np.isnan(latest), self.space.conditions(self.position[None])[0], latest)
 
     @property
     def runs_where_the_model_fails(self) -> bool:
@@ -107,6 +138,11 @@ class Problem:
         problem._observe(parameters, use_model=self.has_model)
         return problem
 
+    def with_settling(self, settling: float) -> "Problem":
+        problem = copy.copy(self)
+        problem.settling = settling
+        return problem.with_parameters(self.nominal.parameters)
+
     def _observe(self, parameters: Parameters, *, use_model: bool) -> None:
         space, plant, targets = self.space, self.plant, self.targets
         ids = np.array([m.id for m in self.measurements], dtype=np.int64)
@@ -119,12 +155,13 @@ class Problem:
         else:
             quantities, variance = self.values, variance_of_rows(plant, space, self.outputs, sd)
         model = np.full_like(quantities, np.nan)
-        model[space.is_located] = self.nominal.values(space.measured[space.is_located])
+        self.felt = self.paths.felt(space.measured, self.settling)
+        model[space.is_located] = self.nominal.values(self.felt[space.is_located])
         self._solved = ~np.isnan(model[:, 0])
         values = quantities[:, targets.index]
         self.observations = Observations(
             ids=ids,
-            features=space.features(space.measured),
+            features=space.features(self.felt),
             values=values,
             model=model[:, targets.index],
             known_variance=variance[:, targets.index],
@@ -132,6 +169,7 @@ class Problem:
             age=self.clock.age,
             daily=self.clock.daily,
             changes_since=self._known_changes_since(),
+            steps=space.scaled_steps(self.paths.steps),
         )[self._solved & (~np.isnan(values).all(axis=1) | (len(targets) == 0))]
 
     def _known_changes_since(self) -> Array:
@@ -145,6 +183,18 @@ class Problem:
         layout = self.statement.outputs
         is_named = np.isin(layout.names, change.outputs) | np.isin(layout.labels, change.outputs)
         return self.targets.reads @ (is_named | (not change.outputs))
+
+    @cached_property
+    def windows(self) -> Array:
+        """Of the rolling means. A limit holds at each moment instead, if its window is too short to steer within."""
+        settling = self.definition.steady_state.settling * self.is_on_the_move
+        is_steered = (self.limits.window >= max(2 * self.clock.interval, settling)) & np.isfinite(self.clock.now)
+        return self.limits.window * is_steered
+
+    @cached_property
+    def judged(self) -> Array:
+        """`values`, with the rolling mean for a limit that is on one."""
+        return rolling_means(self.clock.seconds, self.values, self.windows)
 
     @cached_property
     def typical_readings(self) -> Array:

@@ -65,6 +65,8 @@ class Space:
         """The rows that have not given way. Only a search can tell whether it is safe to go and meet the others."""
         self.known_region = KnownRegion(statement, self.disturbances, self.kept)
         self._reach = _reach(statement, self.position)
+        if definition.steady_state.uses_transients and situation.standing is not None:
+            self._reach = _also_from(self.inputs_of(situation.standing, self.position), statement, self._reach)
         self.lowest, self.highest = np.clip(room.ends, *self._reach)
         """The box of setpoints."""
         self.lower, self.upper = np.clip(self.scale(np.array([self.lowest, self.highest]) + room.offset), 0, 1)
@@ -104,6 +106,10 @@ class Space:
     def features(self, conditions: Array) -> Array:
         """What the GPs see: x, then the scaled conditions that are not ours to move."""
         return (conditions[..., self.columns] - self._origin) / self.unit
+
+    def scaled_steps(self, steps: Array) -> Array:
+        """From (..., conditions, ages) to (..., features, ages)."""
+        return steps[..., self.columns, :] / self.unit[:, None]
 
     def conditions(self, x: Array) -> Array:
         """Shape (points, conditions), at today's disturbances."""
@@ -233,3 +239,12 @@ def _reach(statement: Statement, position: Array | None) -> tuple[Array, Array]:
         end = np.where(np.abs(end - position) > statement.max_move, np.nextafter(end, position), end)
         ends.append(np.clip(end, statement.lower, statement.upper))
     return ends[0], ends[1]
+
+
+def _also_from(standing: Array | None, statement: Statement, reach: tuple[Array, Array]) -> tuple[Array, Array]:
+    """An input may still be on its way to its setpoint, which must not jump by more than `max_move` either."""
+    if standing is None:
+        return reach
+    is_on_its_way = (standing >= reach[0]) & (standing <= reach[1])
+    lowest, highest = np.where(is_on_its_way, np.clip(_reach(statement, standing), *reach), reach)
+    return lowest, highest

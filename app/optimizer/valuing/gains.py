@@ -21,7 +21,7 @@ from app.optimizer.problem.room import Room
 from app.optimizer.records import Measurement, Point, Situation
 from app.optimizer.understanding import understand
 from app.optimizer.valuing import constants
-from app.optimizer.valuing.sums import Gains
+from app.optimizer.valuing.sums import Excess, Gains
 from app.plant.compiled import compile_plant
 from app.plant.definition import PlantDefinition
 from app.plant.known_region import KnownRegion
@@ -82,20 +82,19 @@ def gains(stretch: Stretch) -> Gains:
 
 
 @np.errstate(all="ignore")
-def limits_broken(stretch: Stretch, noise: Mapping[str, float]) -> dict[str, NDArray[np.bool_]]:
-    """For each limit, which measurements are past it by more than their `noise` explains."""
-    broken: dict[str, NDArray[np.bool_]] = {}
+def excesses(stretch: Stretch, noise: Mapping[str, float]) -> list[Excess]:
+    """For each limit under each definition. `noise` is that of one reading."""
+    found = []
     for number, definition in enumerate(stretch.definitions):
         statement, own = Statement(definition), np.flatnonzero(stretch.definition_of == number)
         measurements = [stretch.measurements[index] for index in own.tolist()]
         values = statement.values(conditions_of(statement, measurements), _readings(statement, measurements))
-        for name in definition.constraints:
+        for name, limit in definition.constraints.items():
             rows = statement.rows_of(name)
             is_equality = statement.known[rows[0]] and statement.is_equality[rows[0]]
             deadband = EQUALITY_DEADBAND * statement.sizes[rows] if is_equality else DEADBAND * noise.get(name, 0.0)
-            marks = broken.setdefault(name, np.zeros(len(stretch.measurements), dtype=bool))
-            marks[own] = (values[:, rows] > deadband).any(axis=1)
-    return broken
+            found.append(Excess(name, limit.averaged_over or 0.0, own, values[:, rows], deadband))
+    return found
 
 
 def _same_point(statement: Statement) -> Array:

@@ -1,5 +1,7 @@
 """The constants by which instruments and inputs are watched. Distances are shares of an input's range."""
 
+READINGS_AS_ONE = 4  # readings on the move share their errors, so this many count as one measurement
+
 # Where the plant is
 FAR_OUTSIDE = 0.1  # beyond a bound, an input is not believed
 JUMP = 0.1  # an unasked move of this size must show in the outputs

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from app.optimizer.records import Finding
 from app.optimizer.watching import constants
 from app.optimizer.watching.window import Window, trailing
 from app.plant.layout import Array
+from app.plant.paths import STEPS_TO_SETTLE
 
 
 @dataclass(frozen=True)
@@ -23,20 +25,22 @@ class Following:
 
 def check_following(window: Window) -> Following:
     statement, span = window.statement, window.span
-    recent = window.measurements[-constants.LOOKED_AT :]
+    looked_at = constants.LOOKED_AT * (1 + window.is_on_the_move)
+    recent = window.measurements[-looked_at:]
     tolerance = np.maximum(constants.CLOSE_ENOUGH * span, 0.6 * statement.resolution)
     following = Following(np.zeros(len(span), dtype=bool), np.zeros(len(span)), tolerance, [])
     if not recent or all(m.asked is None or m.asked == m.inputs for m in recent):
         return following
     asked = statement.inputs.table(m.asked or {} for m in recent)
-    got, ids = window.inputs[-constants.LOOKED_AT :], window.ids[-constants.LOOKED_AT :]
+    got, ids = window.inputs[-looked_at:], window.ids[-looked_at:]
     for index in np.flatnonzero((np.abs(got - asked) > tolerance).any(axis=0) & (statement.upper > statement.lower)):
         label = statement.inputs.labels[index]
         retried = max([*window.accepted_at("input_stuck", label), *window.accepted_at("input_offset", label), 0])
         known = ~np.isnan(asked[:, index] + got[:, index]) & (ids > retried)
-        if known.sum() < 2 or not known[-3:].any():
-            continue
         sent, ran = asked[known, index], got[known, index]
+        sent, ran = _given_time(sent, ran) if window.is_on_the_move else (sent, ran)
+        if len(sent) < 2 or not known[-3:].any():
+            continue
         tolerance[index] = max(tolerance[index], 4 * _meter_noise(sent, ran))
         if _is_stuck(sent, ran, tolerance[index], span[index]):
             following.is_stuck[index] = True
@@ -53,6 +57,17 @@ def check_following(window: Window) -> Following:
             )
             following.findings.append(Finding(kind="input_offset", variable=label, message=message))
     return following
+
+
+def _given_time(sent: Array, ran: Array) -> tuple[Array, Array]:
+    """Readings on the move, a few as one. An input may be anywhere that it was sent within a settling time."""
+    size = constants.READINGS_AS_ONE
+    if len(sent) < size + STEPS_TO_SETTLE:
+        return sent[:0], ran[:0]
+    sent, ran = (sliding_window_view(values, size).mean(axis=1) for values in (sent, ran))
+    lately, ran = sliding_window_view(sent, STEPS_TO_SETTLE + 1), ran[STEPS_TO_SETTLE:]
+    latest_first = slice(None, None, -size)
+    return np.clip(ran, lately.min(axis=1), lately.max(axis=1))[latest_first][::-1], ran[latest_first][::-1]
 
 
 def _meter_noise(sent: Array, ran: Array) -> float:

@@ -9,6 +9,7 @@ from app.optimizer.records import AlarmKind, Finding
 from app.optimizer.watching import constants
 from app.optimizer.watching.window import Window, trailing
 from app.plant.layout import Array
+from app.plant.signals import Signal
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,7 @@ def _findings(
 ) -> list[Finding]:
     layout, values = window.statement.outputs, window.outputs[:, output]
     label, is_null = layout.labels[output], np.isnan(values)
+    spec = window.definition.outputs[layout.names[output]]
     gap = trailing(is_null | invalid | frozen | shifted)
     if not gap:
         return []
@@ -155,10 +157,7 @@ def _findings(
             f"{label} has read exactly {values[last]:g} since measurement {window.ids[max(len(values) - gap - 1, 0)]}. "
             "Check the instrument. If it is sound, accept this alarm."
         )
-    elif (
-        gap >= _longest_usual_gap(is_null[: len(values) - gap])
-        and not window.definition.outputs[layout.names[output]].lab
-    ):
+    elif gap >= max(_longest_usual_gap(is_null[: len(values) - gap]), _readings_to_wait(window, spec)) and not spec.lab:
         kind = "output_missing"
         message = (
             f"{label} has had no reading since measurement {window.ids[len(values) - gap]}. "
@@ -167,6 +166,13 @@ def _findings(
     else:
         return []
     return [Finding(kind=kind, variable=label, message=message)]
+
+
+def _readings_to_wait(window: Window, spec: Signal) -> float:
+    """On the move they come at their own pace, which an analyser need not keep."""
+    timing = window.definition.steady_state
+    seconds = max(timing.settling, 2 * (spec.max_gap or 0) + spec.delay)
+    return seconds / timing.step if window.is_on_the_move else 0.0
 
 
 def _longest_usual_gap(is_null: NDArray[np.bool_]) -> int:

@@ -57,6 +57,8 @@ def _judge(
         return Doubt("input_outside", int(np.argmax(is_outside)))
 
     has_jumped = astray > np.minimum(constants.JUMP, 1.5 * statement.max_move / span)
+    if window.measurements[place].path is not None:
+        return None  # its outputs have had no time to show a jump
     if last is None or place < len(window.ids) - constants.LIVE or not has_jumped.any():
         return None
     unjumped = np.where(has_jumped, expected[0], inputs)

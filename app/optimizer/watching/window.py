@@ -50,6 +50,12 @@ class Window:
         return self.conditions[:, : self.statement.inputs.size]
 
     @property
+    def is_on_the_move(self) -> bool:
+        """Whether the latest measurement was taken with no wait for the plant to settle."""
+        has_path = bool(self.measurements) and self.measurements[-1].path is not None
+        return has_path and self.definition.steady_state.uses_transients
+
+    @property
     def span(self) -> Array:
         """Each input's range. A fixed one has none, so its size must do."""
         lower, upper = self.statement.lower, self.statement.upper

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from app.optimizer.records import Estimate
-from app.optimizer.valuing.sums import Gains
+from app.optimizer.valuing.sums import Excess, Gains
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.parsing import parse_definition
 from app.service.context import Service
+from app.service.reporting.limits import TimePastLimits
 from app.service.reporting.records import Benefit, RunningTotal
 from app.service.reporting.timeline import Indexes, Timeline
 
@@ -40,18 +41,21 @@ class Tally:
     total: Array = field(default_factory=lambda: np.zeros(2))  # mean and sd
     by_mode: dict[str, Array] = field(default_factory=lambda: defaultdict(lambda: np.zeros(2)))
     curve: list[RunningTotal] = field(default_factory=list)
-    seconds_past_limit: Counter[str] = field(default_factory=Counter)
+    past_limits: TimePastLimits = field(default_factory=TimePastLimits)
     below_baseline: float = 0.0
     seconds_counted: float = 0.0
     measurements: int = 0
     not_valued: int = 0
     in_other_units: int = 0
 
-    def add_up(self, service: Service, ask: Callable[..., Any], noise: Mapping[str, float]) -> None:
-        """`ask` runs a job of the solver's. Each is short, so that no plant waits long for its setpoint."""
+    def add_up(self, service: Service, ask: Callable[..., Any], noise: Mapping[str, float], lead: float) -> None:
+        """`ask` runs a job of the solver's. Each is short, so that no plant waits long for its setpoint.
+
+        Rolling means also need the measurements of `lead` seconds before the period.
+        """
         timeline = self.timeline
         until_next = np.append(timeline.times[1:], np.inf)
-        may_count = (timeline.baseline_of >= 0) & (timeline.times < self.end) & (until_next >= self.start)
+        may_count = (timeline.baseline_of >= 0) & (timeline.times < self.end) & (until_next >= self.start - lead)
         stride = 1 + int(may_count.sum()) // CURVE_POINTS
         for window in timeline.windows():
             if not len(wanted := window[may_count[window]]):
@@ -72,13 +76,13 @@ class Tally:
         until_next: Array,
         stride: int,
         gains: Gains,
-        broken: Mapping[str, Any],
+        excesses: list[Excess],
     ) -> None:
         times = self.timeline.times[places]
         ends = np.minimum(np.minimum(until_next, times + [item.stale_after for item in definitions]), self.end)
         seconds = np.maximum(ends - np.maximum(times, self.start), 0)
-        for name, is_broken in broken.items():
-            self.seconds_past_limit[name] += seconds[is_broken & ~self.timeline.is_flagged[places]].sum()
+        for excess in excesses:
+            self.past_limits.add(excess, times, seconds, self.timeline.is_flagged[places])
 
         (amount, per), (wanted_amount, _) = split_rate(definitions[-1].objective_unit), split_rate(self.unit)
         weights = seconds / per if per else 1.0 * (times >= self.start)

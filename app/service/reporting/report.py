@@ -55,7 +55,8 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
     best = _best(service, snapshot.take(service, plant_id).arguments if is_latest and not plant.archived_at else then)
     noise = noise or ({name: limit.noise for name, limit in best.predicted.constraints.items()} if best else {})
     tally = Tally(timeline, first.timestamp(), last.timestamp(), definition.objective_unit)
-    tally.add_up(service, partial(ask, service), noise)
+    longest_window = max((limit.averaged_over or 0.0 for limit in definition.constraints.values()), default=0.0)
+    tally.add_up(service, partial(ask, service), noise, longest_window)
     benefit = tally.benefit()
     if start is None and end is None:
         _remember(service, plant, benefit, last)
@@ -73,7 +74,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
             approved=counts.get("proposal_approved", 0),
             rejected=counts.get("proposal_rejected", 0),
         ),
-        seconds_past_limit=dict.fromkeys(definition.constraints, 0.0) | dict(tally.seconds_past_limit),
+        seconds_past_limit=dict.fromkeys(definition.constraints, 0.0) | tally.past_limits.seconds(),
         alarms=_alarms(logged, first, last),
         limits=limits,
         ranks={name: limit.rank for name, limit in definition.constraints.items()},

@@ -59,7 +59,11 @@ class Arguments:
         unbelieved.update(self.situation.withdrawn.get(latest.id, ()))
         latest = replace(latest, outputs={name: v for name, v in latest.outputs.items() if name not in unbelieved})
         noise = {name: limit.noise for name, limit in predicted.constraints.items()} if predicted else {}
-        return broken_limits(self.definition, latest, noise)
+        # One reading says nothing of a rolling mean, so there the step's own finding counts.
+        limits = self.definition.constraints
+        alarmed = [alarm.variable for alarm in decision.alarms if alarm.kind == "limit_broken"]
+        broken = broken_limits(self.definition, latest, noise)
+        return [name for name, limit in limits.items() if name in (alarmed if limit.averaged_over else broken)]
 
     def unpacked(self) -> list[Measurement]:
         return unpack(self.measurements)

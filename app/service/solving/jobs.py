@@ -2,13 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from app.optimizer import queries
 from app.optimizer import step as stepping
-from app.optimizer.records import BestPoint, Diagnostics, NoStartError, Point, Prediction
+from app.optimizer.records import BestPoint, Diagnostics, Dynamics, NoStartError, Point, Prediction
 from app.optimizer.valuing import gains as valuing
-from app.optimizer.valuing.sums import Gains
+from app.optimizer.valuing.sums import Excess, Gains
 from app.plant.checking import check_definition, check_start_within_bounds
 from app.plant.errors import DefinitionError, Findings
 from app.plant.findings import findings_of
@@ -45,13 +44,17 @@ def diagnose(arguments: Arguments) -> Diagnostics:
     return queries.diagnose(arguments.definition, state, arguments.unpacked(), arguments.situation)
 
 
+def find_dynamics(arguments: Arguments) -> Dynamics:
+    state = json.loads(arguments.state)
+    return queries.find_dynamics(arguments.definition, state, arguments.unpacked(), arguments.situation)
+
+
 def find_best(arguments: Arguments) -> BestPoint | None:
     state = json.loads(arguments.state)
     return queries.find_best(arguments.definition, state, arguments.unpacked(), arguments.situation)
 
 
-def value(packed: PackedStretch, noise: Mapping[str, float]) -> tuple[Gains, dict[str, Any]]:
-    """The gains, and which measurements broke each limit."""
+def value(packed: PackedStretch, noise: Mapping[str, float]) -> tuple[Gains, list[Excess]]:
     stretch = valuing.Stretch(
         measurements=unpack(packed.measurements),
         definitions=[parse_definition(json.loads(text)) for text in packed.documents[:-1]]
@@ -61,4 +64,4 @@ def value(packed: PackedStretch, noise: Mapping[str, float]) -> tuple[Gains, dic
         evidence=unpack(packed.evidence),
         changes=packed.changes,
     )
-    return valuing.gains(stretch), valuing.limits_broken(stretch, noise)
+    return valuing.gains(stretch), valuing.excesses(stretch, noise)

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from app.optimizer.records import Measurement
+from app.plant.paths import Path
 
 CLOCK_TOLERANCE = 300.0
 """Seconds by which a sender's clock may run ahead of ours and still be believed."""
@@ -45,6 +46,7 @@ def unpack(rows: Iterable[Packed]) -> list[Measurement]:
                 asked=values.get("asked"),
                 seconds_ahead=values.get("seconds_ahead", 0.0),
                 time=time,
+                path=Path(**values["path"]) if "path" in values else None,
             )
         )
     return unpacked

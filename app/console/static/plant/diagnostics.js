@@ -7,6 +7,7 @@ import { MISSING, clock, counted, figure, signed, titled, withUnit } from "../fo
 import { sparingly } from "../live.js";
 import { banner, facts, hint, mark, panel, table } from "../widgets.js";
 import { gainText } from "./attention.js";
+import { responsesPanel } from "./dynamics.js";
 import { parametersPanel } from "./parameters.js";
 
 const SURPRISING = 3;
@@ -72,6 +73,7 @@ export function diagnosticsTab(feed, signal) {
   const errors = panel("Recent prediction errors", [explanation, grid.element]);
   errors.hidden = true;
   const parameters = parametersPanel(feed, signal);
+  const responses = responsesPanel(feed, signal);
 
   function draw(report) {
     const { objective, limits } = feed.model;
@@ -114,7 +116,9 @@ export function diagnosticsTab(feed, signal) {
   function update() {
     if (feed.plant.archived_at) render(summary, hint("An archived plant has no diagnostics."));
     else load(feed.plant.revision);
+    responses.update();
   }
 
-  return { element: h("div.stack.live", panel("Diagnostics", summary), parameters.element, errors), update };
+  const panels = [panel("Diagnostics", summary), responses.element, parameters.element, errors];
+  return { element: h("div.stack.live", panels), update };
 }

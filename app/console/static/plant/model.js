@@ -1,6 +1,6 @@
 // A definition as the pages need it: vectors written out, shorthand filled in, and limits in the engineer's terms.
 
-import { figure, isNumber, plain, resolved, withUnit } from "../format.js";
+import { duration, figure, isNumber, plain, resolved, withUnit } from "../format.js";
 
 /** One scalar, or one element of a vector. */
 class Variable {
@@ -68,7 +68,8 @@ class Limit {
     this.bound = this.isMargin ? 0 : constant([right, left][side]);
     this.isUpper = !this.isMargin && (comparison === "<=") === (side === 0);
     this.unit = spec.unit ?? unitOf(more.length ? right : left) ?? unitOf(right);
-    this.rule = `${this.isUpper ? "≤" : "≥"} ${plain(this.bound)}`;
+    this.window = typeof spec.averaged_over === "number" ? duration(spec.averaged_over) : spec.averaged_over;
+    this.rule = `${this.isUpper ? "≤" : "≥"} ${plain(this.bound)}${this.window ? ` over ${this.window}` : ""}`;
   }
 
   /** Whether the bound is written as a number, and not as a parameter. */
@@ -89,9 +90,9 @@ class Limit {
     return this.value(measurement?.margins[this.name]);
   }
 
-  /** Beside a limit many sound readings fall just over it, so this has the deadband of the service's own list. */
+  /** With the deadband of the service's own list. One reading breaks no limit on a rolling mean. */
   isBroken(measurement) {
-    return measurement?.margins[this.name] < -2.5 * this.noise;
+    return !this.window && measurement?.margins[this.name] < -2.5 * this.noise;
   }
 
   /** `{mean, sd, risk}`, or null. */

@@ -6,6 +6,7 @@ import { Timeline, isBunched } from "../charts/timeline.js";
 import { inputTrends, limitTrends, objectiveTrend } from "../charts/trends.js";
 import { h, render } from "../dom.js";
 import { button, labelled, legend, panel, select } from "../widgets.js";
+import { headingPanel, isOnTheMove } from "./dynamics.js";
 import { eventTable } from "./events.js";
 import { enterMeasurement } from "./lab.js";
 import { limitsView } from "./limits.js";
@@ -43,6 +44,8 @@ export function overviewTab(feed, signal) {
   const [setpoint, limits, steady, events, steps, trendKey] = Array.from({ length: 6 }, () => h("div.flow"));
   const [objective, constraints, inputs, stages] = Array.from({ length: 4 }, () => new ChartGrid(signal));
   const map = mapPanel(feed, signal);
+  const heading = headingPanel(feed, signal);
+  const waiting = panel(isOnTheMove(feed.plant) ? "Readings" : "Steady state", steady);
   let axis = isBunched(feed.measurements) ? "order" : "time";
   let drawn;
 
@@ -104,9 +107,10 @@ export function overviewTab(feed, signal) {
     panels.steps,
     h(
       "div.columns",
-      h("div.stack", panel("Setpoint", setpoint, legend(dots)), panel("Limits", limits), panel("Steady state", steady)),
+      h("div.stack", panel("Setpoint", setpoint, legend(dots)), panel("Limits", limits), waiting),
       h("div.stack", panels.objective, panels.map),
     ),
+    heading.element,
     panels.stages,
     panels.constraints,
     panels.inputs,
@@ -148,6 +152,7 @@ export function overviewTab(feed, signal) {
     if (drawn !== `${feed.stamp} ${axis}`) drawCharts();
     drawn = `${feed.stamp} ${axis}`;
     map.update();
+    heading.update();
   }
 
   return { element, update };

@@ -66,7 +66,7 @@ function yieldOf({ kind, stored, measurements }) {
 }
 
 function whyBarren({ advice, steady_state: status }) {
-  const found = advice?.suggested.periods.length;
+  const found = advice && (advice.suggested.readings ?? advice.suggested.periods.length);
   const mend = found && !advice.present.periods.length ? ` The settings suggested below find ${found}.` : "";
   return `${advice?.present.obstacles[0] ?? status.waiting_for}.${mend}`;
 }

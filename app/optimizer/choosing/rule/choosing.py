@@ -16,6 +16,7 @@ from app.optimizer.choosing.course import Course
 from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.choosing.rule import move_cost
 from app.optimizer.choosing.rule.aim import Aim
+from app.optimizer.choosing.rule.on_the_way import first_with_a_safe_way
 from app.optimizer.choosing.rule.options import CENTER, STAY, Options
 from app.optimizer.search.search import Search
 from app.optimizer.search.subproblem import Solution
@@ -49,7 +50,8 @@ def _best_of(options: Options, course: Course, safe: Solution) -> Move:
     may_rest = has_converged or options.cost[STAY] - later[STAY] < ordinary
     now = options.cost + ordinary * move_cost.multiples(options, has_converged=has_converged, may_rest=may_rest)
     total = now + search.problem.tuning.horizon * (later - later.min())
-    chosen = _least(total, options.is_open)
+    order = np.argsort(np.where(options.is_open, total, np.inf), kind="stable")[: options.is_open.sum()]
+    chosen = first_with_a_safe_way(search.budget, options.x, order, options.x[STAY])
 
     if chosen == STAY and may_rest:
         rest = Move.to(aim.solution, aim.search, "converged", Purpose.STAY)

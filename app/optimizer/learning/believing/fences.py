@@ -20,7 +20,7 @@ def fences_around_violations(problem: Problem, verdict: Verdict) -> KeepOut:
     if not ids:
         return KeepOut(np.empty((0, size)), np.empty(0))
     suspects, trusted = verdict.observations[np.isin(verdict.observations.ids, ids)], verdict.trusted
-    is_limit = problem.limits.is_unrelaxable & ~problem.statement.known
+    is_limit = problem.limits.is_unrelaxable & problem.limits.is_learned & (problem.windows == 0)
     broken = (problem.values[problem.places_of(suspects.ids)] > 0) & is_limit
     not_met = (
         ~(problem.values[problem.places_of(trusted.ids)] <= 0) | np.isnan(trusted.values) @ problem.targets.feeds.T

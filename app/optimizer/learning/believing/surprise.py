@@ -89,7 +89,7 @@ class Errors:
 
     def _breaks(self, points: Observations, by: Array | float = 0.0) -> Flags:
         problem = self._surrogate.problem
-        is_broken = (problem.values[problem.places_of(points.ids)] > by) & problem.limits.is_unrelaxable
+        is_broken = (problem.judged[problem.places_of(points.ids)] > by) & problem.limits.is_unrelaxable
         return (is_broken @ problem.targets.feeds) & ~np.isnan(points.values)
 
     def cliffs(self, verdict: Verdict) -> tuple[Flags, Flags]:

@@ -35,7 +35,7 @@ class Evidence:
         points = replace(
             trusted,
             values=readings,
-            model=problem.nominal.outputs(space.measured[places]),
+            model=problem.nominal.outputs(problem.felt[places]),
             known_variance=np.square(problem.known_noise[places]),
             count=np.ones_like(readings),
             changes_since=trusted.changes_since.max(axis=1, keepdims=True, initial=0) * np.ones_like(readings),

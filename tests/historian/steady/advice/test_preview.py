@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
+from app.historian.advice.preview import advise
 from app.historian.reading.series import SECOND, Series, from_datetime
-from app.historian.steady.advice.preview import advise
 from app.plant.parsing import parse_definition
 from app.service.documents import merge_patch
 from tests.support.signals import MINUTE, START, autocorrelated, document, every, plateaus

@@ -109,17 +109,17 @@ class Drift(Term):
         self._training, self._rhythms = training, rhythms
         self._moment: tuple[Moments, Array, Array] | None = None
         self._shape = (len(active), len(training.x), len(training.x))
-        likeness = _likeness(training.x, training.x)
+        alike = likeness(training.x, training.x)
         in_use = zip(rhythms, active.sum(axis=0) > 0, strict=True)
         self._patterns = {
-            index: rhythm.pattern(training.when, training.when) * likeness
+            index: rhythm.pattern(training.when, training.when) * alike
             for index, (rhythm, is_used) in enumerate(in_use)
             if is_used
         }
         # Patterns that all GPs share go through one matrix product.
         self._common = [index for index, pattern in self._patterns.items() if pattern.ndim == 2]
         self._own = [index for index in self._patterns if index not in self._common]
-        self._table = np.reshape([self._patterns[index] for index in self._common], (-1, likeness.size))
+        self._table = np.reshape([self._patterns[index] for index in self._common], (-1, alike.size))
 
     def prior(self, expected: Expectations) -> list[LogNormal]:
         return [rhythm.prior(expected) for rhythm in self._rhythms]
@@ -139,7 +139,7 @@ class Drift(Term):
 
     def between(self, a: Points, b: Points) -> Array:
         is_usual = b is self._training and len(a.when.age) == 1
-        return (self._at_moment(a.when)[0] if is_usual else self._in_time(a.when, b.when)) * _likeness(a.x, b.x)
+        return (self._at_moment(a.when)[0] if is_usual else self._in_time(a.when, b.when)) * likeness(a.x, b.x)
 
     def variance(self, points: Points) -> Array:
         return self._at_moment(points.when)[1] if len(points.when.age) == 1 else self._variance(points.when)
@@ -177,5 +177,5 @@ def _apart(a: Moments, b: Moments) -> Array:
     return np.abs(np.subtract.outer(a.age, b.age))
 
 
-def _likeness(a: Array, b: Array) -> Array:
+def likeness(a: Array, b: Array) -> Array:
     return np.exp(cdist(a, b, "sqeuclidean") / (-2 * constants.CHANGE_LENGTH**2))

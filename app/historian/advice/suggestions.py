@@ -1,4 +1,4 @@
-"""A window, a settling time and tolerances that suit some data."""
+"""A way of learning, a window, a settling time and tolerances that suit some data."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from app.historian.advice import rounding
+from app.historian.advice.lags import settling_times
+from app.historian.advice.responses import Hold, find_holds, settling_cells
+from app.historian.advice.restlessness import why_never_steady
 from app.historian.reading.series import Series, microseconds
 from app.historian.reading.summary import Report
 from app.historian.steady import noise
-from app.historian.steady.advice import rounding
-from app.historian.steady.advice.responses import Hold, find_holds, settling_cells
 from app.historian.steady.channels import Channel
 from app.historian.steady.detection import Detector
 from app.historian.steady.grid import CELLS, Grid, Track
 from app.historian.steady.status import duration
 from app.historian.steady.steadiness import Verdict, judge, negligible
 from app.plant.definition import PlantDefinition
-from app.plant.signals import MAX_SETTLING_WINDOWS
+from app.plant.signals import MAX_SETTLING_WINDOWS, to_seconds
 
 _CELLS_LOOKED_AT = 20_000  # the latest
 _FEWEST_SAMPLES = 8  # in a window, where the inputs leave no time for more
@@ -44,6 +46,7 @@ class Suggestion(Report):
 class _Timing:
     window: int
     suggestions: list[Suggestion]
+    tracks: list[Track]
 
 
 def suggest(definition: PlantDefinition, samples: Mapping[str, Series]) -> list[Suggestion]:
@@ -55,9 +58,37 @@ def suggest(definition: PlantDefinition, samples: Mapping[str, Series]) -> list[
     paced = [interval for channel, interval in intervals.items() if channel.is_output] or list(intervals.values())
     if not paced:
         return []
-    timing = _timing(detector, online, interval=sorted(paced)[(len(paced) - 1) // 2])
+    interval = sorted(paced)[(len(paced) - 1) // 2]
+    timing = _timing(detector, online, interval)
     found = timing.suggestions + _for_slow_outputs(intervals, timing.window)
-    return found + _tolerances(Detector(revised(definition, found)), samples)
+    if not definition.steady_state.uses_transients:
+        found += _tolerances(Detector(revised(definition, found)), samples)
+        if (why := why_never_steady(revised(definition, found), samples)) is None:
+            return found
+        found = [Suggestion(field="steady_state.learn_from", value="transients", present="steady", why=why)]
+    else:
+        found = []
+    settling = _settling_on_the_move(timing)
+    slow = _for_slow_outputs(intervals, max(detector.grid.window, microseconds(to_seconds(settling.value) / 4)))
+    return [*found, settling, *_window_on_the_move(timing, settling, interval), *slow]
+
+
+def _settling_on_the_move(timing: _Timing) -> Suggestion:
+    """Where the causes never rest, the wait after a step says little."""
+    by_steps = next(each for each in timing.suggestions if each.field == "steady_state.settling_time")
+    if not (lagging := settling_times(timing.tracks)):
+        return by_steps if to_seconds(by_steps.value) else by_steps.model_copy(update={"value": "1 min"})
+    slowest = max(lagging, key=lagging.__getitem__)
+    why = f"{slowest.channel.name} lags its causes most, and would take {duration(lagging[slowest])} to settle."
+    return by_steps.model_copy(
+        update={"value": rounding.written(rounding.duration_above(lagging[slowest])), "why": why}
+    )
+
+
+def _window_on_the_move(timing: _Timing, settling: Suggestion, interval: int) -> list[Suggestion]:
+    """It only says when a tag is silent, so it matters where samples are rare."""
+    is_rare = microseconds(to_seconds(settling.value)) < CELLS * interval
+    return [each for each in timing.suggestions if each.field == "steady_state.window" and is_rare]
 
 
 def as_patch(suggestions: Sequence[Suggestion]) -> dict[str, Any]:
@@ -125,7 +156,7 @@ def _timing(detector: Detector, data: Mapping[Channel, Series], interval: int) -
         Suggestion(field=f"steady_state.{key}", value=rounding.written(new), present=rounding.written(old), why=reason)
         for key, new, old, reason in pairs
     ]
-    return _Timing(window, suggestions)
+    return _Timing(window, suggestions, tracks)
 
 
 def _settling_time(outputs: Sequence[Track], holds: Sequence[Hold]) -> tuple[int | None, str]:

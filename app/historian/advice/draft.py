@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from app.historian.advice import rounding
+from app.historian.advice.roles import Candidate, assign_roles
+from app.historian.advice.suggestions import Suggestion, as_patch, suggest
 from app.historian.reading import names
 from app.historian.reading.series import Export, Series
-from app.historian.steady.advice import rounding
-from app.historian.steady.advice.roles import Candidate, assign_roles
-from app.historian.steady.advice.suggestions import Suggestion, as_patch, suggest
 from app.historian.steady.channels import Role, channels, match_tags
 from app.historian.steady.grid import Grid
 from app.historian.steady.intake import Tally, gather

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from app.historian.advice.suggestions import Suggestion, as_patch, revised, suggest
+from app.historian.advice.trends import Trend, trend
 from app.historian.reading.series import Series, to_datetime
 from app.historian.reading.summary import Report
-from app.historian.steady.advice.suggestions import Suggestion, as_patch, revised, suggest
-from app.historian.steady.advice.trends import Trend, trend
 from app.historian.steady.detection import Detector, Used
 from app.historian.steady.grid import CELLS, Track
 from app.historian.steady.steadiness import Verdict, judge
+from app.historian.transient.intervals import IntervalCutter, detector_for
 from app.plant.definition import PlantDefinition
 
 _COLUMNS_IN_ALL = 20_000
@@ -26,6 +27,7 @@ _OBSTACLES = {
     Verdict.SETTLING: "has just moved",
     Verdict.NO_DATA: "has too little data",
 }
+_FAULTS = [Verdict.BAD, Verdict.FROZEN, Verdict.NO_DATA]
 
 
 class Period(Report):
@@ -35,7 +37,9 @@ class Period(Report):
 
 class Finding(Report):
     periods: list[Period]
-    """Each would be one measurement."""
+    """Each would be one measurement, or with `learn_from: transients` a run of them."""
+    readings: int | None = None
+    """How many that setting would make. Null without it."""
     obstacles: list[str]
     """Which variables keep windows from being steady, the worst first."""
 
@@ -54,7 +58,7 @@ class Advice(Report):
 
 def advise(definition: PlantDefinition, samples: Mapping[str, Series], columns: int = 1000) -> Advice | None:
     """`samples` are ordered and keyed by `Channel.key`. A trend has up to `columns` parts. None without samples."""
-    detector = Detector(definition)
+    detector = detector_for(definition)
     spans = [(int(s.times[0]), int(s.times[-1])) for s in detector.prepare(samples).values() if len(s)]
     if not spans:
         return None
@@ -68,7 +72,7 @@ def advise(definition: PlantDefinition, samples: Mapping[str, Series], columns: 
         suggestions=suggestions,
         patch=as_patch(suggestions),
         present=present,
-        suggested=_find(Detector(revised(definition, suggestions)), samples, span) if suggestions else present,
+        suggested=_find(detector_for(revised(definition, suggestions)), samples, span) if suggestions else present,
         trends=[
             trend(channel, channel.in_process_terms(samples[channel.key]), span, columns)
             for channel in detector.channels
@@ -78,6 +82,8 @@ def advise(definition: PlantDefinition, samples: Mapping[str, Series], columns: 
 
 
 def _find(detector: Detector, samples: Mapping[str, Series], span: tuple[int, int]) -> Finding:
+    if isinstance(detector, IntervalCutter):
+        return _find_readings(detector, samples, span)
     window = detector.grid.window
     # A lab result that joins no period stands for the window in which it was drawn.
     spans = [
@@ -89,6 +95,14 @@ def _find(detector: Detector, samples: Mapping[str, Series], span: tuple[int, in
     return Finding(periods=periods, obstacles=_obstacles(detector, samples, span))
 
 
+def _find_readings(cutter: IntervalCutter, samples: Mapping[str, Series], span: tuple[int, int]) -> Finding:
+    points = cutter.cut(cutter.prepare(samples), *span, Used())
+    ends = np.array([point.period[1] for point in points if point.period], dtype=np.int64)
+    runs = np.split(ends, np.flatnonzero(np.diff(ends) > cutter.step) + 1) if len(ends) else []
+    periods = [Period(start=to_datetime(int(run[0]) - cutter.step), end=to_datetime(int(run[-1]))) for run in runs]
+    return Finding(periods=periods, readings=len(points), obstacles=_obstacles(cutter, samples, span))
+
+
 def _obstacles(detector: Detector, samples: Mapping[str, Series], span: tuple[int, int]) -> list[str]:
     grid = detector.grid
     last = span[1] // grid.cell
@@ -97,13 +111,15 @@ def _obstacles(detector: Detector, samples: Mapping[str, Series], span: tuple[in
         return ["The data is shorter than a window"]
     ends = np.arange(first, last + 1, CELLS // 4)
     found = []
+    is_on_the_move = isinstance(detector, IntervalCutter)
+    in_the_way, wanted = (_FAULTS, "usable") if is_on_the_move else (list(_OBSTACLES), "steady")
     for channel in detector.online:
         series = channel.in_process_terms(samples.get(channel.key, Series()))
         verdicts = judge(Track(channel, series, grid, first - grid.cells_needed, last), ends).verdicts
-        shares = {verdict: float(np.mean(verdicts == verdict)) for verdict in _OBSTACLES}
+        shares = {verdict: float(np.mean(verdicts == verdict)) for verdict in in_the_way}
         usual = max(shares, key=shares.__getitem__)
         if (share := sum(shares.values())) >= _WORTH_TELLING:
             found.append(
-                (share, f"{channel.name} is not steady in {share:.0%} of windows; mostly it {_OBSTACLES[usual]}")
+                (share, f"{channel.name} is not {wanted} in {share:.0%} of windows; mostly it {_OBSTACLES[usual]}")
             )
     return [sentence for _, sentence in sorted(found, key=lambda pair: -pair[0])[:5]]

@@ -1,0 +1,1 @@
+"""Plants that are never steady, run through the service from raw samples."""

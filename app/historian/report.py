@@ -1,0 +1,26 @@
+"""What became of some data that was sent."""
+
+from typing import Literal
+
+from app.historian.advice.preview import Advice
+from app.historian.reading.summary import HowRead, Report, TagSummary
+from app.historian.steady.intake import Skipped
+from app.historian.steady.status import SteadyStatus
+
+
+class IntakeReport(Report):
+    dry_run: bool
+    """If true, nothing was stored, and the counts say what would be."""
+    kind: Literal["samples", "rows"]
+    read: HowRead
+    tags: dict[str, TagSummary]
+    missing_tags: list[str]
+    """Tags that the definition names and the data does not."""
+    stored: int
+    """New samples. Bad ones are stored too, to mark where a tag cannot be trusted."""
+    skipped: list[Skipped]
+    measurements: int
+    measurement_ids: list[int]
+    steady_state: SteadyStatus
+    advice: Advice | None = None
+    """With `advise`, for raw samples: settings that suit them, their trends, and the steady periods in them."""

@@ -1,0 +1,1 @@
+"""Tags to readings over short intervals, whether or not the plant is steady."""

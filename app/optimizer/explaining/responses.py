@@ -1,0 +1,78 @@
+"""Where each output is heading, and how it answers a step in each input and disturbance."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from app.optimizer.explaining import constants
+from app.optimizer.learning.dynamics.forecast import forecast_targets
+from app.optimizer.learning.surrogate import Surrogate
+from app.optimizer.problem.paths import AGES, to_come
+from app.optimizer.records import Dynamics, Estimate, OutputDynamics, PastEstimate, ResponsePoint, StepResponse
+from app.plant.fields import Value
+from app.plant.layout import Array
+from app.plant.paths import STEPS_TO_SETTLE
+
+
+def dynamics(surrogate: Surrogate, setpoint: Mapping[str, Value] | None, settling_time: float | None) -> Dynamics:
+    problem = surrogate.problem
+    if not problem.is_on_the_move or not problem.targets.are_outputs or np.isnan(problem.clock.now):
+        return Dynamics()
+    space, step = problem.space, problem.definition.steady_state.step
+    inputs = None if setpoint is None else space.inputs_of(setpoint, space.position)
+    conditions = space.conditions((problem.position if inputs is None else space.reached_by(inputs))[None])
+    length = constants.SETTLING_TIMES_SHOWN * max(STEPS_TO_SETTLE, (settling_time or 0) / step)
+    ahead = np.unique(np.linspace(1, length, constants.POINTS_AHEAD).round())
+    mean, sd = _heading(surrogate, conditions, ahead)
+    times = [datetime.fromtimestamp(problem.clock.now + each * step, UTC) for each in ahead.tolist()]
+    labels = [problem.statement.conditions.labels[column] for column in space.columns]
+    responses = {label: _response(surrogate, conditions, feature, length) for feature, label in enumerate(labels)}
+
+    outputs = {}
+    for target, name in enumerate(problem.targets.names):
+        if np.isfinite(mean[:, target] + sd[:, target]).all():
+            way = zip(times, mean[:, target], sd[:, target], strict=False)
+            outputs[name] = OutputDynamics(
+                heading=[PastEstimate(time=time, mean=value, sd=spread) for time, value, spread in way],
+                at_rest=Estimate(mean=mean[-1, target], sd=sd[-1, target]),
+                responses={label: found for label, each in responses.items() if (found := each[target])},
+            )
+    return Dynamics(settling_time=settling_time, outputs=outputs)
+
+
+def _heading(surrogate: Surrogate, conditions: Array, ahead: Array) -> tuple[Array, Array]:
+    """(times and then rest, targets), in their own units."""
+    problem, warp = surrogate.problem, surrogate.correction.warp
+    steps = problem.paths.continued(conditions - problem.latest_conditions, np.append(ahead, np.inf))[0]
+    steps[-1] = 0
+    when = problem.clock.ahead(np.append(ahead, ahead[-1]), len(problem.targets))
+    _, mean, sd = forecast_targets(surrogate, conditions.repeat(len(steps), axis=0), steps, when)
+    return warp.undo(mean), sd * warp.stretch(warp.undo(mean))
+
+
+def _response(surrogate: Surrogate, conditions: Array, feature: int, length: float) -> list[StepResponse | None]:
+    """For each target; None where the model does not solve."""
+    problem, correction, space = surrogate.problem, surrogate.correction, surrogate.problem.space
+    before, shown = space.features(conditions), np.flatnonzero(length >= AGES)
+    size = constants.STEP_SHOWN * (-1 if before[0, feature] + constants.STEP_SHOWN > 1 else 1)
+    # The points are the rest before, each age, and the rest after.
+    steps = np.zeros((len(shown) + 2, before.shape[1], len(AGES)))
+    steps[1 + shown, feature, shown] = size
+    features = before - steps @ to_come(AGES, problem.settling)
+    features[1:, feature] += size
+    model = correction.warp(problem.nominal.values(space.conditions_at(features))[:, problem.targets.index])
+    when = replace(problem.clock.ahead(np.ones(len(steps)), len(problem.targets)), steps=steps)
+    values = correction.warp.undo(correction.predict(features, model, when)[0])
+    covariance = correction.covariance(features, model, when)
+    variance = np.diagonal(covariance, axis1=1, axis2=2) + covariance[:, :1, 0] - 2 * covariance[:, 0]
+    sds = np.sqrt(np.maximum(variance, 0)).T * correction.warp.stretch(values)
+    seconds = AGES[shown] * problem.definition.steady_state.step
+
+    def of_target(change: Array, sd: Array) -> StepResponse:
+        way = [ResponsePoint(seconds=s, mean=m, sd=d) for s, m, d in zip(seconds, change[1:], sd[1:], strict=False)]
+        return StepResponse(step=size * space.unit[feature], way=way, at_rest=Estimate(mean=change[-1], sd=sd[-1]))
+
+    pairs = zip((values - values[0]).T, sds.T, strict=True)
+    return [of_target(change, sd) if np.isfinite(change + sd).all() else None for change, sd in pairs]

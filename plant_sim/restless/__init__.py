@@ -1,0 +1,1 @@
+"""Plants that are never steady: each has its dynamics, a measured disturbance with its weather, and raw samples."""
