@@ -7,6 +7,7 @@ import numpy as np
 from app.optimizer.explaining.diagnostics import before_any_data, diagnostics
 from app.optimizer.explaining.predictions import predictions
 from app.optimizer.explaining.responses import dynamics
+from app.optimizer.explaining.settling import settling_time
 from app.optimizer.memory import Memory
 from app.optimizer.records import (
     BestPoint,
@@ -55,7 +56,10 @@ def diagnose(
     definition: PlantDefinition, state: State, measurements: Sequence[Measurement], situation: Situation | None = None
 ) -> Diagnostics:
     understood = _understand(definition, state, measurements, situation)
-    return diagnostics(understood.surrogate, understood.verdict) if understood else before_any_data(definition)
+    if understood is None:
+        return before_any_data(definition)
+    found = diagnostics(understood.surrogate, understood.verdict)
+    return found.model_copy(update={"settling_time": settling_time(understood.fit, definition.steady_state)})
 
 
 @np.errstate(all="ignore")
@@ -64,7 +68,9 @@ def find_dynamics(
 ) -> Dynamics:
     understood = _understand(definition, state, measurements, situation)
     standing = situation.standing if situation else None
-    return dynamics(understood.surrogate, standing, understood.fit.settling_shown) if understood else Dynamics()
+    if understood is None:
+        return Dynamics()
+    return dynamics(understood.surrogate, standing, settling_time(understood.fit, definition.steady_state))
 
 
 @np.errstate(all="ignore")

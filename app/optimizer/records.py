@@ -27,7 +27,7 @@ AlarmKind = Literal[
     "clock_ahead",
     "model_dropped",
     "limit_broken",
-    "settling_time_wrong",
+    "settling_time_short",
     "no_steady_state",
     "no_readings",
 ]
@@ -155,7 +155,14 @@ class Explanation(Record):
 class Notice(Record):
     """Something that the step found and that belongs in the event log."""
 
-    kind: Literal["reading_flagged", "reading_cleared", "plant_changed", "move_rejected", "solve_failed"]
+    kind: Literal[
+        "reading_flagged",
+        "reading_cleared",
+        "plant_changed",
+        "move_rejected",
+        "solve_failed",
+        "settling_time_contradicted",
+    ]
     message: str
     measurement_id: int | None = None
     outputs: list[str] = []
@@ -223,6 +230,16 @@ class ParameterDiagnostics(Estimate):
     """As of earlier setpoints, oldest first. The service fills this in."""
 
 
+class SettlingTime(Record):
+    """In seconds."""
+
+    stated: float
+    shown: float
+    """By the readings."""
+    note: str | None = None
+    """What to do, if they contradict the stated one."""
+
+
 class Diagnostics(Record):
     measurements_used: int
     objective: FunctionDiagnostics | None = None
@@ -230,6 +247,8 @@ class Diagnostics(Record):
     gain_since_start: Estimate | None = None
     parameters: dict[str, ParameterDiagnostics] = {}
     """The uncertain ones. A vector's elements are named as in k[0]."""
+    settling_time: SettlingTime | None = None
+    """With `learn_from: transients`, once the readings show one."""
 
 
 class ResponsePoint(Estimate):
@@ -257,8 +276,8 @@ class OutputDynamics(Record):
 class Dynamics(Record):
     """Empty unless the plant learns from transients."""
 
-    settling_time: float | None = None
-    """In seconds, as the readings show it. Null until they do."""
+    settling_time: SettlingTime | None = None
+    """Null until the readings show one."""
     outputs: dict[str, OutputDynamics] = {}
     """Those that the objective and the limits use. A vector's elements are named as in y[0]."""
 

@@ -11,9 +11,9 @@ from app.optimizer.choosing.deciding import after_serving, decide, is_stopped_by
 from app.optimizer.choosing.moves import BETWEEN_MOVES
 from app.optimizer.explaining.decisions import describe, staying_at_start, with_alarms
 from app.optimizer.explaining.reasons import held_because
+from app.optimizer.explaining.settling import with_the_settling_time
 from app.optimizer.guard import holding, judging, serving
 from app.optimizer.learning.believing.fences import fences_around_violations
-from app.optimizer.learning.dynamics.timing import contradiction
 from app.optimizer.memory import Memory
 from app.optimizer.paper.variants import policy_for, tools_for
 from app.optimizer.problem.averages import ids_over_the_windows
@@ -49,7 +49,7 @@ def step(
             rng = np.random.default_rng([seed, ledger.moves])
             decision, memory = _work_out(problem, watched, memory, rng)
             decision = with_alarms(decision, watched, is_model_dropped=memory.fit.without_model)
-            decision.alarms += contradiction(memory.fit, definition.steady_state)
+            decision = with_the_settling_time(decision, stored.fit, memory.fit, definition.steady_state)
         ledger = memory.ledger.but(
             moves=ledger.moves + 1, last_seen=max([ledger.last_seen, *ids]), question=question, answer=decision
         )

@@ -12,7 +12,7 @@ from app.store import measurements
 
 Alarm = dict[str, Any]
 ACCEPTANCES_KEPT = 50
-OF_WHOLE_STEPS = ("model_dropped", "settling_time_wrong")
+OF_WHOLE_STEPS = ("model_dropped", "settling_time_short")
 SIGNAL_STATES = {"output_frozen": "frozen", "output_invalid": "bad"}
 """The alarms that raw samples report as `signal_flagged`, with the `state` that they give there."""
 

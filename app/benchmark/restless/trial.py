@@ -11,9 +11,10 @@ import numpy as np
 from app.benchmark.records import BenchmarkError
 from app.benchmark.scratch import scratch_service
 from app.historian.reading.options import ReadOptions
-from app.service import plants, samples, setpoints
+from app.service import history, plants, samples, setpoints
 from app.service.context import Service
 from app.service.documents import merge_patch
+from app.store.paging import Window
 from app.store.setpoints import StoredSetpoint
 from plant_sim.plant import Document
 from plant_sim.restless.simulation import LENGTH, RestlessSimulation, Spell, get_restless_plant
@@ -48,13 +49,14 @@ class Trial:
     on_offer: np.ndarray
     excess: np.ndarray  # (spells, samples): of the limit that is nearest, or furthest past
     inputs: np.ndarray
-    alarms: frozenset[str] = frozenset()
+    alarms: frozenset[str] = frozenset()  # but for that of the settling time
+    is_settling_contradicted: bool = False
 
     @classmethod
-    def of(cls, spec: TrialSpec, spells: list[Spell], alarms: frozenset[str] = frozenset()) -> "Trial":
+    def of(cls, spec: TrialSpec, spells: list[Spell]) -> "Trial":
         loss, on_offer = np.array([[spell.loss, spell.on_offer] for spell in spells]).T
         excess, inputs = np.array([s.excess.max(axis=1) for s in spells]), np.array([s.inputs for s in spells])
-        return cls(spec, loss, on_offer, excess, inputs, alarms)
+        return cls(spec, loss, on_offer, excess, inputs)
 
 
 def send(service: Service, plant_id: str, start: datetime, seconds: np.ndarray, values: dict[str, np.ndarray]) -> None:
@@ -83,5 +85,8 @@ def closed_loop(service: Service, spec: TrialSpec) -> Iterator[tuple[Spell, Stor
 def run_trial(spec: TrialSpec) -> Trial:
     with scratch_service(solves_in_process=True) as service:
         turns = list(closed_loop(service, spec))
+        plant = history.get_plant(service, spec.definition()["id"])
+        is_told = bool(history.event_page(service, plant, Window(1), ["settling_time_contradicted"]))
     alarms = frozenset(alarm["kind"] for _, setpoint in turns for alarm in setpoint.decision["alarms"])
-    return Trial.of(spec, [spell for spell, _ in turns], alarms)
+    trial = Trial.of(spec, [spell for spell, _ in turns])
+    return replace(trial, alarms=alarms - {"settling_time_short"}, is_settling_contradicted=is_told)

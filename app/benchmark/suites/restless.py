@@ -91,8 +91,8 @@ def _row(names: Mapping[str, str], trials: Sequence[Trial], targets: _Targets) -
         "arrival": Figure(scores.arrival, target=targets[1]),
         "mean gap": Figure(scores.mean_gap, percent, targets[2]),
         "final gap": Figure(scores.final_gap, percent),
-        "told of the settling time": Figure(fmean("settling_time_wrong" in t.alarms for t in trials), percent),
-        "other alarms": Figure(fmean(bool(t.alarms - {"settling_time_wrong"}) for t in trials), percent),
+        "told of the settling time": Figure(fmean(t.is_settling_contradicted for t in trials), percent),
+        "other alarms": Figure(fmean(bool(t.alarms) for t in trials), percent),
     }
 
 

@@ -22,17 +22,17 @@ class Pace:
 
 def pace(context: Context, course: Course) -> Pace:
     problem = context.problem
-    if not problem.is_paced or context.last_setpoint is None:
+    if not problem.is_paced or (served := context.last_setpoint) is None:
         return Pace(course)
-    if course.served != context.last_setpoint:  # by an approval, or by hand
+    if course.served != served:  # by an approval, or by hand
         moved_at = None if course.served is None else problem.present
-        course = course.but(served=context.last_setpoint, moved_at=moved_at)
+        course = course.but(served=served, moved_at=moved_at)
     context = context.between_moves()
     if (proposal := _open_proposal(context, course)) is not None:
         return Pace(course, proposal)
 
     left = time_left(context, course)
-    waiting = _again(context, course, context.last_setpoint, Purpose.WAIT) if left else None
+    waiting = _again(context, course, served, Purpose.WAIT) if left else None
     if waiting is None:
         return Pace(course)
     budget, (mean, sd) = context.budget, context.surrogate.predict(waiting.x[None])

@@ -10,20 +10,30 @@ from app.optimizer.explaining import constants
 from app.optimizer.learning.dynamics.forecast import forecast_targets
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.paths import AGES, to_come
-from app.optimizer.records import Dynamics, Estimate, OutputDynamics, PastEstimate, ResponsePoint, StepResponse
+from app.optimizer.records import (
+    Dynamics,
+    Estimate,
+    OutputDynamics,
+    PastEstimate,
+    ResponsePoint,
+    SettlingTime,
+    StepResponse,
+)
 from app.plant.fields import Value
 from app.plant.layout import Array
 from app.plant.paths import STEPS_TO_SETTLE
 
 
-def dynamics(surrogate: Surrogate, setpoint: Mapping[str, Value] | None, settling_time: float | None) -> Dynamics:
+def dynamics(
+    surrogate: Surrogate, setpoint: Mapping[str, Value] | None, settling_time: SettlingTime | None
+) -> Dynamics:
     problem = surrogate.problem
     if not problem.is_on_the_move or not problem.targets.are_outputs or np.isnan(problem.clock.now):
         return Dynamics()
     space, step = problem.space, problem.definition.steady_state.step
     inputs = None if setpoint is None else space.inputs_of(setpoint, space.position)
     conditions = space.conditions((problem.position if inputs is None else space.reached_by(inputs))[None])
-    length = constants.SETTLING_TIMES_SHOWN * max(STEPS_TO_SETTLE, (settling_time or 0) / step)
+    length = constants.SETTLING_TIMES_SHOWN * max(STEPS_TO_SETTLE, settling_time.shown / step if settling_time else 0)
     ahead = np.unique(np.linspace(1, length, constants.POINTS_AHEAD).round())
     mean, sd = _heading(surrogate, conditions, ahead)
     times = [datetime.fromtimestamp(problem.clock.now + each * step, UTC) for each in ahead.tolist()]
@@ -65,9 +75,7 @@ def _response(surrogate: Surrogate, conditions: Array, feature: int, length: flo
     model = correction.warp(problem.nominal.values(space.conditions_at(features))[:, problem.targets.index])
     when = replace(problem.clock.ahead(np.ones(len(steps)), len(problem.targets)), steps=steps)
     values = correction.warp.undo(correction.predict(features, model, when)[0])
-    covariance = correction.covariance(features, model, when)
-    variance = np.diagonal(covariance, axis1=1, axis2=2) + covariance[:, :1, 0] - 2 * covariance[:, 0]
-    sds = np.sqrt(np.maximum(variance, 0)).T * correction.warp.stretch(values)
+    sds = np.sqrt(correction.variance_against_the_first(features, model, when)) * correction.warp.stretch(values)
     seconds = AGES[shown] * problem.definition.steady_state.step
 
     def of_target(change: Array, sd: Array) -> StepResponse:

@@ -23,7 +23,7 @@ def with_allowances(surrogate: Surrogate, verdict: Verdict) -> Surrogate:
     problem = surrogate.problem
     if problem.tuning.fit == "priors":
         surrogate = surrogate.widened(_extrapolation(surrogate, verdict))
-    allowance = _for_bad_news(surrogate, verdict)
+    allowance = bad_news = _for_bad_news(surrogate, verdict)
     backoff = -stdtrit(surrogate.freedom, problem.limits.risk)
     if problem.tuning.constraint_backoff is None and problem.limits.is_learned.any():
         here = _operating_point(surrogate)
@@ -34,8 +34,8 @@ def with_allowances(surrogate: Surrogate, verdict: Verdict) -> Surrogate:
             allowance += for_the_weather(surrogate, responses, backoff)
             allowance += for_what_is_to_come(_allowing(surrogate, allowance), responses, backoff)
     if (is_averaged := problem.windows > 0).any():
-        averaged = for_the_rolling_means(surrogate, verdict.trusted, backoff).only(is_averaged, is_averaged)
-        allowance = allowance.only(~is_averaged, ~is_averaged) + averaged
+        averaged = bad_news + for_the_rolling_means(surrogate, verdict.trusted, backoff)
+        allowance = allowance.only(~is_averaged, ~is_averaged) + averaged.only(is_averaged, is_averaged)
     return _allowing(surrogate, allowance)
 
 

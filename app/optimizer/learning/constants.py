@@ -56,6 +56,7 @@ WAITING_ROOM, LONGEST_WAIT = (
 )  # deviations of what the disturbances do until a move is due, within so many steps
 READINGS_TO_SHOW, CLEAR_RESPONSE = 32, 3.0  # a settling time; and times its noise by which an output must respond
 MOSTLY_OVER = 0.25  # the share of a response that is then left
+SHOWN_DEVIATIONS, SURELY_OFF = (-2, -1, 2), 1.25  # for its least, likely and greatest value; and a factor beyond those
 SHOWN_PACE = 0.2  # the weight of each new fit in that time
 CONTRADICTING = (2.2, 1.7)  # factors between it and the stated one: from which that is said, and unsaid
 

@@ -91,6 +91,12 @@ class Correction:
         scaled = self.posterior.covariance(self._points(features, model, when), shapes)
         return scaled * np.square(scaling.unit)[:, None, None]
 
+    def variance_against_the_first(self, features: Array, model: Array, when: Moments) -> Array:
+        """(points, m): of the difference between each point and the first."""
+        covariance = self.covariance(features, model, when)
+        own = np.diagonal(covariance, axis1=1, axis2=2)
+        return np.maximum(own + own[:, :1] - 2 * covariance[:, 0], 0).T
+
     def linearize(self, features: Array, model: Array, gradient: Array) -> tuple[Array, Array, Array, Array]:
         """At one point: mean, deviation, and their gradients (m, d)."""
         scaling, unit = self.scaling, self.scaling.unit[:, None]

@@ -38,18 +38,18 @@ def check_following(window: Window) -> Following:
         retried = max([*window.accepted_at("input_stuck", label), *window.accepted_at("input_offset", label), 0])
         known = ~np.isnan(asked[:, index] + got[:, index]) & (ids > retried)
         sent, ran = asked[known, index], got[known, index]
-        sent, ran = _given_time(sent, ran) if window.is_on_the_move else (sent, ran)
+        sent, ran, errors = _given_time(sent, ran) if window.is_on_the_move else (sent, ran, ran - sent)
         if len(sent) < 2 or not known[-3:].any():
             continue
-        tolerance[index] = max(tolerance[index], 4 * _meter_noise(sent, ran))
-        if _is_stuck(sent, ran, tolerance[index], span[index]):
+        tolerance[index] = max(tolerance[index], 4 * _meter_noise(errors, ran))
+        if _is_stuck(sent, ran, errors, tolerance[index], span[index]):
             following.is_stuck[index] = True
             message = (
                 f"{label} stays at {ran[-1]:.5g} whatever it is asked. It may be in manual, or saturated. "
                 "The other inputs are optimised around it. Free it, or hold it with an operator limit."
             )
             following.findings.append(Finding(kind="input_stuck", variable=label, message=message))
-        elif offset := _offset(ran - sent, tolerance[index], span[index]):
+        elif offset := _offset(errors, tolerance[index], span[index]):
             following.offset[index] = offset
             message = (
                 f"{label} runs {abs(offset):.3g} {'above' if offset > 0 else 'below'} its setpoint. "
@@ -59,26 +59,26 @@ def check_following(window: Window) -> Following:
     return following
 
 
-def _given_time(sent: Array, ran: Array) -> tuple[Array, Array]:
-    """Readings on the move, a few as one. An input may be anywhere that it was sent within a settling time."""
+def _given_time(sent: Array, ran: Array) -> tuple[Array, Array, Array]:
+    """Readings on the move, a few as one, and their errors. It may be anywhere that it was lately sent."""
     size = constants.READINGS_AS_ONE
     if len(sent) < size + STEPS_TO_SETTLE:
-        return sent[:0], ran[:0]
+        return sent[:0], ran[:0], ran[:0]
     sent, ran = (sliding_window_view(values, size).mean(axis=1) for values in (sent, ran))
-    lately, ran = sliding_window_view(sent, STEPS_TO_SETTLE + 1), ran[STEPS_TO_SETTLE:]
-    latest_first = slice(None, None, -size)
-    return np.clip(ran, lately.min(axis=1), lately.max(axis=1))[latest_first][::-1], ran[latest_first][::-1]
+    kept = np.arange(len(sent) - 1, STEPS_TO_SETTLE - 1, -size)[::-1]
+    lately = sent[kept[:, None] - np.arange(STEPS_TO_SETTLE + 1)]
+    return sent[kept], ran[kept], ran[kept] - np.clip(ran[kept], lately.min(axis=1), lately.max(axis=1))
 
 
-def _meter_noise(sent: Array, ran: Array) -> float:
+def _meter_noise(errors: Array, ran: Array) -> float:
     """From one measurement to the next, a sound or offset input keeps its error, and a stuck one its reading."""
-    jitter = np.minimum(np.abs(np.diff(ran - sent)), 2 * np.abs(np.diff(ran)))
+    jitter = np.minimum(np.abs(np.diff(errors)), 2 * np.abs(np.diff(ran)))
     return float(np.median(jitter)) if len(jitter) >= 3 else 0.0
 
 
-def _is_stuck(sent: Array, ran: Array, tolerance: float, span: float) -> bool:
+def _is_stuck(sent: Array, ran: Array, errors: Array, tolerance: float, span: float) -> bool:
     still = trailing(np.abs(ran - ran[-1]) <= tolerance)
-    errors = np.abs(ran - sent)[-still:]
+    errors = np.abs(errors)[-still:]
     if (errors > tolerance).sum() < 2:
         return False
     # While it is sent the same, an input that is a little off may just be offset.

@@ -6,7 +6,7 @@ import { BAND, ChartGrid, GREY, INK, MEASURED, axis, hoverText, level } from "..
 import { h, render } from "../dom.js";
 import { dateTime, duration, estimate, figure, localTime, signed, titled, withUnit } from "../format.js";
 import { sparingly } from "../live.js";
-import { hint, labelled, legend, panel, select } from "../widgets.js";
+import { banner, hint, labelled, legend, panel, select } from "../widgets.js";
 
 const READINGS_SHOWN = 48;
 const AT_REST = { color: GREY, width: 1, dash: "2px,3px" };
@@ -75,6 +75,12 @@ function responseChart(output, cause, { step, way, at_rest: atRest }) {
   };
 }
 
+function settlingNote({ settling_time: time }) {
+  if (!time) return null;
+  if (time.note) return banner("note", "Check the settling time.", time.note);
+  return hint(`The readings show a settling time of about ${duration(time.shown)}.`);
+}
+
 /** Keeps `element` hidden until `draw(reply)` says that it has something to show. */
 function following(feed, signal, element, draw) {
   element.hidden = true;
@@ -93,13 +99,14 @@ function following(feed, signal, element, draw) {
 }
 
 export function headingPanel(feed, signal) {
-  const grid = new ChartGrid(signal);
+  const [grid, advice] = [new ChartGrid(signal), h("div")];
   const key = legend([
     ["now", "measured"],
     ["band", "if nothing else moves, ± 2 sd"],
     ["limit", "limit"],
   ]);
-  return following(feed, signal, panel("Where the outputs are heading", grid.element, key), (reply) => {
+  return following(feed, signal, panel("Where the outputs are heading", [advice, grid.element], key), (reply) => {
+    render(advice, reply.settling_time?.note && settlingNote(reply));
     const charts = known(feed.model, reply).map((item) => headingChart(feed, item));
     grid.show(charts);
     return charts.length;
@@ -107,7 +114,7 @@ export function headingPanel(feed, signal) {
 }
 
 export function responsesPanel(feed, signal) {
-  const [grid, about, choice] = [new ChartGrid(signal), h("div"), h("span")];
+  const [grid, about, choice] = [new ChartGrid(signal), h("div.flow"), h("span")];
   let latest, chosen;
 
   function draw(reply) {
@@ -118,8 +125,8 @@ export function responsesPanel(feed, signal) {
     const causes = [...feed.model.inputs, ...feed.model.disturbances];
     const answered = causes.filter(({ label }) => Object.hasOwn(dynamics.responses, label));
     grid.show(answered.map((cause) => responseChart(output, cause, dynamics.responses[cause.label])));
-    const shown = reply.settling_time && ` The readings show a settling time of about ${duration(reply.settling_time)}.`;
-    render(about, hint(`Learned from all moves so far, ± 2 sd. The dotted line is the change at rest.${shown || ""}`));
+    const key = hint("Learned from all moves so far, ± 2 sd. The dotted line is the change at rest.");
+    render(about, settlingNote(reply), key);
     const options = outputs.map((item) => [item.output.label, item.output.label]);
     render(choice, labelled("Output", select(options, output.label, choose), "inline"));
     return true;
