@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from plant_sim.dynamic.command import opcua
+from plant_sim.restless.history import export
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -26,6 +27,7 @@ def serve(
 
 
 app.command()(opcua)
+app.command()(export)
 
 
 def main() -> None:

@@ -2,8 +2,8 @@
 
 import shutil
 import time
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from statistics import median
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,6 +50,17 @@ def command(
 
 def opening_table(sizes: Sequence[int], rounds: int, executable: str | None) -> "Table":
     from app.benchmark.load.rig import Client, running_service
+
+    with running_browser(executable) as browser, running_service(None, workers=1) as address:
+        with closing(Client(address)) as client:
+            plants = [_plant_with_history(client, size) for size in sizes]
+        open_twice(browser, address, plants[0])  # the service packs plotly.js once, for its first visitor
+        turns = [[open_twice(browser, address, plant) for plant in plants] for _ in range(rounds)]
+    return _table(sizes, turns)
+
+
+@contextmanager
+def running_browser(executable: str | None) -> Iterator["Browser"]:
     from app.benchmark.records import BenchmarkError
 
     try:
@@ -62,15 +73,10 @@ def opening_table(sizes: Sequence[int], rounds: int, executable: str | None) -> 
         with (
             sync_playwright() as playwright,
             closing(playwright.chromium.launch(executable_path=executable, args=FLAGS)) as browser,
-            running_service(None, workers=1) as address,
         ):
-            with closing(Client(address)) as client:
-                plants = [_plant_with_history(client, size) for size in sizes]
-            _open_twice(browser, address, plants[0])  # the service packs plotly.js once, for its first visitor
-            turns = [[_open_twice(browser, address, plant) for plant in plants] for _ in range(rounds)]
+            yield browser
     except Error as error:
         raise BenchmarkError(f"The browser failed: {error.message}") from None
-    return _table(sizes, turns)
 
 
 def _plant_with_history(client: "Client", size: int) -> str:
@@ -98,26 +104,26 @@ def _plant_with_history(client: "Client", size: int) -> str:
     return plant_id
 
 
-def _open_twice(browser: "Browser", address: "Address", plant_id: str) -> tuple[float, float]:
+def open_twice(browser: "Browser", address: "Address", plant_id: str, charts: int = _CHARTS) -> tuple[float, float]:
     """Seconds for each of the ways in. The window is tall enough for every chart to be drawn."""
     url = f"http://127.0.0.1:{address.port}/"
-    with closing(browser.new_context(viewport={"width": 1440, "height": 1800})) as context:
+    with closing(browser.new_context(viewport={"width": 1440, "height": 2200})) as context:
         context.set_default_timeout(_PATIENCE_MS)
         context.add_init_script(f"sessionStorage.setItem('rto-key:/', '{address.key}')")
         page = context.new_page()
         started = time.perf_counter()
         page.goto(f"{url}#/plants/{plant_id}")
-        first = _until_drawn(page) - started
+        first = _until_drawn(page, charts) - started
         page.goto(f"{url}#/")
         page.get_by_role("link", name=plant_id, exact=True).wait_for()
         started = time.perf_counter()
         page.goto(f"{url}#/plants/{plant_id}")
-        return first, _until_drawn(page) - started
+        return first, _until_drawn(page, charts) - started
 
 
-def _until_drawn(page: "Page") -> float:
+def _until_drawn(page: "Page", charts: int) -> float:
     late = f"new Promise((_, reject) => setTimeout(reject, {_PATIENCE_MS}, 'The charts were not drawn.'))"
-    page.evaluate(f"Promise.race([({_ALL_DRAWN})({_CHARTS}), {late}])")
+    page.evaluate(f"Promise.race([({_ALL_DRAWN})({charts}), {late}])")
     return time.perf_counter()
 
 

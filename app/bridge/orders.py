@@ -130,7 +130,7 @@ def check_move(order: Order, position: float | None) -> None:
     if position is None:
         raise BridgeError(f"{order.name} has no good reading, so its max_move cannot be checked.")
     if not is_within_reach(order, position, order.value):
-        raise BridgeError(f"{order.name} is further than max_move from its setpoint. Waiting for a new steady state.")
+        raise BridgeError(f"{order.name} is further than max_move from its setpoint. Waiting for a new measurement.")
 
 
 def is_within_reach(target: Target, position: float, value: float) -> bool:

@@ -158,8 +158,10 @@ class Bridge:
         for tag, summary in reply["tags"].items():
             if not summary["variables"]:
                 self._journal.warn(f"unused {tag}", f"No variable of the plant has the tag {tag}, so it is ignored.")
+        is_on_the_move = reply["steady_state"].get("learn_from") == "transients"
         for made in reply["measurement_ids"]:
-            self._journal.note("measurement", f"The plant was steady: measurement {made}.")
+            steady = f"The plant was steady: measurement {made}."
+            self._journal.note("measurement", "The samples are giving readings." if is_on_the_move else steady)
 
     def _fetch_setpoint(self) -> dict[str, Any] | None:
         try:

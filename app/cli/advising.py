@@ -88,10 +88,10 @@ def _show_trends(advice: Advice) -> None:
         console.print(line.append(f"  {extent}"))
     if len(advice.trends) > _MOST_TRENDS:
         exports.say(f"and {len(advice.trends) - _MOST_TRENDS} more")
-    for ending, finding in ((" now", advice.present), (", suggested", advice.suggested)):
-        label = ("steady" if finding.readings is None else "used") + ending
+    for label, finding in (("steady now", advice.present), ("steady, suggested", advice.suggested)):
         row = (shares[0 if share > 0.9 else 1 if share > 0.1 else 2] for share in _steady_shares(finding, edges))
-        exports.say(f"{label:{_LABEL_WIDTH}}{''.join(row)}")
+        if finding.readings is None:
+            exports.say(f"{label:{_LABEL_WIDTH}}{''.join(row)}")
 
 
 def _steady_shares(finding: Finding, edges_ms: np.ndarray) -> list[float]:

@@ -132,3 +132,21 @@ def test_nothing_moves_without_the_enable_tag_and_an_approval_or_after_expiry(tm
         checked = rto("bridge", config, "--check")
         assert checked.exit_code == 1
         assert "FAULT No variable of the plant has the tag PROFIT." in checked.stdout
+
+
+@pytest.mark.slow
+def test_the_bridge_optimises_from_transients_with_lagging_loops_and_no_alarm(tmp_path, server, plant_id):
+    with opcua_simulator(tmp_path, "--speed", 400) as simulator:
+        simulator.wait_for("Serving")
+        definition = read_definition((tmp_path / "plant.yaml").read_bytes()).document
+        timing = {"learn_from": "transients", "settling_time": definition["steady_state"]["settling_time"], "window": 1}
+        server.client.post("/v1/plants", json=definition | {"id": plant_id, "steady_state": timing}).raise_for_status()
+        config = tmp_path / "bridge.yaml"
+        changes = {"plant": plant_id, "service": {"url": server.url}, "send_every": 0.15}
+        config.write_text(write_yaml(read_definition(config.read_bytes()).document | changes))
+        operator = Operator(tmp_path)
+        with Background(*RTO, "bridge", config) as bridge:
+            wait_until(lambda: time.sleep(0.3) or is_within_3_percent(operator.setpoints()), 120)
+            assert bridge.output.count("The samples are giving readings") == 1
+    raised = server.client.get(f"/v1/plants/{plant_id}/events", params={"kind": "alarm_raised"}).json()["items"]
+    assert [event["message"] for event in raised if event["details"]["alarm"].startswith("input_")] == []

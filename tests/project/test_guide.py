@@ -16,8 +16,8 @@ def test_the_guides_commands_lead_from_an_empty_folder_to_a_setpoint(tmp_path):
     settings = with_our_commands(RTO_PORT=port, RTO_URL=f"http://127.0.0.1:{port}")
     with Background("bash", "-c", f"exec {serve}", env=settings, cwd=tmp_path) as service:
         service.wait_for(f"127.0.0.1:{port}")
-        checked, created, measured, answered, patched, by_command = (
-            shell(step, tmp_path, **settings) for step in steps
+        checked, created, measured, answered, patched, by_command, draft, on_the_move = (
+            shell(step + "\ncat reactor.yaml" * ("rto init" in step), tmp_path, **settings) for step in steps
         )
 
     assert f"```text\n{checked}```" in guide
@@ -29,3 +29,7 @@ def test_the_guides_commands_lead_from_an_empty_folder_to_a_setpoint(tmp_path):
     assert json.loads(patched)["mode"] == "advisory"
     assert "waiting for approval" in by_command
     assert (tmp_path / "rto.db").exists()
+    assert "learn_from: transients" in draft
+    assert "settling_time: 25 min" in draft
+    assert "optimizing" in on_the_move
+    assert "waiting for approval" in on_the_move

@@ -62,3 +62,12 @@ def test_drawn_plants_differ_repeat_by_seed_and_are_safe_at_the_start(name):
     rows = np.array([plant.rows_at(plant.place_of(plant.start)) for plant in plants])
     assert (rows[:, 1:] <= 0).all() and len(set(rows[:, 0])) == 3
     assert plants[0].measure(plants[0].start, 1) == plants[3].measure(plants[0].start, 1)
+
+
+def test_a_plant_that_learns_from_transients_is_rehearsed_with_lags(tmp_path):
+    timing = {"learn_from": "transients", "settling_time": "80 min"}
+    done = rehearse(tmp_path, "--json", "--runs", 2, "--moves", 16, steady_state=timing)
+    found = json.loads(done.stdout)
+    assert found["gain"]["low"] > 0.1
+    assert found["seconds"]["median"] == 600 * found["moves"]["median"]
+    assert any("Each output lags each input" in sentence for sentence in found["assumptions"])

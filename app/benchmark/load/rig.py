@@ -29,6 +29,7 @@ PATIENCE_SECONDS = 120
 class Address:
     port: int
     key: str
+    folder: Path  # of its log, and its SQLite file
 
 
 class Client:
@@ -52,6 +53,9 @@ class Client:
 
     def measure(self, plant_id: str, body: Any) -> None:
         self.post(f"/v1/plants/{plant_id}/measurements", body)
+
+    def send_samples(self, plant_id: str, rows: list[dict[str, Any]]) -> None:
+        self._send("POST", f"/v1/plants/{plant_id}/samples?kind=samples", json.dumps(rows).encode(), {}, 200)
 
     def close(self) -> None:
         self._connection.close()
@@ -99,7 +103,7 @@ def _when_ready(process: subprocess.Popen[bytes], log: Path, key: str) -> Addres
     while process.poll() is None and time.monotonic() < deadline:
         for line in log.read_text(errors="replace").splitlines():
             with suppress(ValueError, KeyError, OSError, BenchmarkError):
-                address = Address(json.loads(line)["port"], key)
+                address = Address(json.loads(line)["port"], key, log.parent)
                 with closing(Client(address)) as client:
                     client.get("/readyz")
                 return address

@@ -290,6 +290,21 @@ def restless(
         current.tables += restless_tables(chosen("part", parts, PARTS), half, runs, first_seed, jobs)
 
 
+@group.command()
+def ageing(
+    readings: Annotated[int, typer.Option(min=50, max=10_000, help="Of the young plant; a month's.")] = 4320,
+    moves: Annotated[int, typer.Option(min=3, max=1000, help="Steps that are timed.")] = 60,
+    browser: Annotated[str | None, typer.Option(metavar="PATH", help="A Chromium, if none is on PATH.")] = None,
+    output: Output = DEFAULT_OUTPUT,
+    check: Check = False,
+) -> None:
+    """Time a step, a report and the console, and weigh the database, after one month of transients and after ten."""
+    from app.benchmark.restless.ageing import ageing_table
+
+    with session("ageing", output, check=check) as current:
+        current.tables.append(ageing_table((readings, 10 * readings), moves, browser or console.find_browser()))
+
+
 @group.command("long-run")
 def long_run(
     moves: Annotated[int | None, typer.Option(min=5, max=100_000, help="2,000 if unset.")] = None,

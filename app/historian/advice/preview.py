@@ -37,9 +37,9 @@ class Period(Report):
 
 class Finding(Report):
     periods: list[Period]
-    """Each would be one measurement, or with `learn_from: transients` a run of them."""
+    """Each would be one measurement."""
     readings: int | None = None
-    """How many that setting would make. Null without it."""
+    """With `learn_from: transients`, how many there would be in place of periods."""
     obstacles: list[str]
     """Which variables keep windows from being steady, the worst first."""
 
@@ -83,7 +83,8 @@ def advise(definition: PlantDefinition, samples: Mapping[str, Series], columns: 
 
 def _find(detector: Detector, samples: Mapping[str, Series], span: tuple[int, int]) -> Finding:
     if isinstance(detector, IntervalCutter):
-        return _find_readings(detector, samples, span)
+        readings = detector.cut(detector.prepare(samples), *span, Used())
+        return Finding(periods=[], readings=len(readings), obstacles=_obstacles(detector, samples, span))
     window = detector.grid.window
     # A lab result that joins no period stands for the window in which it was drawn.
     spans = [
@@ -93,14 +94,6 @@ def _find(detector: Detector, samples: Mapping[str, Series], span: tuple[int, in
     ]
     periods = [Period(start=to_datetime(start), end=to_datetime(end)) for start, end in spans]
     return Finding(periods=periods, obstacles=_obstacles(detector, samples, span))
-
-
-def _find_readings(cutter: IntervalCutter, samples: Mapping[str, Series], span: tuple[int, int]) -> Finding:
-    points = cutter.cut(cutter.prepare(samples), *span, Used())
-    ends = np.array([point.period[1] for point in points if point.period], dtype=np.int64)
-    runs = np.split(ends, np.flatnonzero(np.diff(ends) > cutter.step) + 1) if len(ends) else []
-    periods = [Period(start=to_datetime(int(run[0]) - cutter.step), end=to_datetime(int(run[-1]))) for run in runs]
-    return Finding(periods=periods, readings=len(points), obstacles=_obstacles(cutter, samples, span))
 
 
 def _obstacles(detector: Detector, samples: Mapping[str, Series], span: tuple[int, int]) -> list[str]:

@@ -9,7 +9,7 @@ from app.historian.transient.intervals import IntervalCutter
 from app.plant.definition import PlantDefinition
 
 _SHORTEST, _LONGEST = 5, 200  # settling times that are looked at, of the latest
-_USED = 0.25  # the share of the time that steady periods and the waits before them should fill
+_USED = 0.5  # the share of the time that steady periods and the waits before them should fill
 _READ = 0.5  # the share that readings on the move must fill, or else the data is at fault and not the plant
 
 

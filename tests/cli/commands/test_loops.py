@@ -130,3 +130,17 @@ def test_the_dynamic_plant_is_optimised_from_raw_samples_alone(options, server, 
         wait_until(arrived, 180)
     measurements = server.client.get(f"/v1/plants/{plant_id}/measurements").json()["items"]
     assert {measurement["source"] for measurement in measurements} == {"samples"}
+
+
+@pytest.mark.slow
+def test_a_plant_that_is_never_steady_is_optimised_from_its_samples(options, server, plant_id):
+    moves = moves_of(rto("run", "williams-otto-restless", "--scenario", "cycle", "--moves", 32, "--json", *options))
+    assert max(move["gap"] for move in moves[-6:]) < 0.06
+    assert sum(not move["feasible"] for move in moves) <= 2
+    state = server.client.get(f"/v1/plants/{plant_id}").json()["state"]
+    assert (state["stale"], state["alarms"], state["measurements"]) == (False, [], 33)
+
+
+def test_a_restless_plant_keeps_to_the_clock_at_a_pace_and_names_the_weathers(options):
+    assert len(moves_of(rto("run", "restless-3", "--moves", 3, "--pace", 0.2, "--json", *options))) == 3
+    assert "wander" in rto("run", "column-restless", "--scenario", "stormy", *options).stderr

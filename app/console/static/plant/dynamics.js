@@ -28,7 +28,9 @@ const known = (model, reply) =>
 function headingChart(feed, { output, dynamics }) {
   const { label, unit } = output;
   const inWords = (point) => withUnit(estimate(point), unit);
-  const read = feed.measurements.filter((item) => !item.excluded && output.reading(item) !== null).slice(-READINGS_SHOWN);
+  const read = feed.measurements
+    .filter((item) => !item.excluded && output.reading(item) !== null)
+    .slice(-READINGS_SHOWN);
   const readings = {
     type: "scatter",
     mode: "markers",
