@@ -18,7 +18,7 @@ def test_an_operator_sees_where_an_output_is_heading_and_an_engineer_its_respons
     assert plot.evaluate("plot => plot.data[2].y") == [point["mean"] for point in heading]
     expect(console.panel("Where the outputs are heading")).to_contain_text("Set steady_state.settling_time to")
     expect(console.row("Limits", "hot")).to_contain_text("≤ 80 over 2 h")
-    expect(console.panel("Readings")).to_contain_text("Learning on the move")
+    expect(console.panel("Readings")).to_contain_text("load is moving")
 
     console.tab("Diagnostics")
     console.plot("Step responses", 1)

@@ -24,11 +24,13 @@ _CHARTS = 9  # those of any plant, and the three outputs' headings
 class _Plant:
     """Run by hand for `age` readings, and then by the service. Its past is the same `repeated` ones, over and over."""
 
+    name, learn_from = "aged", "transients"
+
     def __init__(self, address: Address, age: int, repeated: int, moves: int) -> None:
-        self.id, self._client = f"aged-{age}", Client(address)
+        self.id, self._client = f"{self.name}-{age}", Client(address)
         self._simulation = RestlessSimulation(_PLANT, "wander", length=(repeated + moves) / SPELLS_TO_SETTLE)
         self._time = datetime.now(UTC) - timedelta(seconds=(age + moves + 1) * _STEP)
-        timing = {"settling_time": _STEP * SPELLS_TO_SETTLE, "window": 2 * _STEP}
+        timing = {"learn_from": self.learn_from, "settling_time": _STEP * SPELLS_TO_SETTLE, "window": 2 * _STEP}
         self._definition = TrialSpec(_PLANT, "wander", patch={"steady_state": timing}).definition() | {"id": self.id}
         self._client.post("/v1/plants", self._definition)
         self._client.setpoint(self.id)  # fixes the baseline, so that the whole past counts in the report
@@ -63,10 +65,7 @@ class _Plant:
 class _SteadyPlant(_Plant):
     """The same reactor, as if it were measured at rest."""
 
-    def _load(self, past: list[Spell], age: int) -> None:
-        self.id += "-steady"
-        self._client.post("/v1/plants", self._definition | {"id": self.id, "steady_state": {}})
-        super()._load(past, age)
+    name, learn_from = "steady", "steady"
 
     def _send(self, spells: Sequence[Spell]) -> None:
         plant, measurements = self._simulation.plant, []

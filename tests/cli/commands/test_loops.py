@@ -138,7 +138,8 @@ def test_a_plant_that_is_never_steady_is_optimised_from_its_samples(options, ser
     assert max(move["gap"] for move in moves[-6:]) < 0.06
     assert sum(not move["feasible"] for move in moves) <= 2
     state = server.client.get(f"/v1/plants/{plant_id}").json()["state"]
-    assert (state["stale"], state["alarms"], state["measurements"]) == (False, [], 33)
+    assert (state["stale"], state["alarms"]) == (False, [])
+    assert state["measurements"] in (33, 34)  # by where the clock cuts the first
 
 
 def test_a_restless_plant_keeps_to_the_clock_at_a_pace_and_names_the_weathers(options):
