@@ -17,6 +17,7 @@ class Ledger(Stored):
     last_seen: int = 0
     landmarks: list[int] = []  # measurements to keep reading after they are no longer recent
     averaged: list[int] = []  # more of them, for rolling means
+    asked_at: list[float] = []  # the latest reading's time at each of the last steps on the move, in seconds
     origin: Point | None = None  # where the plant started
     problem: str = ""  # fingerprint of the definition that the other parts belong to
     terms: Terms | None = None  # the same in parts

@@ -93,9 +93,7 @@ class Situation:
     accepted: Sequence[Acceptance] = ()
     changes: Sequence[KnownChange] = ()
     withdrawn: Mapping[int, Sequence[str]] = field(default_factory=dict)  # outputs by name, for a measurement's id
-    sampled_at: float | None = (
-        None  # the newest raw sample's time in seconds since 1970, from which `move_every` counts
-    )
+    sampled_at: float | None = None  # the newest raw sample's time, in seconds since 1970
 
 
 class Record(BaseModel):

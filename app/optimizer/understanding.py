@@ -49,6 +49,7 @@ def pose(
         origin=memory.ledger.origin,
         center=memory.course.center,
         given_up=memory.course.given_up,
+        asked_at=memory.ledger.asked_at,
         settling_time=memory.fit.settling_time,
     )
     memory = replace(memory, watch=watched.watch).for_the_definition_of(problem)

@@ -74,9 +74,9 @@ def take(service: Service, plant_id: str) -> Snapshot:
 
 
 def _sampled_at(plant: Plant) -> float | None:
-    """A move is made some time after the reading that it rests on, and a stated `move_every` counts from then."""
+    """A move is made some time after the reading that it rests on."""
     timing, newest = definition_of(plant).steady_state, (plant.steady_state or {}).get("time")
-    if not (timing.move_every and newest and plant.measured_at):
+    if not (timing.time_between_moves and newest and plant.measured_at):
         return None
     return min(datetime.fromisoformat(newest).timestamp(), plant.measured_at.timestamp() + timing.step)
 

@@ -43,8 +43,9 @@ SETTLING_STEP, SETTLING_TURNS = 0.4, 4  # the longest step in that logarithm; an
 TRIAL_STEP = 0.01  # in a feature, for a slope
 ARRIVED_RANGE = (-1.0, 2.0)  # of a move's effect on its way; beyond that the effect at rest is too small to go by
 MOSTLY_ARRIVED = 0.6  # the share from which a move can keep a limit
-PATHS_KEPT = 80  # the latest readings, which say how the disturbances move
-READING_DELAY = 1.1  # the mean age of the disturbance for which the standing setpoint was made, in steps
+PATHS_KEPT = 160  # the latest readings, which say how the disturbances move
+READING_AGE = 0.15  # of the disturbance's value in a reading that has just ended, in steps
+LATE_IN_THE_STAND = 0.8  # the share of a setpoint's further readings by which its errors count, since they grow fast
 TREND_SPANS = (1.25, 4.0)  # steps over which a disturbance's latest change is taken
 TREND_EFFORT, TREND_DOUBT = (
     0.03,

@@ -49,6 +49,8 @@ def _blank_with_care(context: Context) -> list[Coverage]:
     is_near = context.known.mean[-1] > -constants.FAR_LIMIT * surrogate.steepness
     under_near_limit = problem.targets.feeds[1:][is_near[1:]].any(axis=0)
     has_slope = scaling.is_modelled[:, None] & scaling.felt[:, : problem.space.size]
+    if problem.space.has_grid:  # the rule feels its way to a near limit by short steps, and a grid has none
+        has_slope &= ~under_near_limit[:, None]
     lacks_slope = (under_near_limit | ~scaling.is_modelled)[:, None] & ~has_slope
     unchecked = [coverage for coverage in coverages(problem, points, has_slope, enough) if coverage.is_all_blank]
     return unchecked + [coverage for coverage in coverages(problem, points, lacks_slope, enough) if len(coverage.blank)]

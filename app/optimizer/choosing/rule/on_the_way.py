@@ -10,23 +10,20 @@ from app.plant.layout import Array
 
 
 def first_with_a_safe_way(budget: RiskBudget, x: Array, order: NDArray[np.intp], staying: Array) -> int:
-    """Its risk over the way is within the accepted one, or that of staying. Failing that, the one with the least."""
+    """Its mean risk over the way is within the accepted one. Failing that, it is the one with the least."""
     problem = budget.surrogate.problem
     if not problem.is_on_the_move or not budget.is_shared or not len(order):
         return int(order[0]) if len(order) else 0
-    first, *later = np.split(order, constants.WAYS_CHECKED)[:-1]
-    risks = _risk_of_the_ways(budget, np.vstack([staying, x[first]]))
-    allowed, risks = max(risks[0], 1.0) * constants.RISK_TOLERANCE, risks[1:]
-    for batch in filter(len, later):
-        if (risks <= allowed).any():
+    ahead, risks = problem.way_times[:-1], np.empty(0)
+
+    def spent(points: Array) -> Array:
+        return budget.spent(*on_the_way(budget.surrogate, points, ahead), problem.windows == 0)
+
+    # What staying would risk at the same moment is not the move's doing.
+    anyway = np.maximum(spent(staying[None]) - 1, 0)
+    for batch in filter(len, np.split(order, constants.WAYS_CHECKED)[:-1]):
+        added = np.nan_to_num(np.maximum(spent(x[batch]) - anyway, 0), nan=0.0, posinf=np.inf)
+        risks = np.append(risks, np.average(added, axis=1, weights=np.gradient(ahead)))
+        if (risks <= constants.RISK_TOLERANCE).any():
             break
-        risks = np.append(risks, _risk_of_the_ways(budget, x[batch]))
-    return int(order[np.argmin(np.maximum(risks, allowed))])
-
-
-def _risk_of_the_ways(budget: RiskBudget, x: Array) -> Array:
-    """As a share of the accepted risk, on average over the time."""
-    problem = budget.surrogate.problem
-    ahead = problem.way_times[:-1]
-    spent = budget.spent(*on_the_way(budget.surrogate, x, ahead), problem.windows == 0)
-    return np.average(spent, axis=1, weights=np.gradient(ahead))
+    return int(order[np.argmin(np.maximum(risks, constants.RISK_TOLERANCE))])
