@@ -9,7 +9,8 @@ RECOVERY_RUNGS = 5  # lengths of step, each half the last
 # Between moves
 RISK_GROWTH = 1.5  # of a move that had to be made beyond the risk, before it is cut short
 SAME_TIME = 1e-4  # as a share of the time between moves
-WAYS_CHECKED = (3, 12, 40)  # the best so many moves have their way checked, until one passes
+SLOWER_SHARES = (1.0, 0.6, 0.35, 0.2, 0.1, 0.04)  # of a move whose way is not safe
+SLOWER_DEPTHS = (0.0, 1.5, 4.0)  # deviations beyond the back-off, at which each is tried
 
 # The trust region. A radius is for one input.
 FIRST_RADIUS, LARGEST_RADIUS = 0.14, 0.25

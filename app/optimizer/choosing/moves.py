@@ -51,6 +51,7 @@ class Move:
     backoff: Array | None = None
     inputs: Array | None = None  # when an earlier setpoint must be repeated to the last bit
     is_capped: bool = False  # shortened for what it might lose
+    is_slowed: bool = False  # changed for what the plant would do on its way there
     given_up: Rows | None = None  # the limits that give way to those of an earlier rank
     tested: int | None = None  # the row about which a test should teach most
     gain_left: float | None = None  # once converged

@@ -47,9 +47,13 @@ def reason(context: Context, move: Move, facts: Facts) -> str:
     if move.purpose is Purpose.WAIT:
         return f"The setpoint stays while the plant answers it. The next move is due in {duration(facts.time_left)}."
     said = _for_its_purpose(context, move, facts)
-    if move.protects is None or np.abs(facts.shift).max() <= constants.NOTICEABLE:
+    if np.abs(facts.shift).max() <= constants.NOTICEABLE:
         return said
-    return f"{said} It comes sooner than move_every, to protect {context.problem.row_name(move.protects)}."
+    if move.is_slowed:
+        said += " A bolder move could cross a limit before the plant settles."
+    if move.protects is not None:
+        said += f" It comes sooner than move_every, to protect {context.problem.row_name(move.protects)}."
+    return said
 
 
 def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:

@@ -45,7 +45,7 @@ ARRIVED_RANGE = (-1.0, 2.0)  # of a move's effect on its way; beyond that the ef
 MOSTLY_ARRIVED = 0.6  # the share from which a move can keep a limit
 PATHS_KEPT = 160  # the latest readings, which say how the disturbances move
 READING_AGE = 0.15  # of the disturbance's value in a reading that has just ended, in steps
-LATE_IN_THE_STAND = 0.8  # the share of a setpoint's further readings by which its errors count, since they grow fast
+LATE_IN_THE_STAND = 0.8  # the share of a setpoint's stand at which its errors count, since they grow fast
 TREND_SPANS = (1.25, 4.0)  # steps over which a disturbance's latest change is taken
 TREND_EFFORT, TREND_DOUBT = (
     0.03,

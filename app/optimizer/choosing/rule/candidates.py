@@ -50,6 +50,14 @@ def moves(search: Search, safe: Solution, aim: Aim, steps: Array) -> Array:
     return _landed(Track(search.subproblem, safe), seeds, constants.SLIDES)
 
 
+def part_of_the_way(search: Search, safe: Solution, here: Array, wanted: Array) -> Array:
+    """Shorter moves toward a point, each also kept further inside the limits."""
+    ways = here + np.array(constants.SLOWER_SHARES)[:, None] * (wanted - here)
+    backoff = search.budget.backoff(constants.ROOM * search.sharing) + constants.LANDING
+    first, *others = (Seeds.alike(ways, backoff + depth, False) for depth in constants.SLOWER_DEPTHS)
+    return _landed(Track(search.subproblem, safe), sum(others, first), constants.SLIDES)
+
+
 def _landed(track: Track, seeds: Seeds, turns: int) -> Array:
     """The track's own solution and the seeds, as points that a DCS can hold."""
     space, best = track.subproblem.surrogate.problem.space, track.near.x

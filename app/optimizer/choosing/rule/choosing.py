@@ -16,7 +16,7 @@ from app.optimizer.choosing.course import Course
 from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.choosing.rule import move_cost
 from app.optimizer.choosing.rule.aim import Aim
-from app.optimizer.choosing.rule.on_the_way import first_with_a_safe_way
+from app.optimizer.choosing.rule.on_the_way import slowed
 from app.optimizer.choosing.rule.options import CENTER, STAY, Options
 from app.optimizer.search.search import Search
 from app.optimizer.search.subproblem import Solution
@@ -36,6 +36,8 @@ def choose(context: Context, course: Course, search: Search, safe: Solution, cen
     move = _best_of(options.doubting_unseen_slopes() if is_wary else options, course, safe)
     if move.purpose is Purpose.STAY and not (is_wary or has_converged):
         move = _best_of(options.doubting_unseen_slopes(), course, safe)
+    if move.inputs is None and (x := slowed(context, search, safe, options.x[STAY], move.x)) is not None:
+        move = replace(move, x=x, is_slowed=True)
     return move, move_cost.after_choosing(context, course, move)
 
 
@@ -50,8 +52,7 @@ def _best_of(options: Options, course: Course, safe: Solution) -> Move:
     may_rest = has_converged or options.cost[STAY] - later[STAY] < ordinary
     now = options.cost + ordinary * move_cost.multiples(options, has_converged=has_converged, may_rest=may_rest)
     total = now + search.problem.tuning.horizon * (later - later.min())
-    order = np.argsort(np.where(options.is_open, total, np.inf), kind="stable")[: options.is_open.sum()]
-    chosen = first_with_a_safe_way(search.budget, options.x, order, options.x[STAY])
+    chosen = _least(total, options.is_open)
 
     if chosen == STAY and may_rest:
         rest = Move.to(aim.solution, aim.search, "converged", Purpose.STAY)

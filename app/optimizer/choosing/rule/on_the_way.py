@@ -1,29 +1,49 @@
-"""A move that ends safely may still cross a limit on its way, as when one input acts at once and another lags."""
+"""A move that ends safely may still cross a limit on its way, as when one input acts at once and another lags.
+
+The rule says where to go, and this says how fast. To weigh only the moves with a safe way would let the plant creep off
+in whichever direction has one.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from app.optimizer.choosing import constants
+from app.optimizer.choosing.context import Context
+from app.optimizer.choosing.rule import candidates
+from app.optimizer.choosing.rule.options import is_allowed
 from app.optimizer.learning.dynamics.forecast import on_the_way
-from app.optimizer.search.budget import RiskBudget
+from app.optimizer.search.search import Search
+from app.optimizer.search.subproblem import Solution
 from app.plant.layout import Array
 
 
-def first_with_a_safe_way(budget: RiskBudget, x: Array, order: NDArray[np.intp], staying: Array) -> int:
-    """Its mean risk over the way is within the accepted one. Failing that, it is the one with the least."""
-    problem = budget.surrogate.problem
-    if not problem.is_on_the_move or not budget.is_shared or not len(order):
-        return int(order[0]) if len(order) else 0
-    ahead, risks = problem.way_times[:-1], np.empty(0)
+def slowed(context: Context, search: Search, safe: Solution, here: Array, wanted: Array) -> Array | None:
+    """The point nearest `wanted` whose mean risk over the way is within the accepted one; None if that is `wanted`.
+
+    Failing that, it is the one with the least.
+    """
+    problem, budget = context.problem, context.budget
+    if not problem.is_on_the_move or not budget.is_shared:
+        return None
+    ahead = problem.way_times[:-1]
 
     def spent(points: Array) -> Array:
-        return budget.spent(*on_the_way(budget.surrogate, points, ahead), problem.windows == 0)
+        return budget.spent(*on_the_way(context.surrogate, points, ahead), problem.windows == 0)
 
-    # What staying would risk at the same moment is not the move's doing.
-    anyway = np.maximum(spent(staying[None]) - 1, 0)
-    for batch in filter(len, np.split(order, constants.WAYS_CHECKED)[:-1]):
-        added = np.nan_to_num(np.maximum(spent(x[batch]) - anyway, 0), nan=0.0, posinf=np.inf)
-        risks = np.append(risks, np.average(added, axis=1, weights=np.gradient(ahead)))
-        if (risks <= constants.RISK_TOLERANCE).any():
-            break
-    return int(order[np.argmin(np.maximum(risks, constants.RISK_TOLERANCE))])
+    staying, going = spent(np.array([here, wanted]))
+
+    def added(risks: Array) -> Array:
+        """What staying would risk at the same moment is not the move's doing."""
+        own = np.nan_to_num(np.maximum(risks - np.maximum(staying - 1, 0), 0), posinf=np.inf)
+        return np.maximum(np.average(own, axis=-1, weights=np.gradient(ahead)), constants.RISK_TOLERANCE)
+
+    if added(going) <= constants.RISK_TOLERANCE:
+        return None
+    x = candidates.part_of_the_way(search, safe, here, wanted)
+    joint, (lower, upper) = context.surrogate.joint(x, 1), search.subproblem.box
+    is_safe = (budget.spent(joint.mean, joint.sd) <= constants.RISK_TOLERANCE) & is_allowed(context, search, x, joint)
+    x = x[is_safe & ((x >= lower - 1e-9) & (x <= upper + 1e-9)).all(axis=1)]
+    if not len(x):
+        return None
+    risks = added(spent(x))
+    best = np.lexsort([np.linalg.norm(x - wanted, axis=1), risks])[0]
+    return x[best] if risks[best] < added(going) else None

@@ -17,7 +17,7 @@ from app.plant.layout import Array
 def for_the_weather(surrogate: Surrogate, responses: Responses, backoff: Array) -> Allowance:
     problem, size = surrogate.problem, surrogate.problem.space.size
     steps, gains = problem.observations.steps[-constants.PATHS_KEPT :, size:], responses.gains[size:]
-    delay = constants.READING_AGE + problem.lateness + 0.5 + constants.LATE_IN_THE_STAND * (problem.stride - 1)
+    delay = constants.READING_AGE + problem.lateness + constants.LATE_IN_THE_STAND * problem.stride
     spans, ages = np.array(constants.TREND_SPANS), AGES - delay
     answered = responses.arrived(size, ages)
     uncovered = gains[:, None] * (1 - answered) - responses.to_come[size:]
