@@ -30,15 +30,15 @@ WANDER_SD_BELOW = 1.1  # a wander passes for noise for a long time, and that is 
 JUMP_SIZE, JUMP_SD = 0.15, 0.9  # of a sudden change, as a share of the target's change across the range
 
 # The way to rest. A size is a share of the target's change at rest, given as its median and its sd above and below.
-RESPONSE_LENGTHS = (1.0, 8.0)  # settling times in which the variance of the fast and the slow responses dies away
+RESPONSE_LENGTHS = (0.8, 8.0)  # settling times in which the variance of the fast and the slow responses dies away
 RESPONSE_SIZES = {
     "shared_response": (0.3, 0.8, 0.6),
     "own_response": (0.3, 1.0, 0.8),
-    "shared_tail": (0.08, 1.0, 0.8),
-    "own_tail": (0.04, 1.0, 1.0),
+    "shared_tail": (0.06, 1.2, 0.8),
+    "own_tail": (0.03, 1.2, 1.0),
     "unrest": (0.05, 1.0, 1.0),
 }
-SETTLING_SD = 0.6  # of the logarithm of the true settling time over the stated one
+SETTLING_SD = 0.9  # of the logarithm of the true settling time over the stated one
 SETTLING_STEP, SETTLING_TURNS = 0.4, 4  # the longest step in that logarithm; and how many such one fit may take
 TRIAL_STEP = 0.01  # in a feature, for a slope
 ARRIVED_RANGE = (-1.0, 2.0)  # of a move's effect on its way; beyond that the effect at rest is too small to go by
