@@ -64,13 +64,17 @@ def diagnose(
 
 @np.errstate(all="ignore")
 def find_dynamics(
-    definition: PlantDefinition, state: State, measurements: Sequence[Measurement], situation: Situation | None = None
+    definition: PlantDefinition,
+    state: State,
+    measurements: Sequence[Measurement],
+    situation: Situation,
+    with_responses: bool,
 ) -> Dynamics:
     understood = _understand(definition, state, measurements, situation)
-    standing = situation.standing if situation else None
     if understood is None:
         return Dynamics()
-    return dynamics(understood.surrogate, standing, settling_time(understood.fit, definition.steady_state))
+    settling = settling_time(understood.fit, definition.steady_state)
+    return dynamics(understood.surrogate, situation.standing, settling, with_responses)
 
 
 @np.errstate(all="ignore")

@@ -111,7 +111,7 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
     ledger = ledger.but(
         origin=ledger.origin or space.record(problem.origin),
         landmarks=sorted({*surrogate.training.ids.tolist(), *belief.witnesses, *belief.shocks}),
-        asked_at=problem.asked_at,
+        asked_at=problem.tempo.asked_at,
         averaged=ids_over_the_windows(problem),
     )
     course = after_serving(context, choice, decision.inputs, predicted_decrease)

@@ -37,6 +37,8 @@ def check_definition(definition: PlantDefinition) -> None:
 def check_shape(definition: PlantDefinition) -> None:
     """The part that needs no model to be worked out."""
     problems = [*_sizes(definition), *_names(definition), *_start(definition), *_model_shape(definition)]
+    if definition.steady_state.uses_transients and isinstance(definition.model, BatchModel):
+        problems.append(Problem("steady_state.learn_from", "A batch is measured as a whole. Leave this key out."))
     if problems:
         raise DefinitionError(problems[:50])
 

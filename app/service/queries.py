@@ -88,10 +88,10 @@ def diagnose(service: Service, plant_id: str) -> Diagnostics:
     return report
 
 
-def find_dynamics(service: Service, plant_id: str) -> Dynamics:
+def find_dynamics(service: Service, plant_id: str, *, with_responses: bool) -> Dynamics:
     arguments = snapshot.take(service, plant_id).arguments
     has_any = arguments.measurements and arguments.definition.steady_state.uses_transients
-    return ask(service, "find_dynamics", arguments) if has_any else Dynamics()
+    return ask(service, "find_dynamics", arguments, with_responses) if has_any else Dynamics()
 
 
 def _some_setpoints(service: Service, plant: Plant) -> list[StoredSetpoint]:

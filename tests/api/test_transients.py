@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from app.plant.signals import to_seconds
+from plant_sim.catalog import get_plant
 from tests.support.commands import local_rto
-from tests.support.kiln import LIMIT, SAMPLE, SETTLING, STEP, Kiln, export, lag, ringing, swinging
-from tests.support.reactor import ok
+from tests.support.kiln import LIMIT, SAMPLE, SETTLING, STEP, Kiln, definition, export, lag, ringing, swinging
+from tests.support.reactor import ok, refusal
 
 CSV = {"Content-Type": "text/csv"}
 
@@ -187,3 +188,10 @@ def test_a_limit_on_a_rolling_mean_lets_the_crests_pass_and_keeps_the_mean(serve
     true = SAMPLE * np.sum(means[past_since - len(kiln.heats) :] > LIMIT)
     until = kiln.items("measurements")[-1]["time"]
     assert kiln.get("/report", to=until)["seconds_past_limit"]["hot"] == pytest.approx(true, abs=2.5 * STEP)
+
+
+def test_transients_need_a_settling_time_and_a_plant_that_is_no_batch(server, plant_id):
+    timeless = definition(plant_id, {"settling_time": None})
+    assert "needs a settling_time" in server.client.post("/v1/plants", json=timeless).json()["detail"]
+    batch = get_plant("photobioreactor").definition() | {"id": plant_id, "steady_state": definition("")["steady_state"]}
+    refusal(server.client.post("/v1/plants", json=batch), 422, "steady_state.learn_from")

@@ -61,9 +61,14 @@ async def read_diagnostics(service: CurrentService, _: Viewer, plant_id: PlantId
 
 
 @router.get("/v1/plants/{plant_id}/dynamics")
-async def read_dynamics(service: CurrentService, _: Viewer, plant_id: PlantId) -> Dynamics:
+async def read_dynamics(
+    service: CurrentService,
+    _: Viewer,
+    plant_id: PlantId,
+    responses: Annotated[bool, Query(description="Whether to give the step responses.")] = True,
+) -> Dynamics:
     """With `learn_from: transients`: where each output is heading, its step responses, and the settling time."""
-    return await in_solver_pool(service, lambda: queries.find_dynamics(service, plant_id))
+    return await in_solver_pool(service, lambda: queries.find_dynamics(service, plant_id, with_responses=responses))
 
 
 @router.get("/v1/plants/{plant_id}/events", responses=pages.CSV_REPLY)

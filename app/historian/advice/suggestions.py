@@ -20,6 +20,7 @@ from app.historian.steady.grid import CELLS, Grid, Track
 from app.historian.steady.status import duration
 from app.historian.steady.steadiness import Verdict, judge, negligible
 from app.plant.definition import PlantDefinition
+from app.plant.paths import STEPS_TO_SETTLE
 from app.plant.signals import MAX_SETTLING_WINDOWS, to_seconds
 
 _CELLS_LOOKED_AT = 20_000  # the latest
@@ -60,35 +61,29 @@ def suggest(definition: PlantDefinition, samples: Mapping[str, Series]) -> list[
         return []
     interval = sorted(paced)[(len(paced) - 1) // 2]
     timing = _timing(detector, online, interval)
+    if definition.steady_state.uses_transients:
+        return _on_the_move(detector, timing, intervals, interval)
     found = timing.suggestions + _for_slow_outputs(intervals, timing.window)
-    if not definition.steady_state.uses_transients:
-        found += _tolerances(Detector(revised(definition, found)), samples)
-        if (why := why_never_steady(revised(definition, found), samples)) is None:
-            return found
-        found = [Suggestion(field="steady_state.learn_from", value="transients", present="steady", why=why)]
-    else:
-        found = []
-    settling = _settling_on_the_move(timing)
-    slow = _for_slow_outputs(intervals, max(detector.grid.window, microseconds(to_seconds(settling.value) / 4)))
-    return [*found, settling, *_window_on_the_move(timing, settling, interval), *slow]
+    found += _tolerances(Detector(revised(definition, found)), samples)
+    if (why := why_never_steady(revised(definition, found), samples)) is None:
+        return found
+    switch = Suggestion(field="steady_state.learn_from", value="transients", present="steady", why=why)
+    return [switch, *_on_the_move(detector, timing, intervals, interval)]
 
 
-def _settling_on_the_move(timing: _Timing) -> Suggestion:
-    """Where the causes never rest, the wait after a step says little."""
-    by_steps = next(each for each in timing.suggestions if each.field == "steady_state.settling_time")
-    if not (lagging := settling_times(timing.tracks)):
-        return by_steps if to_seconds(by_steps.value) else by_steps.model_copy(update={"value": "1 min"})
-    slowest = max(lagging, key=lagging.__getitem__)
-    why = f"{slowest.channel.name} lags its causes most, and would take {duration(lagging[slowest])} to settle."
-    return by_steps.model_copy(
-        update={"value": rounding.written(rounding.duration_above(lagging[slowest])), "why": why}
-    )
-
-
-def _window_on_the_move(timing: _Timing, settling: Suggestion, interval: int) -> list[Suggestion]:
-    """It only says when a tag is silent, so it matters where samples are rare."""
-    is_rare = microseconds(to_seconds(settling.value)) < CELLS * interval
-    return [each for each in timing.suggestions if each.field == "steady_state.window" and is_rare]
+def _on_the_move(detector: Detector, timing: _Timing, intervals: Mapping[Channel, int], usual: int) -> list[Suggestion]:
+    """Where the causes never rest, a fitted lag says more than the wait after a step."""
+    window, settling = timing.suggestions
+    seconds = to_seconds(settling.value) or detector.definition.steady_state.window
+    length, why = microseconds(seconds), settling.why
+    if lagging := settling_times(timing.tracks):
+        slowest = max(lagging, key=lagging.__getitem__)
+        length = rounding.duration_above(lagging[slowest])
+        why = f"{slowest.channel.name} lags its causes most, and would take {duration(lagging[slowest])} to settle."
+    found = [settling.model_copy(update={"value": rounding.written(length), "why": why})]
+    if length < CELLS * usual:  # the window only says when a tag is silent, so it matters where samples are rare
+        found.append(window)
+    return found + _for_slow_outputs(intervals, max(detector.grid.window, 2 * length // STEPS_TO_SETTLE))
 
 
 def as_patch(suggestions: Sequence[Suggestion]) -> dict[str, Any]:

@@ -22,10 +22,10 @@ class Pace:
 
 def pace(context: Context, course: Course) -> Pace:
     problem = context.problem
-    if not problem.is_paced or (served := context.last_setpoint) is None:
+    if not problem.tempo.is_paced or (served := context.last_setpoint) is None:
         return Pace(course)
     if course.served != served:  # by an approval, or by hand
-        moved_at = None if course.served is None else problem.present
+        moved_at = None if course.served is None else problem.tempo.present
         course = course.but(served=served, moved_at=moved_at)
     context = context.between_moves()
     if (proposal := _open_proposal(context, course)) is not None:
@@ -45,17 +45,17 @@ def pace(context: Context, course: Course) -> Pace:
 def time_left(context: Context, course: Course) -> float:
     """In seconds, until the next move is due. A clock that was set back makes nobody wait."""
     wait = context.problem.definition.steady_state.time_between_moves
-    left = 0.0 if course.moved_at is None else course.moved_at + wait - context.problem.present
+    left = 0.0 if course.moved_at is None else course.moved_at + wait - context.problem.tempo.present
     return left if constants.SAME_TIME < left / wait <= 1 + constants.SAME_TIME else 0.0
 
 
 def after_the_move(context: Context, course: Course, move: Move, setpoint: Point) -> Course:
     problem = context.problem
-    if not problem.is_paced or move.purpose in REPEATS or setpoint == context.last_setpoint:
+    if not problem.tempo.is_paced or move.purpose in REPEATS or setpoint == context.last_setpoint:
         return course
     spent = context.budget.spent(*context.surrogate.predict(move.x[None]), move.kept)[0]
     course = course.but(status=move.status, risk_taken=float(np.nan_to_num(spent)))
-    return course.but(served=setpoint, moved_at=problem.present) if problem.definition.mode == "auto" else course
+    return course.but(served=setpoint, moved_at=problem.tempo.present) if problem.definition.mode == "auto" else course
 
 
 def _open_proposal(context: Context, course: Course) -> Move | None:

@@ -25,7 +25,7 @@ from app.plant.paths import STEPS_TO_SETTLE
 
 
 def dynamics(
-    surrogate: Surrogate, setpoint: Mapping[str, Value] | None, settling_time: SettlingTime | None
+    surrogate: Surrogate, setpoint: Mapping[str, Value] | None, settling_time: SettlingTime | None, with_responses: bool
 ) -> Dynamics:
     problem = surrogate.problem
     if not problem.is_on_the_move or not problem.targets.are_outputs or np.isnan(problem.clock.now):
@@ -37,7 +37,7 @@ def dynamics(
     ahead = np.unique(np.linspace(1, length, constants.POINTS_AHEAD).round())
     mean, sd = _heading(surrogate, conditions, ahead)
     times = [datetime.fromtimestamp(problem.clock.now + each * step, UTC) for each in ahead.tolist()]
-    labels = [problem.statement.conditions.labels[column] for column in space.columns]
+    labels = [problem.statement.conditions.labels[column] for column in space.columns if with_responses]
     responses = {label: _response(surrogate, conditions, feature, length) for feature, label in enumerate(labels)}
 
     outputs = {}

@@ -96,7 +96,7 @@ def _for_the_stand(surrogate: Surrogate, here: Array) -> tuple[Allowance, Array]
     problem = surrogate.problem
     shares = np.array(constants.GAP_SHARES)
     gaps = np.sort(np.minimum(problem.clock.gaps, constants.LONGEST_STAND))
-    gaps = gaps + problem.is_on_the_move * (problem.stride - 0.5 + problem.settling / 4)
+    gaps = gaps + problem.is_on_the_move * (problem.tempo.stride - 0.5 + problem.settling / 4)
     middles = np.cumsum(shares) - shares / 2
     stands = gaps[(middles * len(gaps)).astype(int)]
     times, time_of = np.unique(np.concatenate([[1.0, 0.0], stands]), return_inverse=True)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.problem.clock import Clock
-from app.optimizer.problem.constants import LONGEST_STRIDE, PROVEN, STEPS_REMEMBERED, WAY_TIMES
+from app.optimizer.problem.constants import PROVEN, WAY_TIMES
 from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.nominal import Nominal, Parameters
 from app.optimizer.problem.observations import Observations, has_known_noise, known_noise, variance_of_rows
@@ -18,6 +18,7 @@ from app.optimizer.problem.readings import stated_noise_of
 from app.optimizer.problem.room import Room
 from app.optimizer.problem.space import Space
 from app.optimizer.problem.targets import Targets
+from app.optimizer.problem.tempo import Tempo
 from app.optimizer.records import KnownChange, Measurement, Point, Situation
 from app.plant.compiled import CompiledPlant
 from app.plant.definition import PlantDefinition
@@ -81,7 +82,7 @@ class Problem:
         self._has_known_noise = has_known_noise(definition, plant)
         self.noise_is_stated = ~(self.targets.reads & ~self._has_known_noise).any(axis=1)
         self.clock = Clock(measurements)
-        self._sampled_at, self._asked_before = max(self.clock.now, situation.sampled_at or -np.inf), asked_at
+        self.tempo = Tempo(definition.steady_state, self.clock.now, situation.sampled_at, asked_at)
         step = definition.steady_state.step
         self.paths = Paths.of(statement, measurements, step)
         self.settling = STEPS_TO_SETTLE if settling_time is None else settling_time / step
@@ -93,35 +94,9 @@ class Problem:
         return self.nominal.model is not None
 
     @property
-    def is_paced(self) -> bool:
-        """Whether some time must pass between two moves."""
-        return self.definition.steady_state.time_between_moves > 0 and not np.isnan(self.clock.now)
-
-    @property
     def is_on_the_move(self) -> bool:
         """Whether the next move comes before the plant is at rest."""
         return self.paths.are_kept and self.definition.steady_state.uses_transients
-
-    @property
-    def present(self) -> float:
-        """In seconds. By default each reading allows a move, however long after it the setpoint is asked for."""
-        return self._sampled_at if self.definition.steady_state.move_every else self.clock.now
-
-    @property
-    def asked_at(self) -> list[float]:
-        times = {time for time in (*self._asked_before, self.clock.now) if time <= self.clock.now}
-        return sorted(times)[-STEPS_REMEMBERED:] if self.is_on_the_move else []
-
-    @property
-    def stride(self) -> float:
-        """The readings that usually come before the next setpoint is asked for."""
-        gaps = np.sort(np.diff(self.asked_at)) / self.definition.steady_state.step
-        return float(np.clip(gaps[(len(gaps) - 1) // 2].round(), 1, LONGEST_STRIDE)) if len(gaps) else 1.0
-
-    @property
-    def lateness(self) -> float:
-        """The steps by which the setpoint follows the reading that it rests on."""
-        return float(np.nan_to_num(self._sampled_at - self.clock.now)) / self.definition.steady_state.step
 
     @property
     def way_times(self) -> Array:

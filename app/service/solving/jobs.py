@@ -44,9 +44,9 @@ def diagnose(arguments: Arguments) -> Diagnostics:
     return queries.diagnose(arguments.definition, state, arguments.unpacked(), arguments.situation)
 
 
-def find_dynamics(arguments: Arguments) -> Dynamics:
+def find_dynamics(arguments: Arguments, with_responses: bool) -> Dynamics:
     state = json.loads(arguments.state)
-    return queries.find_dynamics(arguments.definition, state, arguments.unpacked(), arguments.situation)
+    return queries.find_dynamics(arguments.definition, state, arguments.unpacked(), arguments.situation, with_responses)
 
 
 def find_best(arguments: Arguments) -> BestPoint | None:

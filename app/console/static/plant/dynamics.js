@@ -84,10 +84,10 @@ function settlingNote({ settling_time: time }) {
 }
 
 /** Keeps `element` hidden until `draw(reply)` says that it has something to show. */
-function following(feed, signal, element, draw) {
+function following(feed, signal, query, element, draw) {
   element.hidden = true;
   const load = sparingly(async () => {
-    const reply = await get(feed.path("dynamics"), {}, 120).catch((error) => ({ error }));
+    const reply = await get(feed.path("dynamics"), query, 120).catch((error) => ({ error }));
     if (!signal.aborted) element.hidden = Boolean(reply.error) || !draw(reply);
     return !reply.error?.isOutage;
   }, signal);
@@ -107,7 +107,8 @@ export function headingPanel(feed, signal) {
     ["band", "if nothing else moves, ± 2 sd"],
     ["limit", "limit"],
   ]);
-  return following(feed, signal, panel("Where the outputs are heading", [advice, grid.element], key), (reply) => {
+  const element = panel("Where the outputs are heading", [advice, grid.element], key);
+  return following(feed, signal, { responses: false }, element, (reply) => {
     render(advice, reply.settling_time?.note && settlingNote(reply));
     const charts = known(feed.model, reply).map((item) => headingChart(feed, item));
     grid.show(charts);
@@ -139,5 +140,5 @@ export function responsesPanel(feed, signal) {
     draw(latest);
   }
 
-  return following(feed, signal, panel("Step responses", [about, grid.element], choice), draw);
+  return following(feed, signal, {}, panel("Step responses", [about, grid.element], choice), draw);
 }

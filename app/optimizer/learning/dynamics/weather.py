@@ -17,7 +17,7 @@ from app.plant.layout import Array
 def for_the_weather(surrogate: Surrogate, responses: Responses, backoff: Array) -> Allowance:
     problem, size = surrogate.problem, surrogate.problem.space.size
     steps, gains = problem.observations.steps[-constants.PATHS_KEPT :, size:], responses.gains[size:]
-    delay = constants.READING_AGE + problem.lateness + constants.LATE_IN_THE_STAND * problem.stride
+    delay = constants.READING_AGE + problem.tempo.lateness + constants.LATE_IN_THE_STAND * problem.tempo.stride
     spans, ages = np.array(constants.TREND_SPANS), AGES - delay
     answered = responses.arrived(size, ages)
     uncovered = gains[:, None] * (1 - answered) - responses.to_come[size:]
@@ -50,5 +50,7 @@ def _within(spans: Array) -> Array:
 def _room_to_wait(surrogate: Surrogate, effects: Array) -> Array:
     """Where moves are further apart than readings: for what the disturbances do until the next is due."""
     timing = surrogate.problem.definition.steady_state
-    waited = np.array([min(timing.time_between_moves / timing.step - surrogate.problem.stride, constants.LONGEST_WAIT)])
+    waited = np.array(
+        [min(timing.time_between_moves / timing.step - surrogate.problem.tempo.stride, constants.LONGEST_WAIT)]
+    )
     return constants.WAITING_ROOM * np.sqrt(np.square(effects @ _within(waited)[0]).mean(axis=1))
