@@ -27,6 +27,8 @@ def test_it_follows_a_swinging_load_within_the_limit_and_replays_exactly(any_ser
     assert np.mean(kiln.heats[-160:]) > LIMIT - 1.2
     assert np.ptp(kiln.feeds[-320:]) > 1.2  # the load is worth 1.5 of feed from crest to trough
     assert not [alarm for setpoint in setpoints for alarm in setpoint["alarms"]]
+    errors = [error["z"] for error in kiln.get("/diagnostics")["constraints"]["hot"]["recent_errors"]]
+    assert 0.5 < np.std(errors) < 1.4
     assert "no differences" in local_rto(any_server.database_url, "replay", plant_id, "--tolerance", "0").stdout
 
     report = kiln.get("/report")

@@ -29,7 +29,11 @@ def diagnostics(surrogate: Surrogate, verdict: Verdict) -> Diagnostics:
         reports[problem.statement.rows[row].constraint] = FunctionDiagnostics(
             noise=surrogate.noise[row],
             recent_errors=[
-                PredictionError(measurement_id=seen.id, error=sign * error, z=sign * error / seen.sds[index])
+                PredictionError(
+                    measurement_id=seen.id,
+                    error=sign * error,
+                    z=sign * error / np.hypot(seen.sds[index], surrogate.noise[row]),
+                )
                 for seen in verdict.belief.errors[-constants.ERRORS_SHOWN :]
                 if (error := seen.errors[index]) is not None
             ],
