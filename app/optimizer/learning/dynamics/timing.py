@@ -28,7 +28,7 @@ def with_the_settling_shown(fit: Fit, surrogate: Surrogate) -> Fit:
 
 
 def _steps_to_settle(surrogate: Surrogate) -> Array | None:
-    """At least, most likely, and at most: for the slowest output whose responses stand out of its noise.
+    """At least, most likely, and at most: for the slowest output. What is lost in its noise counts as over.
 
     The last few per cent of a response cannot be told from a drift. So this is the settling time of the plain lag that
     is mostly over at the same moment.
@@ -45,13 +45,13 @@ def _steps_to_settle(surrogate: Surrogate) -> Array | None:
         return np.sqrt(np.einsum("i,i...->...", shaken, np.square(table)))
 
     sizes = np.maximum(overall(responses.gains), overall(responses.gains[:, None] - responses.to_come).max(axis=0))
-    is_clear = sizes > constants.CLEAR_RESPONSE * surrogate.target_noise
-    if not is_clear.any():
+    if not (sizes > constants.CLEAR_RESPONSE * surrogate.target_noise).any():
         return None
+    sizes = np.maximum(sizes, constants.CLEAR_RESPONSE * surrogate.target_noise)
     doubt, times = _doubt(surrogate, here), []
     for deviations in constants.SHOWN_DEVIATIONS:
         left = overall(np.maximum(np.abs(responses.to_come) + deviations * doubt, 0)) / sizes
-        slowest = np.maximum.accumulate(left[::-1, is_clear].max(axis=1))
+        slowest = np.maximum.accumulate(left[::-1].max(axis=1))
         times.append(np.interp(constants.MOSTLY_OVER, slowest, AGES[::-1]))
     return np.array(times) * TIME_CONSTANTS / -np.log(constants.MOSTLY_OVER)
 
