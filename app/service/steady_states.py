@@ -75,7 +75,8 @@ class Recorder:
                 found = transient_status(detector, known, newest)
             else:
                 found = status(detector, known, newest, max((t for t in ends if t <= newest), default=None))
-            self._keep_status(found, min(int(series.times[0]) for series in arriving.values()))
+            oldest = to_datetime(min(int(series.times[0]) for series in arriving.values()))
+            self._keep_status(waiting.with_the_wait(found, self._last_status(), definition.steady_state, oldest))
 
     def _store(self, connection: Connection, arriving: Mapping[str, Series]) -> Collection[str]:
         """Returns the tags that gained samples."""
@@ -143,15 +144,15 @@ class Recorder:
         store.record_use(self._change.connection, self.plant_id, periods, marks)
         self.outcome.measurement_ids += [number for _, number in made]
 
-    def _keep_status(self, new: SteadyStatus, first_sample: int) -> None:
+    def _last_status(self) -> SteadyStatus:
+        return SteadyStatus.model_validate(self._change.plant.steady_state or {})
+
+    def _keep_status(self, new: SteadyStatus) -> None:
         """The reply speaks of the data that was sent. The plant's state speaks of its newest."""
         self.outcome.status = new
-        change = self._change
-        old = SteadyStatus.model_validate(change.plant.steady_state or {})
+        change, old = self._change, self._last_status()
         if old.time and new.time and new.time < old.time <= change.now + timedelta(minutes=1):
             return
-        since = waiting.waiting_since(change.plant, old, new, to_datetime(first_sample))
-        self.outcome.status = new = new.model_copy(update={"waiting_since": since})
         change.plant.steady_state = new.model_dump(mode="json")
         alarms.update_the_wait(change)
         for name, variable in new.variables.items():
@@ -188,7 +189,10 @@ class Rehearsal(Recorder):
     def _keep_points(self, points: Sequence[OperatingPoint], source: str) -> None:
         self._points += points
 
-    def _keep_status(self, new: SteadyStatus, first_sample: int) -> None:
+    def _last_status(self) -> SteadyStatus:
+        return self.outcome.status
+
+    def _keep_status(self, new: SteadyStatus) -> None:
         self.outcome.status = new
 
 

@@ -17,13 +17,11 @@ def patience(timing: SteadyStateSettings) -> timedelta:
     return timedelta(seconds=PATIENCE * max(timing.settling, timing.window_in_use))
 
 
-def waiting_since(plant: Plant, old: SteadyStatus, new: SteadyStatus, first_sample: datetime) -> datetime | None:
-    """A time in which nothing was sent is no wait."""
-    timing = definition_of(plant).steady_state
-    if new.steady and not timing.uses_transients:
-        return new.time
-    has_paused = old.time is None or first_sample - old.time > patience(timing)
-    return first_sample if has_paused else old.waiting_since or first_sample
+def with_the_wait(new: SteadyStatus, old: SteadyStatus, timing: SteadyStateSettings, first: datetime) -> SteadyStatus:
+    """`first` is the time of the oldest new sample. A time in which nothing was sent is no wait."""
+    has_paused = old.time is None or first - old.time > patience(timing)
+    since = first if has_paused else old.waiting_since or first
+    return new.model_copy(update={"waiting_since": new.time if new.steady and not timing.uses_transients else since})
 
 
 def findings(plant: Plant) -> list[Finding]:
