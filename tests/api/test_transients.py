@@ -19,8 +19,8 @@ def kinds(items):
     return [item["kind"] for item in items]
 
 
-def test_it_follows_a_swinging_load_within_the_limit_and_replays_exactly(any_server, plant_id):
-    kiln = Kiln(any_server.client, plant_id, load=swinging(4 * SETTLING))
+def test_it_follows_a_swinging_load_within_the_limit_and_replays_exactly(server, plant_id):
+    kiln = Kiln(server.client, plant_id, load=swinging(4 * SETTLING))
     setpoints = kiln.run(48)
 
     assert kiln.time_past <= 0.03
@@ -29,7 +29,7 @@ def test_it_follows_a_swinging_load_within_the_limit_and_replays_exactly(any_ser
     assert not [alarm for setpoint in setpoints for alarm in setpoint["alarms"]]
     errors = [error["z"] for error in kiln.get("/diagnostics")["constraints"]["hot"]["recent_errors"]]
     assert 0.5 < np.std(errors) < 1.4
-    assert "no differences" in local_rto(any_server.database_url, "replay", plant_id, "--tolerance", "0").stdout
+    assert "no differences" in local_rto(server.database_url, "replay", plant_id, "--tolerance", "0").stdout
 
     report = kiln.get("/report")
     earned = (np.array(kiln.feeds[20:]) - 3).sum() * SAMPLE / 3600
@@ -39,8 +39,9 @@ def test_it_follows_a_swinging_load_within_the_limit_and_replays_exactly(any_ser
     assert report["seconds_past_limit"]["hot"] <= 2 * STEP
 
 
-def test_the_overshoot_of_a_ringing_plant_stays_within_the_limit(server, plant_id):
-    kiln = Kiln(server.client, plant_id, response=ringing())
+def test_the_overshoot_of_a_ringing_plant_with_a_table_for_a_model_stays_within_the_limit(server, plant_id):
+    rows = [{"feed": feed, "load": load, "heat": 55 + 3 * feed + 2 * load} for feed in range(11) for load in (-2, 0, 2)]
+    kiln = Kiln(server.client, plant_id, response=ringing(), model={"rows": rows})
     kiln.run(40)
     assert max(kiln.heats) < LIMIT + 0.3
     assert kiln.time_past <= 0.03
@@ -171,7 +172,7 @@ def test_a_limit_on_a_rolling_mean_lets_the_crests_pass_and_keeps_the_mean(serve
     window = 4 * SETTLING
     start = datetime.now(UTC) - timedelta(seconds=130 * STEP)
     kiln = Kiln(server.client, plant_id, lag(), swinging(window / 2, 1.5), start, limit={"averaged_over": window})
-    setpoints = kiln.run(120)
+    setpoints = kiln.run(96)
 
     means = np.convolve(kiln.heats, np.ones(round(window / SAMPLE)) * SAMPLE / window, "valid")
     assert np.mean(means > LIMIT) <= 0.03

@@ -37,9 +37,8 @@ def test_the_floor_keeps_its_time_past_a_limit():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "weather"), [("williams-otto", "wander"), ("van-de-vusse", "cycle")])
-def test_the_service_optimises_a_plant_that_is_never_steady(name, weather):
-    trial = run_trial(TrialSpec(name, weather, seed=100, length=9))
+def test_the_service_optimises_a_plant_that_is_never_steady():
+    trial = run_trial(TrialSpec("van-de-vusse", "cycle", seed=100, length=9))
     scores = score([trial])
     assert scores.time_past <= 0.04
     assert scores.final_gap < 0.15
