@@ -7,6 +7,8 @@ import numpy as np
 
 STEPS_TO_SETTLE = 8
 """A step is this share of the stated settling time. With `learn_from: transients` there is one reading a step."""
+TIME_CONSTANTS = 4.0
+"""Of a plain lag, in its settling time."""
 LAGS = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64, 96, 128])
 """In steps. Stored paths rest on these, so they cannot change."""
 

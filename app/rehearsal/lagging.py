@@ -10,14 +10,13 @@ from app.historian.steady.paths import with_paths
 from app.historian.steady.points import OperatingPoint
 from app.optimizer.records import Measurement, Point
 from app.plant.layout import Array
-from app.plant.paths import STEPS_TO_SETTLE
+from app.plant.paths import STEPS_TO_SETTLE, TIME_CONSTANTS
 from app.rehearsal.plants import DrawnPlant
 
 SETTLING = (0.5, 1.3)
 """Of each output to each input, as a share of the stated time."""
 LONGEST_DEAD_TIME = 0.12
 """Of each output, as such a share."""
-_TIME_CONSTANTS = 4
 
 
 class LaggingPlant:
@@ -30,7 +29,7 @@ class LaggingPlant:
         self._places = [start]
         self._instruments = np.unique(plant.statement.outputs.names, return_inverse=True)[1]
         count = self._instruments.max() + 1
-        self._lags = rng.uniform(*SETTLING, (count, len(start))) * STEPS_TO_SETTLE / _TIME_CONSTANTS
+        self._lags = rng.uniform(*SETTLING, (count, len(start))) * STEPS_TO_SETTLE / TIME_CONSTANTS
         self._dead_times = rng.uniform(0, LONGEST_DEAD_TIME, (count, 1)) * STEPS_TO_SETTLE
 
     def run_at(self, inputs: Point, number: int) -> tuple[Measurement, Array]:

@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 
 from app.historian.reading.series import Values
 from app.historian.steady.grid import Track
+from app.plant.paths import TIME_CONSTANTS
 
-_TIME_CONSTANTS = 4  # in a settling time
 _FEWEST_CELLS, _MOST_CELLS = 100, 5000
 _MOST_CAUSES = 20
 _LAGS_TRIED = 25
@@ -29,7 +29,7 @@ def settling_times(tracks: Sequence[Track]) -> dict[Track, int]:
     best = left.argmin(axis=0)
     is_clear = (left.min(axis=0) < np.minimum(1 - _EXPLAINED, _BETTER * left[0])) & (best < len(lags) - 1)
     found = zip(outputs, lags[best], is_clear, strict=True)
-    return {track: round(_TIME_CONSTANTS * lag * track.grid.cell) for track, lag, is_kept in found if is_kept}
+    return {track: round(TIME_CONSTANTS * lag * track.grid.cell) for track, lag, is_kept in found if is_kept}
 
 
 def _standardised(cells: Values) -> Values | None:

@@ -13,9 +13,9 @@ import numpy as np
 from app.optimizer.learning import constants
 from app.optimizer.learning.constants import BLOCK, SLOTS
 from app.optimizer.learning.surrogate import Allowance, Surrogate
-from app.optimizer.problem.constants import TIME_CONSTANTS
 from app.optimizer.problem.observations import Observations
 from app.plant.layout import Array
+from app.plant.paths import TIME_CONSTANTS
 from app.plant.rolling import Trace
 
 _AHEAD = np.arange(1, SLOTS + 1)

@@ -6,7 +6,6 @@ SLIVER = 0.1  # a gap below this share of the longer ones is none
 STOP_DAYS, STOP_INTERVALS = 7.0, 50.0  # a gap beyond both is a stop, which counts as a change in the plant
 AVERAGED_POINTS = 160  # measurements that stand for the last two windows of a rolling mean
 STEPS_REMEMBERED, LONGEST_STRIDE = 8, 16  # to tell how often a setpoint is asked for; and most readings apart
-TIME_CONSTANTS = 4.0  # of a plain lag in its settling time
 WAY_TIMES = (0.125, 0.25, 0.4, 0.6, 0.9, 1.5)  # settling times after a move, at which its way is checked
 
 # Limits

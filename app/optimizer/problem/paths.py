@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.optimizer.problem.constants import TIME_CONSTANTS
 from app.optimizer.records import Measurement
 from app.plant.layout import Array
-from app.plant.paths import LAGS
+from app.plant.paths import LAGS, TIME_CONSTANTS
 from app.plant.statement import Statement
 
 AGES = np.append(LAGS[1] / 4, LAGS[1:-1])
@@ -48,7 +47,7 @@ class Paths:
                 if label in labels:
                     entries[place, labels[label]] = [*offsets, *[offsets[-1]] * (len(LAGS) - len(offsets))]
         steps = -np.diff(entries)
-        for own_step in {path.step for _, path in kept if not np.isclose(path.step, step)} if kept else ():
+        for own_step in {path.step for _, path in kept if not np.isclose(path.step, step)}:
             places = [place for place, path in kept if path.step == own_step]
             steps[places] = steps[places] @ binned(AGES * own_step / step)
         return cls(entries[:, :, 0], steps)
@@ -64,4 +63,4 @@ class Paths:
     def continued(self, changes: Array, ahead: Array) -> Array:
         """(p, times, c, AGES): the steps of readings so far `ahead`, if these changes (p, c) follow the last."""
         fresh = (changes - self.behind[-1])[:, None, :, None] * binned(ahead - 0.5)[:, None]
-        return fresh + self.steps[-1] @ binned(AGES + ahead[:, None]) if self.are_kept else fresh
+        return fresh + self.steps[-1] @ binned(AGES + ahead[:, None])

@@ -8,9 +8,9 @@ from app.optimizer.learning import constants
 from app.optimizer.learning.dynamics.forecast import Responses
 from app.optimizer.learning.fit import Fit
 from app.optimizer.learning.surrogate import Surrogate
-from app.optimizer.problem.constants import TIME_CONSTANTS
 from app.optimizer.problem.paths import AGES, to_come
 from app.plant.layout import Array
+from app.plant.paths import TIME_CONSTANTS
 
 
 def with_the_settling_shown(fit: Fit, surrogate: Surrogate) -> Fit:
