@@ -15,6 +15,8 @@ from plant_sim.plants.quadratic import Quadratic
 from plant_sim.plants.williams_otto import WilliamsOtto
 from plant_sim.steep.members import TRAITS as STEEP
 from plant_sim.steep.members import SteepPlant
+from plant_sim.units.members import CHILLER_DEMANDS, SIZED, bank_named
+from plant_sim.units.members import MEMBERS as BANKS
 
 NAMED_PLANTS: dict[str, Callable[[str], Plant]] = {
     "quadratic": lambda _: Quadratic(),
@@ -39,8 +41,20 @@ WRITTEN_PLANTS: dict[str, Callable[[str], Plant]] = {
 }
 """Those that write their own, a stage or a well at a time."""
 _MAKERS = NAMED_PLANTS | WRITTEN_PLANTS | dict.fromkeys(TRAITS, RandomPlant) | dict.fromkeys(STEEP, SteepPlant)
+_MAKERS |= dict.fromkeys([*CHILLER_DEMANDS, *BANKS, *SIZED], bank_named)
 PLANT_NAMES = list(_MAKERS)
-EXAMPLE_NAMES = [*NAMED_PLANTS, *WRITTEN_PLANTS, "random-0", "random-119", LARGE, "steep-0", "steep-167"]
+EXAMPLE_NAMES = [
+    *NAMED_PLANTS,
+    *WRITTEN_PLANTS,
+    "random-0",
+    "random-119",
+    LARGE,
+    "steep-0",
+    "steep-167",
+    *CHILLER_DEMANDS,
+    BANKS[0],
+    BANKS[-1],
+]
 
 
 class ChoiceError(ValueError):

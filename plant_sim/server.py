@@ -23,6 +23,7 @@ from plant_sim.restless.routes import create_router as restless_router
 from plant_sim.scenarios import SCENARIOS
 from plant_sim.simulation import MoveResult, Simulation
 from plant_sim.space import InputError, Point
+from plant_sim.units.daily import HOURS, DailySimulation
 
 MAX_INSTANCES = 10_000
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -60,6 +61,8 @@ class InstanceView(BaseModel):
     moves_made: int
     definition: Document
     history: list[Document]
+    disturbances: dict[str, float]
+    """For the next move."""
     start: OperatingPoint
     optimum: OperatingPoint
 
@@ -83,6 +86,7 @@ class _Instance:
                 moves_made=simulation.moves_made,
                 definition=simulation.definition(),
                 history=simulation.history,
+                disturbances=simulation.plant.disturbances(),
                 start=OperatingPoint.of(simulation.start),
                 optimum=OperatingPoint.of(simulation.plant.optimum),
             )
@@ -160,7 +164,10 @@ def list_scenarios() -> dict[str, list[dict[str, Any]]]:
 
 @router.post("/v1/instances", status_code=201)
 def create_instance(request: Request, body: NewInstance) -> InstanceView:
-    instance = _Instance(Simulation(body.plant, body.seed, body.scenario), body.scenario)
+    if body.plant in HOURS and body.scenario is None:
+        instance = _Instance(DailySimulation(body.plant, body.seed), None)
+    else:
+        instance = _Instance(Simulation(body.plant, body.seed, body.scenario), body.scenario)
     request.app.state.instances.add(instance)
     return instance.view()
 

@@ -8,7 +8,7 @@ import numpy as np
 from plant_sim.catalog import ChoiceError, get_plant
 from plant_sim.plant import Document, Plant
 from plant_sim.plants.williams_otto import WilliamsOtto
-from plant_sim.scenarios import get_scenario
+from plant_sim.scenarios import Scenario, get_scenario
 from plant_sim.space import Point
 
 GROSS_SDS = 3.0
@@ -55,16 +55,20 @@ class Simulation:
     """The noise of a move depends on the seed and the move's number alone, so optimisers meet the same luck."""
 
     def __init__(self, plant: str | None = None, seed: int = 0, scenario: str | None = None) -> None:
-        self.scenario = None if scenario is None else get_scenario(scenario)
-        if self.scenario and plant not in (None, "williams-otto", self.scenario.plant):
-            raise ChoiceError(f"Scenario '{scenario}' runs on {self.scenario.plant}. Leave the plant out.")
-        self.plant: Plant = get_plant(self.scenario.plant if self.scenario else plant or "williams-otto")
+        chosen = None if scenario is None else get_scenario(scenario)
+        if chosen and plant not in (None, "williams-otto", chosen.plant):
+            raise ChoiceError(f"Scenario '{scenario}' runs on {chosen.plant}. Leave the plant out.")
+        self._begin(get_plant(chosen.plant if chosen else plant or "williams-otto"), seed, chosen)
+
+    def _begin(self, plant: Plant, seed: int, scenario: Scenario | None = None) -> None:
+        self.scenario, self._space = scenario, plant.space
+        self.plant: Plant = plant
         """As the next move will find it."""
         self.seed = seed
         self.moves = self.scenario.moves if self.scenario else self.plant.moves
         self.moves_made = 0
         self.start = self.plant.evaluate(self.plant.start)
-        self._start_gap = self.start.cost - self.plant.optimum.cost
+        self._start_gap = self.start.cost - self.plant.optimum.cost or 1.0
         # Plants differ in their noise; definitions of one plant, which share a start, do not.
         self._stream = zlib.crc32(repr(self.plant.start).encode())
         rng = self._rng(0)
@@ -79,7 +83,7 @@ class Simulation:
         """Run the plant at these inputs until it is steady, and measure it. Raises InputError."""
         plant = self.plant
         # A bound that a scenario tightens is the engineer's wish, not a physical stop.
-        get_plant(plant.name).space.check(inputs)
+        self._space.check(inputs)
         truth = plant.evaluate(inputs)
         self.moves_made += 1
         rng = self._rng(self.moves_made)

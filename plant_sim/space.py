@@ -46,5 +46,6 @@ class InputSpace:
             if (len(value) if isinstance(value, list) else None) != size:
                 raise InputError(f"inputs.{name}: Give {f'a list of {size} numbers' if size else 'one number'}.")
             slack = _BOUND_TOLERANCE * (upper - lower)
-            if not all(math.isfinite(x) and lower - slack <= x <= upper + slack for x in np.atleast_1d(value)):
+            running = [x for x in np.atleast_1d(value) if x != 0 or not entry.get("may_stop")]
+            if not all(math.isfinite(x) and lower - slack <= x <= upper + slack for x in running):
                 raise InputError(f"inputs.{name}: Keep it between {lower:g} and {upper:g}.")

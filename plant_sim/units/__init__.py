@@ -1,0 +1,1 @@
+"""Units in parallel that may stop, and together meet a demand."""
