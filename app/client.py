@@ -115,6 +115,11 @@ class ApiClient:
                 raise ApiError(f"The setpoint is still being solved after {wait:g} s. Ask again later.", 202)
             time.sleep(min(max(_retry_after(response), 0.1), remaining))
 
+    def choose_grade(self, plant: str, grade: str | None, reason: str | None = None) -> dict[str, Any]:
+        """One of the definition's `grades`, or with None the definition as it stands. Gives the plant."""
+        body = {"grade": grade, "reason": reason}
+        return dict(self.request("PUT", self.plant_path(plant, "grade"), json=body).json())
+
     def report_change(
         self, plant: str, reason: str, outputs: Sequence[str] | None = None, time: datetime | str | None = None
     ) -> dict[str, Any]:
@@ -175,6 +180,13 @@ class ApiClient:
         if response.status_code == 401:
             lines.append("Give a key with --key, or in RTO_API_KEY.")
         return ApiError("\n".join(lines), response.status_code, problem)
+
+
+def definition_in_force(plant: dict[str, Any]) -> dict[str, Any]:
+    """Of a plant as the service gives it: with the patch of its present grade."""
+    from app.plant.grades import with_grade  # here, so that a command which needs no schema starts quickly
+
+    return with_grade(plant["definition"], plant.get("grade"))
 
 
 def _fields(problem: dict[str, Any]) -> list[tuple[str, str]]:

@@ -32,9 +32,10 @@ def _header(before: list[str], variables: list[str], after: list[str]) -> list[s
     return [*ours[: len(before)], *variables, *ours[len(before) :]]
 
 
-def measurements(definition: PlantDefinition) -> Table:
+def measurements(definition: PlantDefinition, *, has_grades: bool) -> Table:
     variables = _names({**definition.inputs, **definition.disturbances, **definition.outputs})
     margins = [f"margin.{name}" for name in definition.constraints]
+    then = ["grade", *(f"margin_then.{name}" for name in definition.constraints)]
     marks = ["setpoint_id", "flagged", "excluded", "exclusion_reason", "source"]
 
     def row(item: MeasurementReply) -> list[Any]:
@@ -49,9 +50,10 @@ def measurements(definition: PlantDefinition) -> Table:
             *(item.margins[name] for name in definition.constraints),
             *(getattr(item, name) for name in marks),
             "; ".join(f"{name} = {json.dumps(item.outputs[name])}: {why}" for name, why in item.withdrawn.items()),
+            *([item.grade, *map(item.margins_then.get, definition.constraints)] if has_grades else []),
         ]
 
-    header = _header(["id", "time"], variables, ["objective", *margins, *marks, "withdrawn"])
+    header = _header(["id", "time"], variables, ["objective", *margins, *marks, "withdrawn", *then * has_grades])
     return Table(f"{definition.id}-measurements", header, row)
 
 

@@ -17,6 +17,7 @@ DEFINITION: dict[str, Any] = {
     "objective": {"maximize": "profit"},
     "constraints": {"byproduct": {"expression": "X_G <= 0.08"}},
     "start": {"F_B": 6.0, "T_r": 82},
+    "grades": {"pure": {"constraints": {"byproduct": {"expression": "X_G <= 0.07"}}}},
 }
 
 MEASUREMENT = {"inputs": {"F_B": 6.0, "T_r": 82}, "outputs": {"profit": 48.3, "X_G": 0.052}}
@@ -31,6 +32,7 @@ HISTORY = [
 ]
 TIGHTER_LIMIT = {"constraints": {"byproduct": {"expression": "X_G <= 0.075"}}}
 ADVISORY = {"mode": "advisory"}
+GRADE = {"grade": "pure"}
 AUTO = {"mode": "auto"}
 DISTURBANCES = {"F_A": 1.9}
 WHAT_IF = {"inputs": {"F_B": 5.8, "T_r": 83}}

@@ -17,6 +17,7 @@ from app.optimizer.records import (
     Record,
     Status,
     TrustRegion,
+    UnitState,
 )
 from app.plant.definition import Mode
 from app.service.change import now
@@ -79,6 +80,8 @@ class PlantSummary(Record):
     id: str
     description: str | None
     mode: Mode
+    grade: str | None = None
+    """The one in force, of the definition's `grades`."""
     version: int
     """Of the definition. Also the ETag."""
     revision: int
@@ -181,6 +184,10 @@ class MeasurementReply(Record):
     """Under today's definition, as are `margins`. Neither uses a reading that is `withdrawn`."""
     margins: dict[str, float | None]
     """Distance to each limit, negative when it is broken."""
+    margins_then: dict[str, float | None] = Field(default_factory=dict)
+    """The same under the definition and the grade of its own time."""
+    grade: str | None = None
+    """At its own time."""
     flagged: bool
     """Set aside by the optimiser, in whole or in part, as wild or not credible."""
     sent_by: str | None = None
@@ -191,14 +198,14 @@ class MeasurementReply(Record):
     """The outputs whose readings a person has withdrawn, each with the reason. `outputs` still shows the readings."""
 
     @classmethod
-    def of(cls, row: StoredMeasurement, reading: Reading) -> Self:
+    def of(cls, row: StoredMeasurement, reading: Reading, then: Reading, grade: str | None) -> Self:
         defaults: dict[str, Any] = {
             "disturbances": {},
             "standard_errors": {},
             "excluded": row.exclusion_reason is not None,
         }
         defaults["placed_at"] = row.time
-        marks = {"withdrawn": row.withdrawn or {}}
+        marks = {"withdrawn": row.withdrawn or {}, "margins_then": then.margins, "grade": grade}
         return cls.model_validate(defaults | vars(row) | row.values | vars(reading) | marks)
 
 
@@ -229,7 +236,7 @@ class SetpointReply(Record):
     proposal: Proposal | None
     """A move that waits for approval. `status`, `reason`, `predicted` and `explanation` then speak of it."""
     approved: bool
-    """Whether an operator approved exactly these `inputs`. Only ever true in advisory mode."""
+    """Whether an operator approved exactly these `inputs`. In auto mode, only for an advisory unit."""
     alarms: list[Alarm] = Field(default_factory=list)
     """What is wrong. Empty when all is well."""
     predicted: Prediction | None = None
@@ -237,6 +244,11 @@ class SetpointReply(Record):
     gain_since_start: Estimate | None = None
     parameters: dict[str, Estimate] | None = None
     """The uncertain ones, as fitted."""
+    units: dict[str, UnitState] | None = None
+    """Those that may stop, and the inputs with two levels. A vector's elements are named as in load[0]."""
+    grade: str | None = None
+    on_the_ramp: list[str] | None = None
+    """The limits of a new grade that the plant is still on its way to meet."""
     best: Best
     trust_region: TrustRegion
     mode: Mode
@@ -251,7 +263,11 @@ class SetpointReply(Record):
     @classmethod
     def of(cls, row: StoredSetpoint) -> Self:
         proposal = row.proposal and {"inputs": row.proposal}
-        return cls.model_validate(row.decision | vars(row) | {"proposal": proposal, "stale": now() >= row.expires_at})
+        of_the_switch = {
+            key: row.decision["switch"].get(key) for key in ("predicted", "explanation") if "switch" in row.decision
+        }
+        state = {"proposal": proposal, "stale": now() >= row.expires_at}
+        return cls.model_validate(row.decision | of_the_switch | vars(row) | state)
 
 
 class SolvingReply(Record):

@@ -111,6 +111,12 @@ class RemarkRequest(Section):
     reason: Text | None = None
 
 
+class GradeRequest(Section):
+    grade: Label | None
+    """One of the definition's `grades`, or null for none."""
+    reason: Text | None = None
+
+
 class AcceptanceRequest(Section):
     kind: Text
     variable: Text | None = None

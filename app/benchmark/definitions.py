@@ -8,6 +8,7 @@ from app.benchmark.uncertain import uncertainty_of
 from plant_sim.catalog import get_plant
 from plant_sim.changing.simulation import CHANGING_NAMES, ChangingSimulation
 from plant_sim.plant import Document
+from plant_sim.units.daily import HOURS, DailySimulation
 
 # What the paper chose for each plant, beyond its algorithm. Preset `safe` gets no such help.
 # Williams-Otto's published radius is in kg/s and degC, which no ball in scaled inputs matches.
@@ -21,7 +22,7 @@ def definition_for(spec: RunSpec) -> Document:
     tuning: dict[str, Any] = {"seed": spec.seed}
     if spec.plant in CHANGING_NAMES:
         return ChangingSimulation(spec.plant, spec.seed).definition() | {"tuning": tuning | spec.tuning}
-    plant = get_plant(spec.plant)
+    plant = DailySimulation(spec.plant, spec.seed).plant if spec.plant in HOURS else get_plant(spec.plant)
     document = plant.definition()
     if spec.tuning.get("preset") == "paper":
         tuning |= next((chosen for name, chosen in _PUBLISHED_TUNING.items() if spec.plant.startswith(name)), {})

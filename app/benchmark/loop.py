@@ -9,6 +9,7 @@ from app.benchmark.definitions import definition_for
 from app.benchmark.records import Move, Proposal, RunSpec
 from plant_sim.changing.simulation import CHANGING_NAMES, ChangingResult, ChangingSimulation
 from plant_sim.simulation import MoveResult, Simulation
+from plant_sim.units.daily import HOURS, DailySimulation
 
 
 class Optimiser(Protocol):
@@ -20,6 +21,8 @@ class Optimiser(Protocol):
 def simulation_for(spec: RunSpec) -> Simulation | ChangingSimulation:
     if spec.plant in CHANGING_NAMES:
         return ChangingSimulation(spec.plant, spec.seed)
+    if spec.plant in HOURS:
+        return DailySimulation(spec.plant, spec.seed)
     return Simulation(spec.plant, spec.seed, spec.scenario)
 
 
@@ -34,7 +37,10 @@ def _optimiser(spec: RunSpec, simulation: Simulation | ChangingSimulation) -> Op
         return ClassicalAdaptation(definition_for(spec), simulation.history, spec.gain or DEFAULT_GAIN)
     from app.benchmark.supervisor import Supervisor
 
-    return Supervisor(definition_for(spec), simulation.history)
+    supervisor = Supervisor(definition_for(spec), simulation.history)
+    if spec.plant in HOURS:
+        supervisor.disturbances = simulation.plant.disturbances()
+    return supervisor
 
 
 def peak_megabytes(*, children: bool = False) -> float | None:

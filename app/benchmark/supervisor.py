@@ -8,8 +8,8 @@ from app.benchmark.records import Proposal
 from app.optimizer.problem.history import RECENT, older_ids_wanted
 from app.optimizer.records import Measurement, Point, Situation, State
 from app.optimizer.step import step
+from app.plant.grades import merge_patch
 from app.plant.parsing import parse_definition
-from app.service.documents import merge_patch
 from plant_sim.changing.simulation import ChangingResult
 from plant_sim.plant import Document
 from plant_sim.simulation import MoveResult
@@ -31,10 +31,10 @@ class Supervisor:
         self._state: State = {}
         self._setpoint_id: int | None = None
         self._asked: Point | None = None
-        self._disturbances: dict[str, float] = {}
+        self.disturbances: dict[str, float] = {}
 
     def propose(self) -> Proposal:
-        situation = Situation(disturbances=self._disturbances, open_setpoint_id=self._setpoint_id)
+        situation = Situation(disturbances=self.disturbances, open_setpoint_id=self._setpoint_id)
         decision, state = step(
             self._definition, self._state, self._working_set(), self._definition.tuning.seed, situation
         )
@@ -50,7 +50,7 @@ class Supervisor:
         self._add(result.measurement, self._setpoint_id if is_answer else None, self._asked)
         for entry in result.late if isinstance(result, ChangingResult) else ():
             self._add(entry)
-        self._disturbances = result.disturbances or {}
+        self.disturbances = result.disturbances or {}
         if result.patch:
             self._document = merge_patch(self._document, result.patch)
             self._definition = parse_definition(self._document)

@@ -11,8 +11,8 @@ import numpy as np
 
 from app.benchmark.records import RunSpec
 from app.plant.compiled import compile_plant
+from app.plant.grades import merge_patch
 from app.plant.parsing import parse_definition
-from app.service.documents import merge_patch
 from plant_sim.catalog import get_plant
 from plant_sim.family.members import RandomPlant
 from plant_sim.plant import Document, Plant

@@ -27,6 +27,8 @@ def check_both_sides(config: BridgeConfig, api: ApiClient, pins: NamespacePins) 
         definition = api.plant(config.plant)["definition"]
         findings.append(Finding(True, f"The service at {api.url} has the plant {config.plant}."))
         findings += _check_tags(config, definition)
+        for name in {*config.grade.names.values()} - {None, *(definition.get("grades") or ())} if config.grade else ():
+            findings.append(Finding(False, f"The plant has no grade {name}. Mend it here or in the definition."))
         if config.write:
             check_coverage(config, definition["inputs"])
         inputs = definition["inputs"]
@@ -51,9 +53,11 @@ async def check_dcs(
 ) -> list[Finding]:
     """With the definition's `inputs`, each setpoint node's type is also tried against its input."""
     setpoints = [(f"write {name}", node) for name in config.write for node in config.nodes_of(name)]
-    written = setpoints + ([("heartbeat", config.heartbeat)] if config.heartbeat else [])
+    commands = [(f"run {name}", node) for name in config.run for node in config.run_nodes_of(name)]
+    written = setpoints + commands + ([("heartbeat", config.heartbeat)] if config.heartbeat else [])
     roles = [(f"read {tag}", node) for tag, node in config.read.items()]
     roles += [("enable", config.enable)] if config.enable else []
+    roles += [("grade", config.grade.node)] if config.grade else []
     nodes = [node for _, node in roles + written]
     try:
         async with open_session(config.opcua, pins) as dcs:

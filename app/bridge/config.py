@@ -91,6 +91,12 @@ class Service(Section):
     ca_file: File | None = None
 
 
+class GradeTag(Section):
+    node: NodeId
+    names: Annotated[dict[int, Label | None], Field(min_length=1, max_length=MAX_TAGS)]
+    """The grade for each number that the node may hold. Null is the definition with no patch."""
+
+
 class BridgeConfig(Section):
     plant: Annotated[str, Field(pattern=PLANT_ID_PATTERN)]
     service: Service = Service()
@@ -101,6 +107,9 @@ class BridgeConfig(Section):
     """Tags that keep the server's time stamp, such as laboratory values. The rest get the time of the read."""
     write: dict[Name, NodeId | list[NodeId]] = {}
     """Each input's setpoint."""
+    run: dict[Name, NodeId | list[NodeId]] = {}
+    """The run command of each unit that may stop: 1 to run, and 0 to stop."""
+    grade: GradeTag | None = None
     enable: NodeId | None = None
     heartbeat: NodeId | None = None
     read_every: Seconds = 5.0
@@ -116,18 +125,24 @@ class BridgeConfig(Section):
             raise ValueError("Give `enable`, the node by which the DCS allows writing, or leave `write` out.")
         if unknown := [tag for tag in self.source_time if tag not in self.read]:
             raise ValueError(f"`source_time` names {unknown[0]!r}. Add it under `read`, or remove it.")
+        for name in (name for name in self.run if len(self.run_nodes_of(name)) != len(self.nodes_of(name))):
+            raise ValueError(f"Give {name} as many nodes under `run` as it has under `write`.")
         own = self.control_nodes
         if twice := [node for node in own if own.count(node) > 1]:
-            raise ValueError(f"{twice[0]} is used twice among `write`, `enable` and `heartbeat`. Give each its own.")
+            raise ValueError(
+                f"{twice[0]} is used twice among `write`, `run`, `enable` and `heartbeat`. Give each its own."
+            )
         return self
 
     def nodes_of(self, name: str) -> list[str]:
-        nodes = self.write.get(name, [])
-        return [nodes] if isinstance(nodes, str) else nodes
+        return _as_a_list(self.write.get(name, []))
+
+    def run_nodes_of(self, name: str) -> list[str]:
+        return _as_a_list(self.run.get(name, []))
 
     @property
     def setpoint_nodes(self) -> list[str]:
-        return [node for name in self.write for node in self.nodes_of(name)]
+        return [node for name in self.write for node in (*self.nodes_of(name), *self.run_nodes_of(name))]
 
     @property
     def control_nodes(self) -> list[str]:
@@ -135,7 +150,11 @@ class BridgeConfig(Section):
 
     @property
     def nodes(self) -> list[str]:
-        return [*self.read.values(), *self.control_nodes]
+        return [*self.read.values(), *self.control_nodes, *([self.grade.node] if self.grade else [])]
+
+
+def _as_a_list(nodes: str | list[str]) -> list[str]:
+    return [nodes] if isinstance(nodes, str) else nodes
 
 
 def parse_config(document: Any, folder: Path) -> BridgeConfig:

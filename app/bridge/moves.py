@@ -93,10 +93,12 @@ def step_for(order: Order, present: Reading, position: float | None) -> Step:
     """`present` is the setpoint node's reading, and `position` is where the input is measured."""
     old = number_in(order.node, present)
     check_move(order, position)
-    nearest = representable(order.value, order.lower, order.upper, present.kind)
+    is_a_stop = order.is_stopped_at(order.value)
+    bounds = (order.value, order.value) if is_a_stop else (order.lower, order.upper)
+    nearest = representable(order.value, *bounds, present.kind)
     if nearest is None:
         raise BridgeError(f"{order.node} is a {present.kind}, which cannot hold {order.name} = {order.value:g}.")
-    if position is None or is_within_reach(order, position, nearest):
+    if position is None or is_a_stop or order.is_stopped_at(position) or is_within_reach(order, position, nearest):
         return Step(order, present.kind, old, nearest)
     # Rounding has made the move too long, so it is rounded towards the plant instead.
     lower, upper = sorted((position, order.value))

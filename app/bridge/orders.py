@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -16,7 +16,7 @@ MAX_MOVE_SLACK = 1.1
 ROUNDING_SHARE_OF_RANGE = 0.005
 ROUNDING_SHARE_OF_MAX_MOVE = 0.1
 _SINGLE_PRECISION = 2.0**-22
-_NUMBERS_OF_AN_INPUT = ("lower", "upper", "max_move", "resolution", "scale", "offset")
+_NUMBERS_OF_AN_INPUT = ("lower", "upper", "max_move", "resolution", "scale", "offset", "may_stop")
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,19 @@ class Target:
     upper: float
     max_move: float
     resolution: float | None
+    off: float | None = field(default=None, kw_only=True)  # what stands for 0, if it is a unit that may stop
+    least: float = field(default=0.0, kw_only=True)  # and for its least load
+    run_node: str | None = field(default=None, kw_only=True)
+
+    def is_stopped_at(self, value: float | None) -> bool:
+        return self.off is not None and value is not None and abs(value - self.off) < abs(value - self.least)
 
     def matches(self, held: float | None, sent: float) -> bool:
         """Whether the DCS holds what was sent, but for its rounding."""
         if self.resolution:
             rounding = self.resolution / 2
         else:
-            span = self.upper - self.lower
+            span = self.upper - self.lower or abs(self.least - (self.off or 0.0))
             rounding = min(ROUNDING_SHARE_OF_RANGE * span, ROUNDING_SHARE_OF_MAX_MOVE * self.max_move)
         return held is not None and abs(held - sent) <= rounding + _SINGLE_PRECISION * abs(sent)
 
@@ -52,7 +58,11 @@ def check_coverage(config: BridgeConfig, inputs: Mapping[str, Any]) -> None:
         raise BridgeError(f"`write` names {unknown[0]}, which is no input. The plant has: {', '.join(inputs)}.")
     for name, spec in inputs.items():
         size = int(spec.get("size") or 1)
-        can_move = any(element["lower"] < element["upper"] for element in _elements(spec))
+        can_move = any(element["lower"] < element["upper"] or element.get("may_stop") for element in _elements(spec))
+        if name in config.run and not any(element.get("may_stop") for element in _elements(spec)):
+            raise BridgeError(
+                f"`run` names {name}, which never stops. Give it may_stop in the definition, or remove it."
+            )
         if len(config.nodes_of(name)) != size and (name in config.write or can_move):
             raise BridgeError(f"Give {name} {'one node' if size == 1 else f'a list of {size} nodes'} under `write`.")
 
@@ -80,7 +90,8 @@ def _orders_of(name: str, config: BridgeConfig, point: Mapping[str, Any], spec: 
     if len(values) != len(targets):
         raise misfit
     for target, element, value in zip(targets, _elements(spec), values, strict=True):
-        if value is None or not element["lower"] <= value <= element["upper"]:
+        is_a_stop = value == 0 and target.off is not None
+        if value is None or not (is_a_stop or element["lower"] <= value <= element["upper"]):
             raise misfit
         yield Order(**vars(target), value=_in_dcs_units(value, element))
 
@@ -94,7 +105,11 @@ def targets_of(name: str, config: BridgeConfig, spec: Mapping[str, Any]) -> list
         scale = abs(element.get("scale", 1.0))
         max_move = element.get("max_move", math.inf) / scale
         resolution = element["resolution"] / scale if "resolution" in element else None
-        targets.append(Target(label, node, tag, lower, upper, max_move, resolution))
+        target = Target(label, node, tag, lower, upper, max_move, resolution)
+        if element.get("may_stop"):
+            off, least = (_in_dcs_units(value, element) for value in (0.0, element["lower"] or element["upper"]))
+            target = replace(target, off=off, least=least, run_node=next(iter(config.run_nodes_of(name)[index:]), None))
+        targets.append(target)
     return targets
 
 
@@ -125,7 +140,7 @@ def tag_key(tag: str) -> str:
 
 def check_move(order: Order, position: float | None) -> None:
     """The plant may have been moved since the service last saw it steady."""
-    if order.max_move == math.inf:
+    if order.max_move == math.inf or order.is_stopped_at(order.value) or order.is_stopped_at(position):
         return
     if position is None:
         raise BridgeError(f"{order.name} has no good reading, so its max_move cannot be checked.")

@@ -13,12 +13,13 @@ from typing import Any
 from app.bridge.config import BridgeConfig
 from app.bridge.dcs import Dcs, Reading, open_session
 from app.bridge.errors import BridgeError
+from app.bridge.grades import GradeFollower
 from app.bridge.journal import Journal
 from app.bridge.mover import Mover
 from app.bridge.namespaces import NamespacePins
 from app.bridge.outbox import Outbox, Sample, as_document
 from app.bridge.writer import Writer
-from app.client import ApiClient, ApiError
+from app.client import ApiClient, ApiError, definition_in_force
 
 _LONGEST_PAUSE = 10.0
 _SOLVE_WAIT = 2.0
@@ -43,7 +44,8 @@ class Bridge:
         self._writer: Writer | None = None
         self._writing: asyncio.Task[None] | None = None
         self._source_times: dict[str, datetime] = {}
-        self._inputs: tuple[int, Mapping[str, Any]] | None = None  # the definition's, at a version
+        self._inputs: tuple[object, Mapping[str, Any]] | None = None  # the definition's, at a version and a grade
+        self._grade = GradeFollower(config.grade, self._journal) if config.grade else None
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -86,6 +88,8 @@ class Bridge:
         # With no tags to read, the enable tag shows whether the session lives.
         readings = await dcs.read(list(tags.values()) or [str(self._config.enable)])
         now = datetime.now(UTC)
+        if self._grade:
+            self._grade.see(*await dcs.read([self._grade.node]))
         for caution in dcs.cautions:
             self._journal.warn(caution, caution)
         samples = (self._sample(tag, reading, now) for tag, reading in zip(tags, readings, strict=False))
@@ -122,6 +126,8 @@ class Bridge:
     async def _exchange(self) -> None:
         """The heartbeat comes last, so it stops when any link of the chain does."""
         sent = await self._send_samples()
+        if self._grade:
+            await asyncio.to_thread(self._grade.send, self._api, self._config.plant)
         if not sent and not self._config.write:
             return
         setpoint = await asyncio.to_thread(self._fetch_setpoint) if self._config.write else None
@@ -172,12 +178,12 @@ class Bridge:
             elif error.status != HTTPStatus.ACCEPTED:
                 raise
             return None
-        if self._inputs is None or self._inputs[0] != setpoint["version"]:
+        if self._inputs is None or self._inputs[0] != (setpoint["version"], setpoint.get("grade")):
             plant = self._api.plant(self._config.plant)
             if not plant["state"]["measurements"]:
                 # The setpoint is then the definition's start, which may be far from where the plant runs today.
                 self._journal.note("writing", "Not writing. Waiting for the plant's first measurement.")
                 return None
-            self._inputs = plant["version"], plant["definition"]["inputs"]
+            self._inputs = (plant["version"], plant.get("grade")), definition_in_force(plant)["inputs"]
             return None  # the setpoint may be older than this definition or measurement; the next one is not
         return setpoint

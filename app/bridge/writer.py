@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from app.bridge.config import BridgeConfig
@@ -10,8 +11,9 @@ from app.bridge.errors import BridgeError
 from app.bridge.heartbeat import Heartbeat
 from app.bridge.journal import Journal
 from app.bridge.mover import Mover, is_permission
-from app.bridge.moves import Held, Move, Step, step_for
+from app.bridge.moves import Held, Move
 from app.bridge.orders import Order, orders_for, tag_key, tags_of
+from app.bridge.switching import due_now, steps_for
 
 
 class Writer:
@@ -49,11 +51,13 @@ class Writer:
             self._last = None
             self._journal.note("writing", f"Not writing. {reason}")
             return
-        wanted = {order.node: order.value for order in orders}
-        if wanted == self._last:
-            return
+        position = partial(self._position, held=held)
         try:
-            steps = [self._step_for(order, held) for order in orders]
+            due = due_now(orders, setpoint.get("units") or {}, position)
+            wanted = {order.node: order.value for order in due}
+            if wanted == self._last:
+                return
+            steps = steps_for(due, held, position)
         except BridgeError as reason:
             self._journal.warn("writing", f"Not writing. {reason}")
             return
@@ -64,9 +68,11 @@ class Writer:
         tags = [tag for name, spec in inputs.items() for tag in tags_of(name, spec)]
         return [self._measured_at[tag] for tag in tags if tag in self._measured_at]
 
-    def _step_for(self, order: Order, held: Held) -> Step:
-        position = held[self._measured_at.get(order.tag, order.node)]
-        return step_for(order, held[order.node], position.value)
+    def _position(self, order: Order, held: Held) -> float | None:
+        """Where it is measured; failing that, what the DCS was last told."""
+        if order.tag in self._measured_at:
+            return held[self._measured_at[order.tag]].value
+        return order.off if order.run_node and held[order.run_node].value == 0 else held[order.node].value
 
 
 def _check_enabled(enable: Reading) -> None:

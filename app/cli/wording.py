@@ -34,8 +34,10 @@ def ranked(limit: str, ranks: Mapping[str, int]) -> str:
 
 def setpoint_lines(setpoint: Mapping[str, Any], definition: Mapping[str, Any]) -> Iterator[str]:
     mode = "" if setpoint["mode"] == "auto" else f", mode {setpoint['mode']}"
-    yield f"Setpoint {setpoint['id']}: {setpoint['status']}{mode}"
+    grade = f", grade {setpoint['grade']}" if setpoint.get("grade") else ""
+    yield f"Setpoint {setpoint['id']}: {setpoint['status']}{mode}{grade}"
     yield from _point_lines(setpoint["inputs"], definition)
+    yield from (_unit_line(label, unit) for label, unit in (setpoint.get("units") or {}).items())
     if proposal := setpoint.get("proposal"):
         yield "Proposed, and waiting for approval:"
         yield from _point_lines(proposal["inputs"], definition)
@@ -51,9 +53,21 @@ def setpoint_lines(setpoint: Mapping[str, Any], definition: Mapping[str, Any]) -
         ranks = {name: int(spec.get("rank") or 1) for name, spec in specs.items()}
         for name, limit in predicted["constraints"].items():
             margin = f"margin {limit['margin']:.3g}{unit_suffix(specs.get(name))}"
-            yield f"  {ranked(name, ranks)}: {margin}, {limit['violation_probability']:.1%} risk"
+            state = (
+                "its unit is stopped"
+                if limit.get("resting")
+                else f"{margin}, {limit['violation_probability']:.1%} risk"
+            )
+            yield f"  {ranked(name, ranks)}: {state}"
     if setpoint["stale"]:
         yield f"EXPIRED at {setpoint['expires_at']}. Post a new measurement before you use it."
+
+
+def _unit_line(label: str, unit: Mapping[str, Any]) -> str:
+    if unit.get("kept_by"):
+        return f"  {label} is {unit['state']}, and is kept so by an {unit['kept_by']}"
+    until = unit.get("may_switch_at") and f", at least until {moment(datetime.fromisoformat(unit['may_switch_at']))}"
+    return f"  {label} is {unit['state']}{until or ''}"
 
 
 def _point_lines(point: Mapping[str, Any], definition: Mapping[str, Any]) -> Iterator[str]:
@@ -77,7 +91,8 @@ def change_line(change: Mapping[str, Any]) -> str:
 def measurement_lines(item: Mapping[str, Any]) -> Iterator[str]:
     values = item["inputs"] | item["disturbances"] | item["outputs"]
     listed = ", ".join(f"{name} = {value_text(value)}" for name, value in values.items())
-    yield f"Measurement {item['id']}, {moment(datetime.fromisoformat(item['time']))}: {listed}"
+    grade = f", grade {item['grade']}" if item.get("grade") else ""
+    yield f"Measurement {item['id']}, {moment(datetime.fromisoformat(item['time']))}{grade}: {listed}"
     if item["excluded"]:
         yield f"  Excluded: {item['exclusion_reason']}"
     elif item["flagged"]:

@@ -1,11 +1,11 @@
 """The state that one step hands to the next: each stage's part, and the step's own ledger."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.optimizer.choosing.course import Course
 from app.optimizer.learning.believing.belief import Belief
 from app.optimizer.learning.fit import Fit
-from app.optimizer.problem.problem import Problem
+from app.optimizer.problem.problem import Problem, fingerprint
 from app.optimizer.problem.terms import Terms, are_far_apart
 from app.optimizer.records import Decision, Point, State
 from app.optimizer.stored import Stored
@@ -41,6 +41,15 @@ class Memory:
     def written(self) -> State:
         parts = (self.ledger, self.watch, self.belief, self.fit, self.course)
         return {name: value for part in parts for name, value in part.model_dump(mode="json").items()}
+
+    def for_the_grade(self, name: str | None, problem: Problem) -> "Memory":
+        """`problem` is posed in that grade."""
+        if name == self.course.grade:
+            return self.for_the_definition_of(problem)
+        left = replace(self, course=self.course.leaving_the_grade(fingerprint(self.ledger.terms)))
+        memory = left.for_the_definition_of(problem)
+        after = max((m.id for m in problem.measurements), default=0)
+        return replace(memory, course=memory.course.entering_the_grade(name, fingerprint(memory.ledger.terms), after))
 
     def for_the_definition_of(self, problem: Problem) -> "Memory":
         """What is learned is apart from what is wanted, so only a new model or new variables undo a fit."""

@@ -42,12 +42,12 @@ def predict(
         return [None] * len(points)
     surrogate = understood.surrogate
     space, budget = surrogate.problem.space, RiskBudget(surrogate)
-    inputs = space.statement.inputs.table(points)
+    inputs = space.statement.units.zeroed(space.statement.inputs.table(points))
     inputs = np.where(np.isnan(inputs), space.unscale(surrogate.problem.position), inputs)
     conditions = np.hstack([inputs, np.tile(space.disturbances, (len(inputs), 1))])
     answers = []
     for first in range(0, len(points), POINTS_AT_ONCE):
-        answers += predictions(surrogate, budget, *surrogate.predict_under(conditions[first : first + POINTS_AT_ONCE]))
+        answers += predictions(surrogate, budget, conditions[first : first + POINTS_AT_ONCE])
     return answers
 
 
@@ -83,7 +83,9 @@ def find_best(
 ) -> BestPoint | None:
     """Always from a fresh fit, so that the answers for two definitions differ by the definitions alone."""
     understood = _understand(definition, {**state, "problem": "", "terms": None}, measurements, situation)
-    return best_point(understood.surrogate) if understood and understood.surrogate.problem.space.size else None
+    if understood is None or not understood.surrogate.problem.space.size:
+        return None
+    return best_point(understood.surrogate, understood.verdict)
 
 
 def _understand(
@@ -94,7 +96,7 @@ def _understand(
     except NoStartError:
         return None
     observations = problem.observations
-    if not len(problem.space.columns) or not len(observations) or np.isnan(observations.values).all(axis=0).any():
+    if not len(problem.space.columns) or not len(observations) or problem.targets.lack_a_reading(observations.values):
         return None
     has_news = any(m.id > memory.ledger.last_seen for m in measurements)
     return understand(problem, memory, np.random.default_rng(0), may_refit=has_news)

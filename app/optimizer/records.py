@@ -30,6 +30,9 @@ AlarmKind = Literal[
     "settling_time_short",
     "no_steady_state",
     "no_readings",
+    "unit_tripped",
+    "unit_not_started",
+    "unit_not_stopped",
 ]
 State = dict[str, Any]
 """The optimiser's memory between steps: plain JSON, opaque to callers, and `{}` for a new plant."""
@@ -52,6 +55,7 @@ class Measurement:
     seconds_ahead: float = 0.0  # of its arrival, by its own time stamp
     time: datetime | None = None  # only if it came with one; those without count as evenly spaced
     path: Path | None = None  # of the inputs and disturbances, unless they had come to rest
+    arrived: datetime | None = None  # times the runs and rests of units, for one with no time
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +98,8 @@ class Situation:
     changes: Sequence[KnownChange] = ()
     withdrawn: Mapping[int, Sequence[str]] = field(default_factory=dict)  # outputs by name, for a measurement's id
     sampled_at: float | None = None  # the newest raw sample's time, in seconds since 1970
+    stopped: Mapping[str, float] = field(default_factory=dict)  # since when, for units that only raw samples show so
+    grade: str | None = None  # the name of the one that the definition is in; see `PlantDefinition.in_grade`
 
 
 class Record(BaseModel):
@@ -112,6 +118,8 @@ class Margin(Record):
     violation_probability: float
     noise: float = 0.0
     """Standard deviation of one reading."""
+    resting: bool | None = None
+    """True if the limit does not apply, since it is on a stopped unit alone. The numbers are then 0."""
 
 
 class ConstraintPrediction(Margin):
@@ -148,6 +156,8 @@ class Explanation(Record):
     """Once the search has ended: how much better the objective may still be nearby. An estimate, and no bound."""
     may_cost: float | None = None
     """For a probe or a test: what it gives up against where the plant is now, with bad luck at the plant's risk."""
+    saving: float | None = None
+    """For a start or a stop: by how much the objective is better than the best that the units so far could do."""
 
 
 class Notice(Record):
@@ -178,6 +188,26 @@ class Finding(Record):
     accepted: bool = False
 
 
+class UnitState(Record):
+    state: Literal["running", "stopped", "starting", "stopping"]
+    """The last two while a setpoint asks for a switch that no measurement has shown yet."""
+    since: datetime | None = None
+    """When it was first seen in its present state. Null if it has never been seen to switch."""
+    may_switch_at: datetime | None = None
+    """The end of its `min_run` or `min_rest`. Null if that is over, or has not begun."""
+    kept_by: Literal["operator", "alarm"] | None = None
+    """What keeps it in its state, however long it has been so."""
+
+
+class Switch(Record):
+    """A start or a stop that waits for approval."""
+
+    inputs: Point
+    reason: str
+    predicted: Prediction | None = None
+    explanation: Explanation = Explanation()
+
+
 class Decision(Record):
     status: Status
     inputs: Point
@@ -191,6 +221,13 @@ class Decision(Record):
     """Of the objective, from the start to where the plant is now."""
     parameters: dict[str, Estimate] | None = None
     """The uncertain ones, as fitted. A vector's elements are named as in k[0]."""
+    units: dict[str, UnitState] | None = None
+    """Those that may stop, and the inputs with two levels. A vector's elements are named as in load[0]."""
+    grade: str | None = None
+    on_the_ramp: list[str] | None = None
+    """The limits of a new grade that the plant is still on its way to meet. They raise no alarm meanwhile."""
+    switch: Switch | None = None
+    """For a unit with `may_stop: advisory`. `inputs` leave it as it is."""
     notices: list[Notice] = []
     flagged: list[int] = []
     """Ids of the measurements that this step set aside, in whole or in part."""

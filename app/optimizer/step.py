@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from app.optimizer.choosing.context import Context
-from app.optimizer.choosing.deciding import after_serving, decide, is_stopped_by_the_model
+from app.optimizer.choosing.deciding import after_serving, is_stopped_by_the_model
 from app.optimizer.choosing.moves import BETWEEN_MOVES
+from app.optimizer.choosing.switching.deciding import Decided, decide_with_units
 from app.optimizer.explaining.decisions import describe, staying_at_start, with_alarms
 from app.optimizer.explaining.reasons import held_because
 from app.optimizer.explaining.settling import with_the_settling_time
+from app.optimizer.explaining.switches import with_the_situation
 from app.optimizer.guard import holding, judging, serving
 from app.optimizer.learning.believing.fences import fences_around_violations
 from app.optimizer.memory import Memory
@@ -19,7 +21,7 @@ from app.optimizer.paper.variants import policy_for, tools_for
 from app.optimizer.problem.averages import ids_over_the_windows
 from app.optimizer.problem.history import RECENT
 from app.optimizer.problem.problem import Problem, fingerprint
-from app.optimizer.records import Decision, Measurement, Notice, Situation, State
+from app.optimizer.records import Decision, Measurement, Notice, Situation, State, Switch
 from app.optimizer.search.budget import RiskBudget
 from app.optimizer.search.search import Known
 from app.optimizer.understanding import pose, understand
@@ -49,6 +51,7 @@ def step(
             rng = np.random.default_rng([seed, ledger.moves])
             decision, memory = _work_out(problem, watched, memory, rng)
             decision = with_alarms(decision, watched, is_model_dropped=memory.fit.without_model)
+            decision = with_the_situation(decision, watched, problem)
             decision = with_the_settling_time(decision, stored.fit, memory.fit, definition.steady_state)
         ledger = memory.ledger.but(
             moves=ledger.moves + 1, last_seen=max([ledger.last_seen, *ids]), question=question, answer=decision
@@ -94,7 +97,8 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
         rng=rng,
         tools=tools_for(problem.tuning),
     )
-    choice = decide(context, memory.course, policy_for(problem.tuning))
+    decided = decide_with_units(context, memory.course, policy_for(problem.tuning))
+    context, choice = decided.context, decided.choice
     if is_stopped_by_the_model(context, choice):
         ledger = ledger.but(last_seen=max(m.id for m in problem.measurements))
         course = choice.course.restarted().but(open_move=None)
@@ -107,9 +111,10 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
 
     # Explain.
     decision, predicted_decrease = describe(context, choice, inputs)
+    decision.switch = _as_proposed(decided.proposal) if decided.proposal else None
 
     ledger = ledger.but(
-        origin=ledger.origin or space.record(problem.origin),
+        origin=ledger.origin or problem.statement.inputs.record(problem.origin_inputs),
         landmarks=sorted({*surrogate.training.ids.tolist(), *belief.witnesses, *belief.shocks}),
         asked_at=problem.tempo.asked_at,
         averaged=ids_over_the_windows(problem),
@@ -117,6 +122,11 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
     course = after_serving(context, choice, decision.inputs, predicted_decrease)
     decision.inputs = problem.statement.inputs.record(serving.with_trials(context, choice.move, inputs))
     return decision, Memory(ledger, memory.watch, belief, understood.fit, course)
+
+
+def _as_proposed(proposal: Decided) -> Switch:
+    decision, _ = describe(proposal.context, *judging.judge(proposal.context, proposal.choice))
+    return Switch.model_validate(decision, from_attributes=True)
 
 
 def _question(problem: Problem, watched: Watched, memory: Memory, seed: int) -> str:
@@ -127,4 +137,6 @@ def _question(problem: Problem, watched: Watched, memory: Memory, seed: int) -> 
     people = [*told.operator_limits.items(), *told.accepted, *told.changes, *sorted(told.withdrawn.items())]
     timing = problem.definition.steady_state
     people += [timing.settling, timing.time_between_moves] if timing.time_between_moves else []
+    people += [told.grade] if told.grade is not None else []
+    people += [roster.running.tobytes(), roster.wait.tobytes()] if (roster := watched.room.roster) else []
     return fingerprint(memory.ledger.terms, seed, ids[-RECENT:], max(ids, default=0), [*situation, *people])

@@ -39,7 +39,7 @@ def pose(
 ) -> tuple[Problem, Watched, Memory]:
     """The problem as far as the data is credible, and the memory brought into line with today's definition."""
     plant = compile_plant(definition)
-    watched = watch(definition, plant.statement, memory.watch, measurements, situation)
+    watched = watch(definition, plant.statement, memory.watch, measurements, situation, memory.ledger.answer)
     problem = Problem(
         definition,
         plant,
@@ -49,10 +49,11 @@ def pose(
         origin=memory.ledger.origin,
         center=memory.course.center,
         given_up=memory.course.given_up,
+        grade_points=[record.best for record in memory.course.grades.values()],
         asked_at=memory.ledger.asked_at,
         settling_time=memory.fit.settling_time,
     )
-    memory = replace(memory, watch=watched.watch).for_the_definition_of(problem)
+    memory = replace(memory, watch=watched.watch).for_the_grade(situation.grade, problem)
     if memory.fit.parameters is not None:
         problem = problem.with_parameters(memory.fit.parameters.as_arrays())
     memory = replace(memory, fit=memory.fit.where_the_model(fails=problem.runs_where_the_model_fails))

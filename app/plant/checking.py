@@ -9,13 +9,16 @@ from app.plant import limits
 from app.plant.compiled import CompiledPlant, compile_plant
 from app.plant.definition import BatchModel, PlantDefinition, SteadyStateModel, TableModel
 from app.plant.errors import DefinitionError, Problem, suggest
+from app.plant.grades import with_grade
 from app.plant.known_region import KnownRegion
 from app.plant.language.evaluation import NUMPY, DryRun, elements
 from app.plant.layout import Array
 from app.plant.models.implicit import ImplicitModel
 from app.plant.models.table.variables import variables_of
 from app.plant.models.text import batch_dynamics, batch_recipe, batch_states_of, states_of, steady_state_system
+from app.plant.parsing import parse_definition
 from app.plant.statement import Statement
+from app.plant.switching.lineups import nearest_allowed
 
 _TOO_MANY_STATES = Problem(
     "model.states", f"With every element they pass the limit of {limits.MAX_STATES} states. Remove some."
@@ -23,7 +26,32 @@ _TOO_MANY_STATES = Problem(
 
 
 def check_definition(definition: PlantDefinition) -> None:
-    """Raise DefinitionError unless the optimiser can use this definition."""
+    """Raise DefinitionError unless the optimiser can use this definition, in each of its grades."""
+    _check_one_grade(definition)
+    for name in definition.grades:
+        try:
+            _check_one_grade(graded(definition, name))
+        except DefinitionError as error:
+            problems = [Problem(f"grades.{name}.{each.field}".rstrip("."), each.message) for each in error.problems]
+            raise DefinitionError(problems) from None
+
+
+def graded(definition: PlantDefinition, name: str) -> PlantDefinition:
+    """As `in_grade`, with problems told in the document's own terms."""
+    if not name.strip():
+        raise DefinitionError.at("", "A grade's name cannot be blank. Give it one.")
+    if problems := list(_unknown("inputs", definition.grades[name].inputs, definition.inputs, "input")):
+        raise DefinitionError(problems)
+    # A misspelt price would otherwise be added in silence, and change nothing.
+    changed = parse_definition(with_grade(definition.model_dump(exclude_unset=True), name))
+    added = changed.parameters.keys() - definition.parameters.keys()
+    unused = sorted(added - Statement(changed).names_in_rows()) if added else []
+    if problems := list(_unknown("parameters", unused, definition.parameters, "parameter")):
+        raise DefinitionError(problems)
+    return changed
+
+
+def _check_one_grade(definition: PlantDefinition) -> None:
     check_shape(definition)
     statement = Statement(definition)
     if isinstance(definition.model, SteadyStateModel | BatchModel):
@@ -39,6 +67,10 @@ def check_shape(definition: PlantDefinition) -> None:
     problems = [*_sizes(definition), *_names(definition), *_start(definition), *_model_shape(definition)]
     if definition.steady_state.uses_transients and isinstance(definition.model, BatchModel):
         problems.append(Problem("steady_state.learn_from", "A batch is measured as a whole. Leave this key out."))
+    if definition.tuning.learn != "outputs" and any(spec.runs_with for spec in definition.outputs.values()):
+        problems.append(
+            Problem("tuning.learn", "With runs_with each output is learned by itself. Set this to outputs.")
+        )
     if problems:
         raise DefinitionError(problems[:50])
 
@@ -118,10 +150,9 @@ def check_start_within_bounds(definition: PlantDefinition) -> None:
     for name, value in (definition.start or {}).items():
         spec = definition.inputs.get(name)
         for item, element in zip(spec.ranges if spec else (), elements(value), strict=False):
-            if not item.lower <= element <= item.upper:
-                raise DefinitionError.at(
-                    f"start.{name}", f"Give a start within the bounds, {item.lower:g} to {item.upper:g}."
-                )
+            if not item.holds(element):
+                within = f"within the bounds, {item.lower:g} to {item.upper:g}{', or 0' * item.may_stop}"
+                raise DefinitionError.at(f"start.{name}", f"Give a start {within}.")
 
 
 def _model_shape(definition: PlantDefinition) -> Iterator[Problem]:
@@ -220,7 +251,7 @@ def _check_model_solves(definition: PlantDefinition, plant: CompiledPlant, where
 
 def _check_rows(plant: CompiledPlant, outputs: Array, where: str) -> None:
     values = plant.statement.values(plant.reference[None], outputs[None])[0]
-    computable = ~(plant.uses_output & ~plant.modelled).any(axis=1)
+    computable = ~(plant.uses_output & ~plant.modelled).any(axis=1) & ~plant.statement.resting_rows(plant.reference)
     for row, value, expected in zip(plant.statement.rows, values, computable, strict=True):
         if expected and np.isnan(value):
             raise DefinitionError.at(
@@ -237,8 +268,10 @@ def _check_known_constraints(plant: CompiledPlant, values: Array) -> None:
     if (statement.without_rounding(values)[rows] <= 0).all():
         return
     region = KnownRegion(statement, statement.nominal)
-    nearest = region.nearest(plant.reference[: statement.inputs.size], statement.lower, statement.upper)
-    if nearest is None:
+    inputs = plant.reference[: statement.inputs.size]
+    if len(statement.units) and region.contains(nearest_allowed(statement, statement.nominal, inputs)):
+        return
+    if region.nearest(inputs, statement.lower, statement.upper) is None:
         row = statement.rows[rows[int(np.argmax(values[rows]))]]
         raise DefinitionError.at(
             row.field, "No inputs within the bounds meet this and the other constraints on inputs. Ease one."

@@ -2,7 +2,8 @@
 
 import hashlib
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -14,6 +15,7 @@ from app.plant.models.explicit import ExplicitModel
 from app.plant.models.implicit import ImplicitModel
 from app.plant.models.table.smooth import SmoothTable
 from app.plant.statement import Statement
+from app.plant.switching.units import NO_UNIT
 
 MATHEMATICAL_PARTS = {"inputs", "outputs", "disturbances", "parameters", "objective", "constraints", "start", "model"}
 CACHED_NUMBERS = 40_000
@@ -34,7 +36,7 @@ class CompiledPlant:
         self.modelled = np.zeros(statement.outputs.size, dtype=bool) if self.model is None else self.model.modelled
 
         conditions, outputs = ca.SX.sym("z", statement.conditions.size), ca.SX.sym("y", statement.outputs.size)
-        rows = column(statement.evaluate(SYMBOLIC, scalars(conditions), scalars(outputs)))
+        rows = symbolic_rows(statement, scalars(conditions), scalars(outputs))
         by_conditions, by_outputs = ca.jacobian(rows, conditions), ca.jacobian(rows, outputs)
         self._rows = Compiled(ca.vertcat(conditions, outputs), [rows, by_conditions, by_outputs])
         self.uses_condition = ca.DM(by_conditions.sparsity(), 1).full() > 0
@@ -44,7 +46,17 @@ class CompiledPlant:
         """The model's, with NaN for those that it leaves out."""
         if self.model is None:
             return np.full(self.statement.outputs.size, np.nan)
-        return np.where(self.modelled, self.model.values(self.statement.arguments_at(self.reference[None]))[0], np.nan)
+        [outputs] = self.model.values(self.statement.arguments_at(self.reference[None]))
+        return np.where(self.statement.resting_outputs(self.reference), 0.0, np.where(self.modelled, outputs, np.nan))
+
+    @cached_property
+    def outputs_with_all_running(self) -> Array:
+        """The model's, with each unit in the middle of its range."""
+        statement, conditions = self.statement, self.reference.copy()
+        if self.model is None:
+            return np.full(statement.outputs.size, np.nan)
+        conditions[statement.units.index] = ((statement.units.least + statement.upper) / 2)[statement.units.index]
+        return self.model.values(statement.arguments_at(conditions[None]))[0]
 
     def model_outputs(self, arguments: Array) -> Array:
         """The model's outputs (points, outputs). Every step asks again for the measured points, so answers are kept."""
@@ -61,6 +73,19 @@ class CompiledPlant:
         """The statement's rows (points, rows), and their Jacobians by conditions and by outputs."""
         rows, by_conditions, by_outputs = self._rows(np.concatenate([conditions, outputs], axis=1))
         return rows[:, :, 0], by_conditions, by_outputs
+
+
+def symbolic_rows(statement: Statement, conditions: list[Any], outputs: list[Any]) -> Any:
+    """A stopped unit's outputs count as 0. The limits on that unit alone keep the values that they have as it runs."""
+    rows, units = statement.evaluate(SYMBOLIC, conditions, outputs), statement.units
+    if not statement.has_own_outputs:
+        return column(rows)
+    counted = [
+        output if unit == NO_UNIT else ca.if_else(conditions[unit] < units.threshold[unit], 0, output)
+        for output, unit in zip(outputs, units.owner.tolist(), strict=True)
+    ]
+    choices = zip(statement.owner_of_rows, statement.evaluate(SYMBOLIC, conditions, counted), rows, strict=True)
+    return column([shared if unit == NO_UNIT else own for unit, shared, own in choices])
 
 
 def _model_of(definition: PlantDefinition, statement: Statement, reference: Array) -> Model | None:

@@ -5,7 +5,7 @@ import json
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import (
     BeforeValidator,
@@ -26,6 +26,7 @@ from app.plant.fields import (
     Label,
     Name,
     NoiseEach,
+    NonNegativeEach,
     Number,
     NumberEach,
     PositiveEach,
@@ -34,12 +35,15 @@ from app.plant.fields import (
     Size,
     Text,
     Value,
+    per_element,
 )
+from app.plant.grades import Grade, with_grade
 from app.plant.quoting import AS_WRITTEN, without_quotes
-from app.plant.signals import DURATION, LongSpan, Signal, SteadyStateSettings
+from app.plant.signals import DURATION, LongSpan, Signal, SteadyStateSettings, Wait
 from app.plant.tuning import Tuning
 
 Mode = Literal["auto", "advisory", "off"]
+SWITCHING_KEYS = ("min_run", "min_rest", "start_cost")
 PLANT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 
@@ -51,6 +55,39 @@ class Range:
     upper: float
     max_move: float  # infinite for none
     resolution: float  # 0 for none
+    may_stop: bool = False
+
+    @property
+    def has_two_levels(self) -> bool:
+        """And no third at 0."""
+        steps = (self.upper - self.lower) / self.resolution if self.resolution else 0.0
+        return 1 <= steps + 1e-9 < 2 and not (self.may_stop and self.lower > 0)
+
+    @property
+    def is_a_switch(self) -> bool:
+        return self.may_stop or self.has_two_levels
+
+    @property
+    def least_running(self) -> float:
+        """Of a switch."""
+        return min(float(f"{self.lower + self.resolution:.12g}"), self.upper) if self.has_two_levels else self.lower
+
+    def holds(self, value: float) -> bool:
+        return self.lower <= value <= self.upper or (self.may_stop and value == 0)
+
+
+def _check_may_stop(value: Any) -> Any:
+    if not isinstance(value, bool) and value != "advisory":
+        raise ValueError("Give true, false or advisory.")
+    return value
+
+
+if TYPE_CHECKING:
+    MayStopEach = bool | str | list[bool | str]
+    WaitEach = float | list[float]
+else:
+    MayStopEach = per_element(Annotated[Flag | Literal["advisory"], BeforeValidator(_check_may_stop)])
+    WaitEach = per_element(Wait)
 
 
 def _check_lengths(spec: "Input | Output", *keys: str) -> None:
@@ -73,21 +110,50 @@ class Input(Signal):
     resolution: PositiveEach | None = None
     """Setpoints lie on a grid of this step, counted from `lower`. 1 makes a whole number."""
     size: Size | None = None
+    may_stop: MayStopEach = False
+    """A unit that is either stopped, at 0, or within its bounds. With `advisory` each start and stop needs approval."""
+    min_run: WaitEach = 0.0
+    """The least time from a start to the next stop, such as `3 h`."""
+    min_rest: WaitEach = 0.0
+    """The least time from a stop to the next start."""
+    start_cost: NonNegativeEach = 0.0
+    """As an amount of the objective: EUR for one in EUR/h, kWh for one in kW."""
+
+    def each(self, key: str) -> list[Any]:
+        """That key's value for each element."""
+        return [_of_element(getattr(self, key), index) for index in range(self.size or 1)]
 
     @property
     def ranges(self) -> list[Range]:
-        numbers = self.lower, self.upper, self.max_move or math.inf, self.resolution or 0.0
-        return [Range(*(_of_element(number, index) for number in numbers)) for index in range(self.size or 1)]
+        """A unit with one load is taken as an input with two levels, 0 and that load."""
+        keys = "lower", "upper", "max_move", "resolution", "may_stop"
+        return [
+            Range(0.0, upper, math.inf, upper, True)
+            if may_stop and 0 < lower == upper
+            else Range(lower, upper, max_move or math.inf, resolution or 0.0, bool(may_stop))
+            for lower, upper, max_move, resolution, may_stop in zip(*map(self.each, keys), strict=True)
+        ]
+
+    @property
+    def spans(self) -> Value:
+        """One number if all elements have the same."""
+        spans = [item.upper - item.lower for item in self.ranges]
+        return spans if len(set(spans)) > 1 else spans[0]
 
     @model_validator(mode="after")
     def _check_bounds(self) -> "Input":
-        _check_lengths(self, "lower", "upper", "max_move", "resolution")
+        _check_lengths(self, "lower", "upper", "max_move", "resolution", "may_stop", *SWITCHING_KEYS)
         for item in self.ranges:
             if item.lower > item.upper:
                 raise ValueError(f"lower ({item.lower:g}) is above upper ({item.upper:g}). Swap them.")
             largest = min(item.max_move, item.upper - item.lower or math.inf)
             if item.resolution > largest * (1 + 1e-12):
                 raise ValueError(f"With a resolution above its max_move or range ({largest:g}) it could never move.")
+            if item.may_stop and not (item.lower > 0 or (item.lower == 0 and item.has_two_levels)):
+                raise ValueError("With may_stop, 0 means stopped. Give the least load at which it runs as lower.")
+        key = next((key for key in SWITCHING_KEYS if any(self.each(key))), None)
+        if key and not any(item.is_a_switch for item in self.ranges):
+            raise ValueError(f"{key} is for a unit that may stop. Add may_stop: true, or remove it.")
         return self
 
 
@@ -97,6 +163,8 @@ class Output(Signal):
     noise: NoiseEach | None = None
     """Standard deviation of one measurement, or as in `0.3%` a share of the reading. Estimated when left out."""
     size: Size | None = None
+    runs_with: Label | None = None
+    """An input with `may_stop`, or one element of it. While that unit is stopped, this counts as 0."""
 
     def noise_at(self, index: int, reading: Any) -> Any:
         """The stated noise of one element, for a reading or an array of them. 0 if none is stated."""
@@ -311,6 +379,8 @@ class PlantDefinition(Section):
     constraints: Annotated[dict[Label, Constraint], Field(max_length=limits.MAX_CONSTRAINTS)] = {}
     start: dict[Name, Number | list[Number]] | None = None
     model: Annotated[SteadyStateModel | BatchModel | TableModel, Field(discriminator="kind")] | None = None
+    grades: Annotated[dict[Label, Grade], Field(max_length=limits.MAX_GRADES)] = {}
+    """Named patches, of which an operator chooses one."""
     tuning: Tuning = Tuning()
     steady_state: SteadyStateSettings = SteadyStateSettings()
     stale_after: Annotated[float, Field(strict=True, gt=0, le=1e9), DURATION] = 86_400.0
@@ -326,15 +396,18 @@ class PlantDefinition(Section):
     def uncertain(self) -> dict[str, UncertainParameter]:
         return {name: spec for name, spec in self.parameters.items() if isinstance(spec, UncertainParameter)}
 
+    def in_grade(self, name: str | None) -> "PlantDefinition":
+        """With that grade's patch applied, or with none. Raises DefinitionError if there is no such grade."""
+        return PlantDefinition.model_validate(with_grade(self.model_dump(exclude_unset=True), name))
+
     @model_validator(mode="before")
     @classmethod
     def _fill_shorthand(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
         # An empty YAML section arrives as None.
-        data = {
-            k: v for k, v in data.items() if v is not None or k not in ("disturbances", "parameters", "constraints")
-        }
+        may_be_empty = ("disturbances", "parameters", "constraints", "grades")
+        data = {k: v for k, v in data.items() if v is not None or k not in may_be_empty}
         if isinstance(data.get("model"), dict) and "kind" not in data["model"]:
             is_table = "rows" in data["model"] or "file" in data["model"]
             data["model"] = {"kind": "table" if is_table else "steady_state", **data["model"]}

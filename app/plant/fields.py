@@ -77,7 +77,7 @@ def _shape_of(value: Any) -> str:
     return "a list" if isinstance(value, list) else "a number"
 
 
-def _per_element(item: Any) -> Any:
+def per_element(item: Any) -> Any:
     """One for all of a vector's elements, or a list of one each. Only the form that was given is found fault with."""
     listed = Annotated[list[item], Field(max_length=limits.MAX_VECTOR_SIZE), Tag("a list")]
     return Annotated[Annotated[item, Tag("a number")] | listed, Discriminator(_shape_of)]
@@ -101,9 +101,10 @@ _Noise = Annotated[
 if TYPE_CHECKING:
     NumberEach = float | list[float]
     PositiveEach = float | list[float]
+    NonNegativeEach = float | list[float]
     NoiseEach = float | str | list[float | str]
 else:
-    NumberEach, PositiveEach, NoiseEach = map(_per_element, (Number, Positive, _Noise))
+    NumberEach, PositiveEach, NonNegativeEach, NoiseEach = map(per_element, (Number, Positive, NonNegative, _Noise))
 
 Value = float | list[float]
 """A scalar's number, or a vector's list."""

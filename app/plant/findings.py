@@ -10,6 +10,7 @@ from app.plant.errors import Findings
 from app.plant.foresight import idle_parameters, limits_at_the_start, never_finite
 from app.plant.models.table.smooth import SmoothTable
 from app.plant.statement import Statement
+from app.plant.switching.units import NO_UNIT
 
 POOR_FIT = 0.05
 """Of an output's range over the cases."""
@@ -39,7 +40,28 @@ def findings_of(definition: PlantDefinition) -> Findings:
         warnings.append(f"{field} has no finite value for any trial readings. {mend}")
     for name in idle_parameters(definition):
         warnings.append(f"{name} moves none of the model's outputs, so it cannot be fitted. Use it in the model.")
+    warnings += _jumps_between_grades(definition)
+    for index in np.flatnonzero(plant.statement.units.has_two_levels & ~plant.statement.units.may_stop).tolist():
+        label = plant.statement.inputs.labels[index]
+        notes.append(
+            f"{label} has two levels, so it is never probed. It is switched only when that is within the risk."
+        )
     return Findings(notes, warnings)
+
+
+def _jumps_between_grades(definition: PlantDefinition) -> Iterator[str]:
+    """A setpoint keeps to the bounds before it keeps to max_move."""
+    patched = [name for name, grade in definition.grades.items() if grade.inputs]
+    every = [definition, *map(definition.in_grade, patched)]
+    for name in definition.inputs:
+        for ranges in zip(*(each.inputs[name].ranges for each in every), strict=True):
+            jump = max(np.ptp([item.lower for item in ranges]), np.ptp([item.upper for item in ranges]))
+            if jump > ranges[0].max_move:
+                yield (
+                    f"a change of grade may move {name} by {jump:g} at once, past its max_move, to get within the new "
+                    "bounds. For a ramp, keep the bounds and give the grade a limit on an output."
+                )
+                break
 
 
 def _table_notes(table: SmoothTable, statement: Statement) -> Iterator[str]:
@@ -67,6 +89,9 @@ def _table_warnings(table: SmoothTable, statement: Statement) -> Iterator[str]:
     ends = dict(zip(table.varied.tolist(), zip(table.lowest, table.highest, strict=True), strict=True))
     for index in np.flatnonzero(statement.upper > statement.lower).tolist():
         label, lower, upper = statement.inputs.labels[index], statement.lower[index], statement.upper[index]
+        has_shared_outputs = (statement.is_output_named & table.modelled & (statement.units.owner == NO_UNIT)).any()
+        if statement.units.has_a_gap[index] and has_shared_outputs and index in ends and ends[index][0] > 0:
+            yield f"no case has {label} stopped, so the model can only guess at that. Add cases with it at 0."
         if index not in ends:
             yield f"{label} is the same in every case, so the model knows nothing of its effect. Vary it."
         elif min(ends[index][1], upper) - max(ends[index][0], lower) < POOR_COVER * (upper - lower):

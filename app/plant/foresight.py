@@ -31,10 +31,10 @@ def limits_at_the_start(definition: PlantDefinition) -> list[LimitAtStart]:
     outputs = plant.outputs_at_reference()
     margins = 0.0 - statement.values(start, outputs[None])[0]
 
-    found = []
+    found, is_resting = [], statement.resting_rows(plant.reference)
     for name in definition.constraints:
-        rows = statement.rows_of(name)
-        if np.isnan(margins[rows]).any() or statement.is_equality[rows].any():
+        rows = [row for row in statement.rows_of(name) if not is_resting[row]]
+        if not rows or np.isnan(margins[rows]).any() or statement.is_equality[rows].any():
             continue
         tightest = rows[int(np.argmin(margins[rows]))]
         named = np.flatnonzero(plant.uses_output[tightest]).tolist()
@@ -50,7 +50,7 @@ def never_finite(definition: PlantDefinition) -> list[str]:
     negative_share = np.linspace(-1, 1, TRIAL_READINGS)[:, None]  # so that half of the trials are all positive
     readings = 10 ** rng.uniform(-4, 6, shape) * np.where(rng.random(shape) < negative_share, -1, 1)
     values = plant.statement.values(np.tile(plant.reference, (len(readings), 1)), readings)
-    rows = np.flatnonzero(~np.isfinite(values).any(axis=0)).tolist()
+    rows = np.flatnonzero(~np.isfinite(values).any(axis=0) & ~plant.statement.resting_rows(plant.reference)).tolist()
     return list(dict.fromkeys(plant.statement.rows[row].field for row in rows))
 
 

@@ -26,6 +26,11 @@ class KnownRegion:
             return np.empty((len(inputs), 0))
         return self._statement.without_rounding(self._values(inputs))[:, self._rows]
 
+    def miss(self, inputs: Array) -> Array:
+        """(points,): the sum of the excesses, each as a share of its constraint's size."""
+        shares = np.nan_to_num(self.excess(inputs), nan=np.inf) / self._statement.sizes[self._rows]
+        return np.asarray(np.maximum(shares, 0).sum(axis=1))
+
     def contains(self, inputs: Array) -> bool:
         return bool((self.excess(inputs[None]) <= 0).all())
 

@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from app.plant import limits
 from app.plant.definition import PlantDefinition, UncertainParameter
 from app.plant.errors import DefinitionError
-from app.plant.language.evaluation import NUMPY, Arithmetic, DryRun, elements
+from app.plant.language.evaluation import NUMPY, SOURCES, Arithmetic, DryRun, elements
 from app.plant.language.expression import Node, difference, parse_at, parse_expression
 from app.plant.layout import Array, Layout
+from app.plant.switching.units import NO_UNIT, Units
 
 INEQUALITIES = {("<=",), (">=",), ("<=", "<="), (">=", ">=")}
 EQUALITIES = {("==",), ("=",)}
@@ -65,6 +66,7 @@ class Statement:
         self.upper = np.array([item.upper for item in ranges])
         self.max_move = np.array([item.max_move for item in ranges])
         self.resolution = np.array([item.resolution for item in ranges])
+        self.units = Units(definition, self.inputs)
         self.valid_inputs = np.array([spec.valid.ends for spec in specs]).T
         self.valid_outputs = np.array([definition.outputs[name].valid.ends for name in self.outputs.names]).T
         self.nominal = np.array([spec.nominal for spec in definition.disturbances.values()])
@@ -79,6 +81,8 @@ class Statement:
         ]
         self.rows = self._find_rows()
         self.known = np.array([row.known for row in self.rows])
+        self.has_own_outputs = bool((self.units.owner != NO_UNIT).any())
+        """Whether any output runs with a unit."""
 
     def scope(self, arithmetic: Arithmetic, conditions: Sequence[Any]) -> dict[str, Any]:
         return self.conditions.split(conditions) | arithmetic.constants(self._constants)
@@ -102,12 +106,37 @@ class Statement:
         return values
 
     def values(self, conditions: Array, outputs: Array) -> Array:
-        """Shape (points, rows), with NaN for a row that needs a missing output or has no finite value."""
+        """Shape (points, rows), with NaN for a row that needs a missing output, has no finite value, or rests."""
         table = np.empty((len(conditions), len(self.rows)))
+        if self.has_own_outputs:
+            outputs = np.where(self.resting_outputs(conditions), 0.0, outputs)
         with np.errstate(all="ignore"):
             for row, column in enumerate(self.evaluate(NUMPY, list(conditions.T), list(outputs.T))):
                 table[:, row] = column
+            if self.has_own_outputs:
+                table[self.resting_rows(conditions)] = np.nan
             return np.where(np.abs(table) <= limits.MAX_MAGNITUDE, table, np.nan)
+
+    def resting_outputs(self, conditions: Array) -> NDArray[np.bool_]:
+        return self.units.resting(conditions, self.units.owner)
+
+    def resting_rows(self, conditions: Array) -> NDArray[np.bool_]:
+        """The limits that do not apply, since they are on a stopped unit alone."""
+        return self.units.resting(conditions, self.owner_of_rows)
+
+    @cached_property
+    def owner_of_rows(self) -> NDArray[np.int64]:
+        """For a limit that names a unit's outputs, and no other output or input that can move: that unit."""
+        owners = np.full(len(self.rows), NO_UNIT)
+        if not self.has_own_outputs:
+            return owners
+        inputs = [frozenset([index] * can_move) for index, can_move in enumerate((self.upper > self.lower).tolist())]
+        conditions = inputs + [frozenset[int]()] * self.disturbances.size
+        rows = self.evaluate(SOURCES, conditions, [frozenset([owner]) for owner in self.units.owner.tolist()])
+        for row, sources in enumerate(rows):
+            if row and len(sources) == 1 and not self.known[row]:
+                [owners[row]] = sources
+        return owners
 
     def known_values(self, conditions: Array) -> Array:
         """As `values`, for a caller that needs only the rows that name no output."""

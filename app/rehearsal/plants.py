@@ -21,6 +21,7 @@ from app.plant.compiled import compile_plant
 from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError
 from app.plant.layout import Array
+from app.plant.switching.units import Flags
 
 WRONGNESS = (0.6, 1.4)
 GAIN, TILT, SHIFT, BEND, OFFSET = 0.5, 0.1, 0.1, 0.15, 0.15
@@ -55,8 +56,11 @@ class DrawnPlant:
         self.statement = statement = self._compiled.statement
         with np.errstate(all="ignore"):
             problem = Problem(definition, self._compiled, [], Situation(), Room.of(statement))
-            self._space, self._start = problem.space, problem.first_point
-            shape = ModelShape.around(problem, self._start, of_outputs=True)
+            self._space = problem.space
+            self._start = self.place_of(statement.inputs.record(problem.origin_inputs))
+            # The errors are counted from a point at which every unit runs.
+            self._anchor = np.where(self._is_stopped_at(self._start), 0.5, self._start)
+            shape = ModelShape.around(problem, problem.first_point, of_outputs=True)
             knee = KNEE_SHARE * np.maximum(shape.middle, 0)
             self._warp = warp_by_the_model(shape, knee)
             self._slopes = shape.slopes(self._warp)[:, : self._space.size]
@@ -84,12 +88,12 @@ class DrawnPlant:
 
     def _make_the_start_safe(self) -> None:
         """Where no draw was, the levels give way, one broken limit at a time."""
-        conditions, is_learned = self._space.conditions(self._start[None]), ~self.statement.known
+        conditions, is_learned = self._conditions(self._start[None]), ~self.statement.known
         is_learned[0] = False
         for _ in range(TRIES):
             outputs = np.nan_to_num(self.outputs_at(self._start))
             [rows], _, [slopes] = self._compiled.linearize(conditions, outputs[None])
-            if not len(broken := np.flatnonzero(is_learned & (rows > 0))):
+            if not len(broken := np.flatnonzero(is_learned & (rows > 0) & ~self.statement.resting_rows(conditions[0]))):
                 return
             excess, slope = rows[broken[0]], slopes[broken[0]]
             room = 1.01 * excess + 3 * np.linalg.norm(slope * self.noise_at(outputs))
@@ -118,29 +122,42 @@ class DrawnPlant:
 
     def outputs_at(self, x: Array) -> Array:
         """With no noise, at scaled inputs. NaN for an output that the model lacks, and where it does not solve."""
-        errors, model, away = self._errors, self._compiled.model, x - self._start
+        errors, model, away = self._errors, self._compiled.model, np.maximum(x, -0.5) - self._anchor
         assert model is not None
         # The shift fades toward the bounds, beyond which the model may have no answer.
-        points = np.array([self._start, self._start, x])
+        points = np.array([self._anchor, self._anchor, x])
         points[1:] += errors.shift * 4 * np.clip(points[1:] * (1 - points[1:]), 0, None)
         with np.errstate(all="ignore"):
-            arguments = self.statement.arguments_at(self._space.conditions(points), errors.parameters)
+            arguments = self.statement.arguments_at(self._conditions(points), errors.parameters)
             at_start, shifted_start, here = self._warp(model.values(arguments))
             change = (
                 errors.gain * (here - shifted_start) + errors.tilt @ away + errors.curvature * (errors.bend @ away) ** 2
             )
-            return np.where(self._compiled.modelled, self._warp.undo(at_start + errors.offset + change), np.nan)
+            outputs = np.where(self._compiled.modelled, self._warp.undo(at_start + errors.offset + change), np.nan)
+        return np.where(self.statement.resting_outputs(self._conditions(x[None])[0]), 0.0, outputs)
 
     def rows_at(self, x: Array) -> Array:
         """The cost, and by how much each side of each limit is broken."""
         return self.rows_with(x, self.outputs_at(x))
 
     def rows_with(self, x: Array, outputs: Array) -> Array:
-        values = self.statement.values(self._space.conditions(x[None]), outputs[None])
-        return self.statement.without_rounding(values)[0]
+        conditions = self._conditions(x[None])
+        values = self.statement.without_rounding(self.statement.values(conditions, outputs[None]))
+        return np.where(self.statement.resting_rows(conditions), 0.0, values)[0]
 
     def place_of(self, inputs: Point) -> Array:
-        return self._space.scale(self.statement.inputs.flatten(inputs))
+        """The scaled inputs. A stopped unit is below 0."""
+        return (self.statement.inputs.flatten(inputs) - self.statement.lower)[self._space.free] / self._space.span
+
+    def _conditions(self, x: Array) -> Array:
+        statement = self.statement
+        conditions = np.tile(np.concatenate([statement.lower, statement.nominal]), (len(x), 1))
+        conditions[:, self._space.free] += x * self._space.span
+        return conditions
+
+    def _is_stopped_at(self, x: Array) -> Flags:
+        units = self.statement.units
+        return (units.has_a_gap & ~units.running(self._conditions(x[None])[0]))[self._space.free]
 
     @property
     def start(self) -> Point:
@@ -162,17 +179,30 @@ class DrawnPlant:
     def objective_noise(self) -> float:
         """Of one reading, at the start."""
         outputs = np.nan_to_num(self.outputs_at(self._start))
-        slopes = self._compiled.linearize(self._space.conditions(self._start[None]), outputs[None])[2][0, 0]
+        slopes = self._compiled.linearize(self._conditions(self._start[None]), outputs[None])[2][0, 0]
         return float(np.linalg.norm(np.nan_to_num(slopes * self.noise_at(outputs))))
 
     @cached_property
     def least_cost(self) -> float:
-        """Within the limits, by a local search from the start."""
-        start, statement = np.clip(self._start, 0, 1), self.statement
-        nudged = [
-            self.rows_at(np.clip(start + step, 0, 1))
-            for step in 0.05 * np.vstack([np.eye(len(start)), -np.eye(len(start))])
-        ]
+        """Within the limits, by a local search from the start. It switches one unit at a time, while that gains."""
+        units, running = self.statement.units, self.statement.units.running(self._compiled.reference)
+        least = self._least_cost_with(running)
+        while len(units):
+            lineups = running ^ np.eye(len(running), dtype=bool)[units.index]
+            costs = list(map(self._least_cost_with, lineups))
+            if not min(costs) < least:
+                break
+            least, running = min(costs), lineups[np.argmin(costs)]
+        return float(least if np.isfinite(least) else self.rows_at(self._start)[0])
+
+    def _least_cost_with(self, running: Flags) -> float:
+        """Infinite if no point was found that meets the limits."""
+        statement = self.statement
+        box = statement.units.box(running, statement.lower, statement.upper)
+        lower, upper = (self.place_of(statement.inputs.record(side)) for side in box)
+        start = np.clip(self._anchor, lower, upper)
+        steps = 0.05 * np.vstack([np.eye(len(start)), -np.eye(len(start))])
+        nudged = [self.rows_at(np.clip(start + step, lower, upper)) for step in steps]
         scale = np.nan_to_num(np.abs(nudged - self.rows_at(start))).max(axis=0) / 0.05
         scale, room = np.where(scale > 0, scale, 1.0), 1e-6 * statement.is_equality
         seen: dict[bytes, Array] = {}
@@ -183,6 +213,9 @@ class DrawnPlant:
             return seen[x.tobytes()]
 
         limits = {"type": "ineq", "fun": lambda x: -rows(x)[1:]}
-        minimize(lambda x: rows(x)[0], start, method="SLSQP", bounds=[(0, 1)] * len(start), constraints=limits)
-        feasible = [values[0] for values in seen.values() if (values[1:] <= 1e-5).all()]
-        return float(min(feasible, default=rows(start)[0]) * scale[0])
+        minimize(
+            lambda x: rows(x)[0], start, method="SLSQP", bounds=np.column_stack([lower, upper]), constraints=limits
+        )
+        return float(
+            min((values[0] for values in seen.values() if (values[1:] <= 1e-5).all()), default=np.inf) * scale[0]
+        )

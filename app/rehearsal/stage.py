@@ -14,6 +14,19 @@ from app.plant.parsing import parse_definition
 Document = dict[str, Any]
 
 
+def with_no_approvals(document: Document) -> Document:
+    """For a loop with no operator."""
+
+    def unasked(may_stop: Any) -> Any:
+        return list(map(bool, may_stop)) if isinstance(may_stop, list) else bool(may_stop)
+
+    inputs = {
+        name: spec | {"may_stop": unasked(spec["may_stop"])} if "may_stop" in spec else spec
+        for name, spec in document["inputs"].items()
+    }
+    return document | {"mode": "auto", "inputs": inputs}
+
+
 @dataclass(frozen=True)
 class Stage:
     document: Document

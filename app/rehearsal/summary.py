@@ -161,6 +161,11 @@ def _assumptions(definition: PlantDefinition, seconds_a_move: float | None) -> I
         yield f"No noise is stated for {names}. It is taken as 0.2% to 2% of the output's change across the bounds."
     if definition.disturbances:
         yield "Disturbances stay at their nominal values."
+    if any(item.is_a_switch for spec in definition.inputs.values() for item in spec.ranges):
+        timed = "" if definition.steady_state.uses_transients else " Against run times, a move counts as an hour."
+        yield f"Every start and stop is approved, and the gain leaves out what starts cost.{timed}"
+    if definition.grades:
+        yield "No grade is chosen."
     if definition.steady_state.uses_transients:
         yield (
             f"Each output lags each input, and settles in {SETTLING[0]:g} to {SETTLING[1]:g} times the settling_time. "

@@ -77,12 +77,17 @@ def _closed_loop(definition: PlantDefinition, plant: DrawnPlant, seed: int, move
     read, rows = run_at(plant.start, 1)
     measurements, table, resting = [read], [rows], 0
     state: State = {}
+    approved: Point | None = None
     for move in range(1, moves + 1):
         if resting < (STEPS_TO_SETTLE if lagging else RESTING_MOVES):
-            decision, state = step(definition, state, measurements, seed, Situation(open_setpoint_id=move - 1 or None))
-            read, rows = run_at(decision.inputs, move + 1)
-            measurements.append(replace(read, setpoint_id=move, asked=decision.inputs))
-            resting = (resting + 1) * (decision.status == "converged")
+            situation = Situation(open_setpoint_id=move - 1 or None, standing=approved)
+            decision, state = step(definition, state, measurements, seed, situation)
+            approved = decision.switch.inputs if decision.switch else None
+            read, rows = run_at(approved or decision.inputs, move + 1)
+            measurements.append(replace(read, setpoint_id=move, asked=read.inputs))
+            resting = (resting + 1) * (
+                decision.status == "converged" and decision.units is None
+            )  # a unit may be waiting
         table.append(rows)
     windows = Limits(definition, plant.statement).window * timing.uses_transients
     return rolling_means(timing.step * np.arange(len(table), dtype=np.float64), np.array(table), windows)

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from app.plant.definition import PlantDefinition
 from app.service.context import Service
 from app.service.errors import ArchivedError, NotFoundError
-from app.service.solving.arguments import parsed
+from app.service.solving.arguments import in_grade, parsed
 from app.store import events, plants
 from app.store.plants import Plant
 
@@ -20,7 +20,8 @@ def now() -> datetime:
 
 
 def definition_of(plant: Plant) -> PlantDefinition:
-    return parsed(plant.document)
+    """In its present grade."""
+    return parsed(in_grade(plant.document, plant.grade))
 
 
 def no_such_plant(plant_id: str) -> NotFoundError:

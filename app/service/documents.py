@@ -4,18 +4,7 @@ import json
 from functools import lru_cache
 from typing import Any
 
-
-def merge_patch(target: Any, patch: Any) -> Any:
-    """RFC 7396. Keys keep their order, and new ones go last."""
-    if not isinstance(patch, dict):
-        return patch
-    merged = dict(target) if isinstance(target, dict) else {}
-    for key, value in patch.items():
-        if value is None:
-            merged.pop(key, None)
-        else:
-            merged[key] = merge_patch(merged.get(key), value)
-    return merged
+from app.plant.grades import merge_patch
 
 
 def differences(old: Any, new: Any, path: str = "") -> list[dict[str, Any]]:

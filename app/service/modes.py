@@ -16,7 +16,7 @@ from app.store import measurements, setpoints
 
 
 def is_near(definition: PlantDefinition, first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
-    spans = {name: np.subtract(item.upper, item.lower) for name, item in definition.inputs.items()}
+    spans = {name: np.array(item.spans) for name, item in definition.inputs.items()}
     return all(
         np.shape(first[name]) == np.shape(second[name])
         and np.shape(span) in ((), np.shape(first[name]))

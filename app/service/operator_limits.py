@@ -47,7 +47,10 @@ def _store(change: Change, limits: dict[str, Any], reason: str | None) -> None:
         return
     change.plant.operator_limits = limits
     change.raise_revision()
-    listed = "; ".join(f"{name} {_in_words(limit)}" for name, limit in limits.items())
+    inputs = _inputs_by_label(change.definition)
+    listed = "; ".join(
+        f"{name} {_in_words(limit, may_stop=inputs[name][0].may_stop)}" for name, limit in limits.items()
+    )
     message = f"Set the operator limits: {listed}." if limits else "Cleared the operator limits."
     why = f" Reason: {reason}" if reason else ""
     change.log("operator_limits_changed", message + why, old=before, new=limits, reason=reason)
@@ -61,14 +64,22 @@ def _inputs_by_label(definition: PlantDefinition) -> dict[str, list[Range]]:
 
 def _check(name: str, limit: OperatorLimit, ranges: list[Range], checker: Checker) -> None:
     lowest, highest = min(item.lower for item in ranges), max(item.upper for item in ranges)
+    may_stop = all(item.may_stop for item in ranges)
     for side, value in (("lower", limit.lower), ("upper", limit.upper)):
-        if value is not None and not lowest <= value <= highest:
+        if value is not None and not lowest <= value <= highest and not (may_stop and value == 0):
             mend = f"Keep it within the engineer's bounds, {lowest:g} to {highest:g}."
+            mend += " An upper limit of 0 marks the unit as unavailable." * may_stop
             checker.report(f"{name}.{side}", mend)
     if limit.lower is not None and limit.upper is not None and limit.lower > limit.upper:
         checker.report(f"{name}.lower", f"This is above upper ({limit.upper:g}). Swap them.")
 
 
-def _in_words(limit: dict[str, Any]) -> str:
-    words = {"lower": "at least {:g}", "upper": "at most {:g}", "hold": "held"}
+def _in_words(limit: dict[str, Any], *, may_stop: bool) -> str:
+    if limit.get("upper") == 0 and may_stop:
+        return "unavailable"
+    words = {
+        "lower": "running, " * (may_stop and limit.get("lower", 0) > 0) + "at least {:g}",
+        "upper": "at most {:g}",
+        "hold": "held",
+    }
     return " and ".join(words[key].format(value) for key, value in limit.items())

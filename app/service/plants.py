@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy.exc import IntegrityError
 
+from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError, Findings
 from app.plant.files import MAX_FILE_BYTES
 from app.plant.parsing import parse_definition, with_plain_numbers
@@ -113,6 +114,7 @@ def redefine(
             check(service, new, replacing=old)
         with changing(service, plant_id, actor) as change:
             if change.plant.version == plant.version:  # or else another edit landed during the check
+                _require_its_grade(change.plant, parse_definition(new))
                 _apply(change, new, changes, reason)
                 return change.plant
 
@@ -132,9 +134,16 @@ def _edited(service: Service, plant_id: str, edit: Edit, versions: Collection[in
     _require_version(plant, versions)
     old = json.loads(plant.document)
     new = keeping_rows(with_plain_numbers(edit(old)), old)
-    if parse_definition(new).id != plant_id:
+    definition = parse_definition(new)
+    _require_its_grade(plant, definition)
+    if definition.id != plant_id:
         raise InvalidError.at("id", f"A plant's id cannot change. Keep '{plant_id}', or create a new plant.")
     return plant, old, new
+
+
+def _require_its_grade(plant: Plant, definition: PlantDefinition) -> None:
+    if plant.grade is not None and plant.grade not in definition.grades:
+        raise ConflictError.at("grades", f"The plant runs the grade '{plant.grade}'. Keep it, or choose another first.")
 
 
 def _require_version(plant: Plant, versions: Collection[int] | None) -> None:

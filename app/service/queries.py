@@ -8,10 +8,10 @@ from typing import Any
 
 from app.optimizer.records import BestPoint, Diagnostics, Dynamics, NoStartError, PastEstimate, Prediction
 from app.plant.errors import DefinitionError, Problem, suggest
+from app.plant.grades import merge_patch
 from app.plant.statement import Statement
 from app.service import snapshot
 from app.service.context import Service
-from app.service.documents import merge_patch
 from app.service.errors import BusyError, ConflictError, InvalidError
 from app.service.solving.solvers import SolveFailedError
 from app.service.validation import Checker

@@ -9,8 +9,10 @@ from pydantic import ValidationError
 
 from app.optimizer.guard import holding
 from app.optimizer.records import Decision, Explanation, NoStartError, Notice, Point
-from app.plant.definition import PlantDefinition
+from app.plant.definition import PlantDefinition, Range
 from app.plant.errors import DefinitionError
+from app.plant.layout import Layout
+from app.plant.switching.units import Units
 from app.service import alarms, metrics, modes, snapshot
 from app.service.change import Change, archived, changing, no_such_plant
 from app.service.context import Service
@@ -68,7 +70,8 @@ def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
     if taken.arguments.definition.mode != "auto":
         held = modes.next_held(plant.held, taken.arguments)
 
-    position = baselines.position_of(taken.arguments) if outcome.origin == "step" and not plant.baselines else None
+    lacks_a_baseline = outcome.origin == "step" and baselines.lacks_one(plant)
+    position = baselines.position_of(taken.arguments) if lacks_a_baseline else None
 
     with changing(service, plant_id, ACTOR) as change:
         if change.plant.last_setpoint_id != plant.last_setpoint_id:
@@ -77,14 +80,16 @@ def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
         if _decided_by_people(change.plant) != _decided_by_people(plant):
             return None
         if position is not None:
-            baselines.fix_the_first(change, position, plant.revision)
+            baselines.fix_the_first(change, position, plant.revision, is_within_limits=not limits_broken)
         setpoint = _store(change, taken, outcome, held, limits_broken)
-        change.plant.outlook = (change.plant.outlook or {}) | {"limits_broken": limits_broken}
+        broken = [name for name in limits_broken if name not in (outcome.decision.on_the_ramp or ())]
+        change.plant.outlook = (change.plant.outlook or {}) | {"limits_broken": broken}
         return setpoint
 
 
 def _decided_by_people(plant: Plant) -> tuple[object, ...]:
-    return plant.version, plant.rejected_ids, plant.operator_limits, plant.acceptances, plant.last_change_id
+    said = plant.rejected_ids, plant.operator_limits, plant.acceptances, plant.last_change_id
+    return plant.version, plant.grade, *said
 
 
 def _decide(service: Service, arguments: Arguments) -> Outcome:
@@ -112,10 +117,11 @@ def _verified(definition: PlantDefinition, answer: str) -> Decision:
         decision = Decision.model_validate_json(answer)
     except ValidationError:
         raise SolveFailedError("error", "gave a number that is not finite") from None
-    for name, item in definition.inputs.items():
-        values = np.asarray(decision.inputs.get(name, np.nan))
-        if not np.all((values >= item.lower) & (values <= item.upper)):
-            raise SolveFailedError("error", f"gave {name} outside its bounds")
+    for point in (decision.inputs, *([decision.switch.inputs] if decision.switch else [])):
+        for name, item in definition.inputs.items():
+            values = np.broadcast_to(point.get(name, np.nan), item.size or 1).tolist()
+            if not all(map(Range.holds, item.ranges, values)):
+                raise SolveFailedError("error", f"gave {name} outside its bounds")
     return decision
 
 
@@ -169,14 +175,14 @@ def _store(
 def _is_same(definition: PlantDefinition, first: Point, second: Point) -> bool:
     """Whether the points differ by rounding alone, which is no move to ask an operator about."""
     return all(
-        np.all(np.abs(np.subtract(first[name], second[name])) <= 1e-9 * np.subtract(item.upper, item.lower))
+        np.all(np.abs(np.subtract(first[name], second[name])) <= 1e-9 * np.array(item.spans))
         for name, item in definition.inputs.items()
     )
 
 
 def stored_form(decision: Decision) -> dict[str, Any]:
     """Notices go to the event log, and flags to the measurements. Alarms get their times from the service."""
-    return decision.model_dump(exclude={"notices", "flagged", "alarms"}, exclude_none=True)
+    return decision.model_dump(mode="json", exclude={"notices", "flagged", "alarms"}, exclude_none=True)
 
 
 def issue(
@@ -186,7 +192,7 @@ def issue(
     setpoints.insert(change.connection, setpoint, basis, checkpoint)
     plant.last_setpoint_id = setpoint.id
     earlier_gain = plant.outlook["gain"] if plant.outlook and setpoint.origin in ("off", "failure") else None
-    is_news = _is_news(change, setpoint)
+    is_news, proposed = _is_news(change, setpoint), _proposed(change, setpoint)
     plant.outlook = (plant.outlook or {}) | {
         "revision": setpoint.revision,
         "step_id": setpoint.step_id,
@@ -196,11 +202,14 @@ def issue(
         "proposal": setpoint.proposal is not None,
         "inputs": setpoint.inputs,
         "sent": _sent(plant, setpoint),
-        "proposed": _proposed(plant, setpoint),
+        "proposed": proposed,
     }
+    if units := decision.get("units"):
+        plant.outlook["running"] = [label for label, unit in units.items() if unit["state"] in ("running", "starting")]
     if is_news:
-        kind = "setpoint_issued" if setpoint.proposal is None else "move_proposed"
-        details = {"setpoint_id": setpoint.id, "status": decision["status"], "inputs": decision["inputs"]}
+        is_proposed = proposed is not None and (proposed["id"] == setpoint.id or "switch" not in decision)
+        kind, inputs = ("move_proposed", setpoint.proposal) if is_proposed else ("setpoint_issued", setpoint.inputs)
+        details = {"setpoint_id": setpoint.id, "status": decision["status"], "inputs": inputs}
         change.log(kind, decision["reason"], **details)
     metrics.SETPOINTS.labels(decision["status"]).inc()
 
@@ -214,14 +223,27 @@ def _is_news(change: Change, setpoint: StoredSetpoint) -> bool:
     return last != (setpoint.decision["status"], setpoint.inputs, setpoint.proposal)
 
 
-def _proposed(plant: Plant, setpoint: StoredSetpoint) -> dict[str, Any] | None:
-    """The open proposal, and the first of the setpoints in a row that have carried it."""
-    before = (plant.outlook or {}).get("proposed")
+def _proposed(change: Change, setpoint: StoredSetpoint) -> dict[str, Any] | None:
+    """The open proposal, and the first of the setpoints in a row that have carried it.
+
+    A start or a stop stays the same proposal, although the loads that go with it follow the plant.
+    """
+    before = (change.plant.outlook or {}).get("proposed")
     if setpoint.proposal is None:
         return None
-    return (
-        before if before and before["inputs"] == setpoint.proposal else {"inputs": setpoint.proposal, "id": setpoint.id}
-    )
+    switched = switched_by(change.definition, setpoint)
+    is_same = before and (before.get("switched") == switched if switched else before["inputs"] == setpoint.proposal)
+    first = before["id"] if before and is_same else setpoint.id
+    return {"inputs": setpoint.proposal, "id": first} | ({"switched": switched} if switched else {})
+
+
+def switched_by(definition: PlantDefinition, setpoint: StoredSetpoint) -> dict[str, bool]:
+    """The units that its proposal starts or stops, and whether each then runs."""
+    if setpoint.proposal is None or "units" not in setpoint.decision:
+        return {}
+    layout = Layout({name: spec.size for name, spec in definition.inputs.items()})
+    before, after = Units(definition, layout).running(layout.table([setpoint.inputs, setpoint.proposal])).tolist()
+    return {label: new for label, old, new in zip(layout.labels, before, after, strict=True) if new != old}
 
 
 def _sent(plant: Plant, setpoint: StoredSetpoint) -> dict[str, Any] | None:

@@ -15,7 +15,7 @@ from app.service.change import archived, definition_of, no_such_plant
 from app.service.context import Service
 from app.service.modes import is_near
 from app.service.reported_changes import GIVEN_TO_A_STEP, as_known
-from app.service.solving.arguments import Arguments, parsed
+from app.service.solving.arguments import Arguments, in_grade, parsed
 from app.service.solving.packing import Packed
 from app.store import measurements, plants, reported_changes, setpoints
 from app.store.plants import Plant
@@ -42,6 +42,8 @@ class Snapshot:
             "last_change_id": self.plant.last_change_id,
             "withdrawn": _ids_by_output(situation.withdrawn),
             "sampled_at": situation.sampled_at,
+            "stopped": situation.stopped,
+            "grade": situation.grade,
         }
         return {key: value for key, value in basis.items() if value}
 
@@ -67,9 +69,11 @@ def take(service: Service, plant_id: str) -> Snapshot:
             changes=_changes(connection, plant_id, plant.last_change_id, plant.document),
             withdrawn={row.id: tuple(sorted(row.withdrawn)) for row in rows if row.withdrawn},
             sampled_at=_sampled_at(plant),
+            stopped=_stopped_since_the_last_measurement(plant),
+            grade=plant.grade,
             **_from_people(plant.operator_limits, plant.acceptances),
         )
-    arguments = Arguments(plant.document, state, _packed(rows), situation)
+    arguments = Arguments(in_grade(plant.document, plant.grade), state, _packed(rows), situation)
     return Snapshot(plant, arguments, frozenset(row.id for row in rows if row.flagged))
 
 
@@ -79,6 +83,15 @@ def _sampled_at(plant: Plant) -> float | None:
     if not (timing.time_between_moves and newest and plant.measured_at):
         return None
     return min(datetime.fromisoformat(newest).timestamp(), plant.measured_at.timestamp() + timing.step)
+
+
+def _stopped_since_the_last_measurement(plant: Plant) -> dict[str, float]:
+    """A trip must not wait for the next steady state."""
+    status = plant.steady_state or {}
+    if not (status.get("stopped") and plant.measured_at) or datetime.fromisoformat(status["time"]) <= plant.measured_at:
+        return {}
+    times = {label: max(datetime.fromisoformat(since), plant.measured_at) for label, since in status["stopped"].items()}
+    return {label: time.timestamp() for label, time in times.items()}
 
 
 def _packed(rows: Iterable[measurements.Brief]) -> list[Packed]:
@@ -133,9 +146,11 @@ def recall(connection: Connection, step: setpoints.Step, state: str) -> Argument
         changes=_changes(connection, plant_id, basis.get("last_change_id", 0), document),
         withdrawn=_outputs_by_id(basis.get("withdrawn", {}), rows),
         sampled_at=basis.get("sampled_at"),
+        stopped=basis.get("stopped", {}),
+        grade=basis.get("grade"),
         **_from_people(basis.get("operator_limits"), basis.get("accepted")),
     )
-    return Arguments(document, state, _packed(rows), situation)
+    return Arguments(in_grade(document, situation.grade), state, _packed(rows), situation)
 
 
 def to_ranges(ids: Iterable[int]) -> str:

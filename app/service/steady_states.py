@@ -155,6 +155,8 @@ class Recorder:
             return
         change.plant.steady_state = new.model_dump(mode="json")
         alarms.update_the_wait(change)
+        if not (new.stopped.keys() - old.stopped.keys()).isdisjoint((change.plant.outlook or {}).get("running", ())):
+            change.raise_revision()  # a trip, which the next setpoint must cover for
         for name, variable in new.variables.items():
             was = old.variables[name].state if name in old.variables else None
             if variable.state in ("frozen", "bad") and variable.state != was:

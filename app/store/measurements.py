@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Integer, bindparam, select
+from sqlalchemy import Connection, Integer, bindparam, func, select
 
 from app.store import paging
 from app.store.prepared import Prepared
@@ -119,6 +119,12 @@ def timeline(connection: Connection, plant_id: str) -> Sequence[tuple[int, datet
     """The id, time, revision and flag of each that is not excluded, oldest first."""
     query = select(_c.id, _c.time, _c.revision, _c.flagged).where(_OF_PLANT, _IN_USE).order_by(_c.time, _c.id)
     return connection.execute(query, {"plant": plant_id}).all()
+
+
+def first_revision_after(connection: Connection, plant_id: str, time: datetime) -> int | None:
+    """The earliest at which a measurement of a later time had arrived."""
+    query = select(func.min(_c.revision)).where(_OF_PLANT, _IN_USE, _c.time > time)
+    return connection.execute(query, {"plant": plant_id}).scalar()
 
 
 def latest_as_of(connection: Connection, plant_id: str, revision: int) -> StoredMeasurement | None:

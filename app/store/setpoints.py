@@ -32,7 +32,12 @@ class StoredSetpoint:
     @property
     def proposal(self) -> dict[str, Any] | None:
         """The inputs of a move that needs approval."""
-        return None if self.decision["inputs"] == self.inputs else self.decision["inputs"]
+        wanted = _wanted(self.decision)
+        return None if wanted == self.inputs else wanted
+
+
+def _wanted(decision: dict[str, Any]) -> dict[str, Any]:
+    return decision.get("switch", decision)["inputs"]
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,7 @@ def decided_inputs(connection: Connection, plant_id: str, ids: Collection[int]) 
     if not ids:
         return []
     query = select(_c.decision).where(_OF_PLANT, _c.id.in_(ids)).order_by(_c.id)
-    return [decision["inputs"] for decision in connection.execute(query, {"plant": plant_id}).scalars()]
+    return [_wanted(decision) for decision in connection.execute(query, {"plant": plant_id}).scalars()]
 
 
 def by_ids(connection: Connection, plant_id: str, ids: Collection[int]) -> list[StoredSetpoint]:

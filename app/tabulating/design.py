@@ -16,6 +16,8 @@ from app.tabulating.errors import TabulatingError
 
 CASES_PER_INPUT, FEWEST_CASES = 30, 30
 CANDIDATES = 2**16
+STOPPED_SHARE = 0.25
+"""Of the cases, for each unit that may stop."""
 PARAMETER_REACH = 3.0
 """In stated deviations."""
 
@@ -64,9 +66,9 @@ def _design(
     count = count or max(FEWEST_CASES, CASES_PER_INPUT * len(moving))
 
     candidates = np.tile(usual, (CANDIDATES, 1))
-    candidates[:, moving] = (
-        lowest[moving] + Sobol(len(moving), rng=seed).random(CANDIDATES) * (highest - lowest)[moving]
-    )
+    stopping = STOPPED_SHARE * np.isin(moving, np.flatnonzero(statement.units.has_a_gap))
+    shares = (Sobol(len(moving), rng=seed).random(CANDIDATES) - stopping) / (1 - stopping)
+    candidates[:, moving] = np.where(shares < 0, 0.0, lowest[moving] + shares * (highest - lowest)[moving])
     is_allowed = np.concatenate([_is_allowed(statement, part) for part in np.array_split(candidates, 16)])
     # Where too few fall inside, as under an equality, the rest are taken to the nearest place that is.
     ordered = np.vstack([usual[None][: definition.start is not None], candidates[is_allowed], candidates[~is_allowed]])
@@ -86,7 +88,8 @@ def _is_allowed(statement: Statement, arguments: Array) -> NDArray[np.bool_]:
 
 def _placed(statement: Statement, arguments: Array) -> Array | None:
     """Within the constraints and on each input's grid, with no more digits than someone would type."""
-    count, bounds = statement.inputs.size, (statement.lower, statement.upper)
+    count, units = statement.inputs.size, statement.units
+    bounds = units.box(units.running(arguments), statement.lower, statement.upper)
     arguments = np.array([float(f"{value:.6g}") for value in arguments])
     region = KnownRegion(statement, arguments[count : statement.conditions.size])
     inputs = region.project(arguments[None, :count], *bounds)[0]

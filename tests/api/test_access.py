@@ -60,7 +60,8 @@ def test_each_role_may_do_just_what_it_should(locked):
         if method == "GET" or action in ("predict", "best-point"):
             return Role.VIEWER
         data = ("measurements", "samples", "disturbances", "exclude", "changes")
-        by_operator = action in (*data, "approve", "reject", "accept", "operator-limits") or method == "PATCH"
+        answers = ("approve", "reject", "accept")
+        by_operator = action in (*data, *answers, "operator-limits", "grade") or method == "PATCH"
         return Role.OPERATOR if by_operator else Role.ENGINEER
 
     for method, path in operations(locked.api, "absent"):

@@ -160,7 +160,7 @@ def test_a_failed_calculation_holds_the_last_safe_point(converged, monkeypatch):
         raise np.linalg.LinAlgError("singular")
 
     with monkeypatch.context() as patched:
-        patched.setattr(step_module, "decide", fail)
+        patched.setattr(step_module, "decide_with_units", fail)
         decision, converged.state = step(converged.definition, converged.state, converged.measurements, 0)
     assert (decision.status, decision.inputs) == ("holding", converged.last.inputs)
     assert decision.notices[0].kind == "solve_failed"

@@ -6,8 +6,8 @@ import pytest
 from app.plant.checking import check_definition, check_start_within_bounds
 from app.plant.compiled import compile_plant
 from app.plant.errors import DefinitionError
+from app.plant.grades import merge_patch
 from app.plant.parsing import parse_definition
-from app.service.documents import merge_patch
 from plant_sim.catalog import get_plant
 from tests.support.loops import BOWL
 

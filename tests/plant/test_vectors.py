@@ -13,11 +13,11 @@ from app.plant.checking import check_definition
 from app.plant.compiled import compile_plant
 from app.plant.errors import DefinitionError
 from app.plant.files import read_definition
+from app.plant.grades import merge_patch
 from app.plant.language.evaluation import NUMPY
 from app.plant.language.expression import parse_expression
 from app.plant.language.symbolic import SYMBOLIC
 from app.plant.parsing import parse_definition
-from app.service.documents import merge_patch
 from plant_sim.catalog import get_plant
 
 PAGE = Path(__file__).parents[2] / "docs" / "definition.md"

@@ -4,9 +4,9 @@ import re
 import numpy as np
 import pytest
 
+from app.plant.grades import merge_patch
 from app.plant.parsing import parse_definition
 from app.rehearsal.plants import DrawnPlant
-from app.service.documents import merge_patch
 from plant_sim.catalog import get_plant
 from tests.support.commands import rto
 from tests.support.loops import BOWL

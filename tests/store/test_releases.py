@@ -146,7 +146,7 @@ def test_a_database_of_0004_opens_whole_and_carries_on_with_no_jump(release_0004
         assert cut_to(events[: len(old["events"])], old["events"]) == old["events"]
         news = {event["kind"] for event in events[len(old["events"]) :]}
         assert news.isdisjoint({"plant_changed", "alarm_raised", "solve_failed"}), plant_id
-        assert ok(reactor.get("/report"))["benefit"]["baselines"] == old["baselines"]
+        assert cut_to(ok(reactor.get("/report"))["benefit"]["baselines"], old["baselines"]) == old["baselines"]
 
     assert {move["status"] for move in moves["settled"]} == {"converged"}
     history = Reactor(client, "settled").items("measurements")

@@ -9,8 +9,8 @@ from app.optimizer.problem.history import RECENT, older_ids_wanted
 from app.optimizer.records import Measurement, Situation
 from app.optimizer.step import step
 from app.plant.checking import check_definition
+from app.plant.grades import merge_patch
 from app.plant.parsing import parse_definition
-from app.service.documents import merge_patch
 
 BOWL = {
     "id": "bowl",

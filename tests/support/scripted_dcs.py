@@ -21,6 +21,8 @@ TAGS = {
     "SWITCH": (True, "Boolean"),
     "ENABLE": (True, "Boolean"),
     "BEAT": (0, "Int16"),
+    **{f"{kind}{unit}": (value, "Double") for kind in ("SP", "PV") for unit, value in enumerate((40.0, 40.0, 0.0))},
+    **{f"RUN{unit}": (unit < 2, "Boolean") for unit in range(3)},
 }
 LIMITS = {
     "read": ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,

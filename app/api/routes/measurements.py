@@ -18,6 +18,7 @@ from app.service.context import Service
 from app.service.errors import ForbiddenError, InvalidError, TooLargeError
 from app.service.measurements import NewMeasurement
 from app.service.roles import Role
+from app.service.solving.arguments import parsed
 
 router = APIRouter(tags=["Measurements"])
 
@@ -63,7 +64,7 @@ def list_measurements(service: CurrentService, _: Viewer, plant_id: PlantId, pag
     return paging.reply(
         lambda window: [MeasurementReply.of(*pair) for pair in history.measurement_page(service, plant, window)],
         pages.BY_TIME,
-        lambda: csv_tables.measurements(definition_of(plant)),
+        lambda: csv_tables.measurements(definition_of(plant), has_grades=bool(parsed(plant.document).grades)),
     )
 
 

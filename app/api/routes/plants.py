@@ -7,16 +7,18 @@ from fastapi import APIRouter, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.api import examples, pages
-from app.api.bodies import DefinitionBody
+from app.api.bodies import Body, DefinitionBody, parse
 from app.api.dependencies import CurrentService, Engineer, IdempotencyKey, Operator, PlantId, Viewer, in_solver_pool
-from app.api.openapi import request_body
+from app.api.openapi import request_body, schema_of
 from app.api.pages import Page, Paging
 from app.api.replies import PlantReply, PlantSummary
+from app.api.requests import GradeRequest
 from app.api.routes.definitions import DEFINITION, IfMatch, Rows, versions_in
 from app.plant.fields import Text
-from app.service import history, plants
+from app.plant.grades import merge_patch
+from app.service import grades, history, plants
 from app.service.context import Service
-from app.service.documents import loaded, merge_patch
+from app.service.documents import loaded
 from app.service.errors import InvalidError
 from app.service.roles import Role
 from app.store.plants import Plant
@@ -121,6 +123,19 @@ async def replace_definition(
             ),
         )
     return await run_in_threadpool(_reply, service, plant, response)
+
+
+@router.put(
+    "/v1/plants/{plant_id}/grade",
+    openapi_extra=request_body(schema_of(GradeRequest), {"a grade": examples.GRADE}),
+)
+def choose_grade(
+    service: CurrentService, caller: Operator, plant_id: PlantId, body: Body, response: Response, reason: Reason = None
+) -> PlantReply:
+    """Choose one of the definition's `grades`. The definition and its version stay as they are."""
+    sent = parse(GradeRequest, body)
+    plant = grades.choose(service, plant_id, sent.grade, caller.name, sent.reason or reason)
+    return _reply(service, plant, response, with_rows=False)
 
 
 @router.delete("/v1/plants/{plant_id}", status_code=204)

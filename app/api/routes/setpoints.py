@@ -88,7 +88,7 @@ def read_setpoint(service: CurrentService, _: Viewer, plant_id: PlantId, setpoin
 def approve_proposal(
     service: CurrentService, caller: Operator, plant_id: PlantId, setpoint_id: RowId, body: Body
 ) -> SetpointReply:
-    """In advisory mode: returns a new setpoint whose `inputs` are the proposal. 409 if that is out of date."""
+    """Returns a new setpoint whose `inputs` are the proposal. 409 if that is out of date."""
     reason = parse(RemarkRequest, body).reason
     return SetpointReply.of(approvals.approve(service, plant_id, setpoint_id, caller.name, reason))
 
@@ -100,6 +100,6 @@ def approve_proposal(
 def reject_proposal(
     service: CurrentService, caller: Operator, plant_id: PlantId, setpoint_id: RowId, body: Body
 ) -> RejectionReply:
-    """In advisory mode: the same move is not offered again. 409 if the proposal is out of date."""
+    """The same move is not offered again. 409 if the proposal is out of date."""
     revision = approvals.reject(service, plant_id, setpoint_id, caller.name, parse(ReasonRequest, body).reason)
     return RejectionReply(rejected=setpoint_id, revision=revision)

@@ -11,9 +11,9 @@ import numpy as np
 from app.benchmark.records import BenchmarkError
 from app.benchmark.scratch import scratch_service
 from app.historian.reading.options import ReadOptions
+from app.plant.grades import merge_patch
 from app.service import history, plants, samples, setpoints
 from app.service.context import Service
-from app.service.documents import merge_patch
 from app.store.paging import Window
 from app.store.setpoints import StoredSetpoint
 from plant_sim.plant import Document

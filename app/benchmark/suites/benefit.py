@@ -12,10 +12,10 @@ from app.benchmark.scratch import scratch_service
 from app.benchmark.tables import Cell, Figure, Table, milliseconds, percent, ratio
 from app.cores import progress_bar
 from app.optimizer.records import Point
+from app.plant.grades import merge_patch
 from app.service import disturbances, measurements, plants, setpoints
 from app.service.change import now
 from app.service.context import Service
-from app.service.documents import merge_patch
 from app.service.measurements import NewMeasurement
 from app.service.reporting.report import report
 from plant_sim.catalog import get_plant

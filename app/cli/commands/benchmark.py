@@ -238,6 +238,24 @@ def changing(
 
 
 @group.command()
+def units(
+    parts: Annotated[list[str] | None, typer.Argument(help="chillers, week, family or speed; all if none.")] = None,
+    half: Half = "reporting",
+    overrides: Overrides = None,
+    runs: Runs = None,
+    jobs: Jobs = None,
+    output: Output = DEFAULT_OUTPUT,
+    reuse: Reuse = "same-code",
+    check: Check = False,
+) -> None:
+    """Score starts and stops on six chillers and on 60 random banks of units, and time a step."""
+    from app.benchmark.suites.units import unit_tables
+
+    with session(f"units-{half}", output, jobs, reuse, check) as current:
+        current.tables += unit_tables(current.runner, tuning_from("safe", overrides), half, runs, parts or ())
+
+
+@group.command()
 def scenarios(
     names: Annotated[list[str] | None, typer.Argument(help="Scenarios by name; all if none.")] = None,
     preset: Preset = "safe",

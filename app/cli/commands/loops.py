@@ -21,6 +21,7 @@ _RESTART_PATIENCE = 60.0
 
 _PLANTS = (
     "williams-otto (the default), photobioreactor, quadratic, column, gas-lift, chillers, blend, "
+    "chillers-day (starts and stops), "
     "williams-otto-dynamic, williams-otto-restless (never steady), or another of rto-sim's."
 )
 PlantArgument = Annotated[str | None, typer.Argument(help=_PLANTS)]
@@ -79,14 +80,14 @@ def demo(
 
 
 def _stage(file: Path, plan: "Plan") -> "Stage":
-    from app.rehearsal.stage import Stage
+    from app.rehearsal.stage import Stage, with_no_approvals
 
     if plan.scenario:
         fail("A definition of your own has no scenarios. Leave out --scenario.")
     source, _ = checked_plant(file, None)
     # Only a demo that stays up has an operator to approve its moves.
     with located(file, source):
-        stage = Stage.of(source.document if plan.keep else source.document | {"mode": "auto"})
+        stage = Stage.of(source.document if plan.keep else with_no_approvals(source.document))
     for name in stage.left_out:
         typer.echo(printable(f"The limit {name} is left out, as the model lacks its output."), err=True)
     return stage

@@ -138,15 +138,47 @@ def setpoint(
     as_json: JsonOption = False,
 ) -> None:
     """Show where to run the plant next, and why."""
+    from app.client import definition_in_force
+
     with connect(url, key, ca_file) as api:
         answer = api.setpoint(plant, wait)
         if as_json:
             print_json(answer)
             return
-        definition = api.plant(plant)["definition"]
+        definition = definition_in_force(api.plant(plant))
     typer.echo(printable("\n".join(setpoint_lines(answer, definition))))
 
 
+def grade(
+    plant: PlantArgument,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[GRADE]", help="The one to choose. Lists them if left out.")
+    ] = None,
+    none: Annotated[bool, typer.Option("--none", help="Go back to the definition with no grade.")] = False,
+    reason: Annotated[str | None, typer.Option(help="Why, for the event log.")] = None,
+    url: UrlOption = DEFAULT_URL,
+    key: KeyOption = None,
+    ca_file: CaFileOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Choose one of a plant's grades, or list them."""
+    if none and name is not None:
+        fail("Give either a grade or --none.")
+    with connect(url, key, ca_file) as api:
+        answer = api.choose_grade(plant, name, reason) if none or name is not None else api.plant(plant)
+    chosen, grades = answer["grade"], list(answer["definition"].get("grades") or ())
+    if as_json:
+        print_json({"grade": chosen, "grades": grades})
+    elif grades:
+        typer.echo(
+            printable(
+                f"{plant} runs {f'the grade {chosen}' if chosen else 'no grade'}. Its grades: {', '.join(grades)}."
+            )
+        )
+    else:
+        typer.echo(printable(f"{plant} has no grades. An engineer can add them under `grades` in the definition."))
+
+
 def register(app: typer.Typer) -> None:
-    for command in (check, create, measure, setpoint):
+    for command in (check, create, measure, setpoint, grade):
         app.command()(command)

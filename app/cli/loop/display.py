@@ -58,7 +58,8 @@ class Display:
             return
         limits = "kept" if outcome.feasible else "BROKEN"
         row = f"{move.number:4}  {setpoint['status']:12} {outcome.objective:12.5g} {outcome.gap:7.1%}  {limits:6}"
-        inputs = "  ".join(f"{name} {value_text(value, 4)}" for name, value in setpoint["inputs"].items())
+        values = setpoint["inputs"] | outcome.disturbances
+        inputs = "  ".join(f"{name} {value_text(value, 4)}" for name, value in values.items())
         fits = len(row) + 2 + len(inputs) <= self._console.width
         self.say(f"{row}  {inputs}" if fits else row.rstrip(), "" if outcome.feasible else "red")
         if not fits:

@@ -82,7 +82,7 @@ def _released_setpoint(service: ApiClient, plant: str, display: Display) -> Docu
         setpoint = service.setpoint(plant)
         if setpoint["mode"] == "off":
             waiting = "The plant's mode is off. Waiting."
-        elif setpoint["proposal"]:
+        elif setpoint["proposal"] and setpoint["mode"] == "advisory":
             waiting = f"Setpoint {setpoint['id']} proposes a move. Waiting for an operator to approve or reject it."
         else:
             return setpoint

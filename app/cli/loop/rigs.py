@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from app.client import ApiClient, ApiError
@@ -22,6 +22,7 @@ class Outcome:
     optimal_objective: float
     gap: float
     feasible: bool
+    disturbances: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, truth: Document) -> "Outcome":
@@ -61,6 +62,8 @@ class SteadyRig(RemoteRig):
     def begin(self, plant: str) -> None:
         if history := self._instance["history"]:
             self.service.post(self.service.plant_path(plant, "measurements"), json=history)
+        if disturbances := self._instance.get("disturbances"):
+            self.service.post(self.service.plant_path(plant, "disturbances"), json=disturbances)
 
     def move(self, plant: str, setpoint: Document) -> Outcome:
         service = self.service
@@ -71,7 +74,7 @@ class SteadyRig(RemoteRig):
             service.post(service.plant_path(plant, "disturbances"), json=result["disturbances"])
         if result["patch"]:
             service.request("PATCH", service.plant_path(plant), json=result["patch"])
-        return Outcome.of(result["truth"])
+        return replace(Outcome.of(result["truth"]), disturbances=measurement.get("disturbances", {}))
 
 
 class DynamicRig(RemoteRig):

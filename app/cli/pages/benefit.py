@@ -49,10 +49,18 @@ def benefit_sections(report: Report) -> Iterator[Section]:
         rows.append([mode, duration(seconds), percent(seconds / whole), gained])
     answers = report.proposals
     proposals = f"Proposals: {answers.made} made, {answers.approved} approved and {answers.rejected} rejected."
-    yield Section("How it was run", [Grid(rows), Text(proposals)])
+    grades = ", ".join(f"{name} {duration(seconds)}" for name, seconds in report.seconds_in_grade.items())
+    yield Section("How it was run", [Grid(rows), Text(proposals), *[Text(f"Grades: {grades}.")] * bool(grades)])
     if report.seconds_past_limit:
         rows = [[ranked(name, report.ranks), duration(seconds)] for name, seconds in report.seconds_past_limit.items()]
-        yield Section("Time past a limit", [Grid([["Limit", "Time"], *rows])])
+        rows.insert(0, ["Limit", "Time"])
+        if ramps := report.seconds_on_ramps:
+            cells = [
+                "Besides, while changing grade",
+                *(duration(ramps.get(name, 0)) for name in report.seconds_past_limit),
+            ]
+            rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
+        yield Section("Time past a limit", [Grid(rows)])
     rows = [[": ".join(filter(None, (a.kind, a.variable))), str(a.count), duration(a.seconds)] for a in report.alarms]
     yield Section("Alarms", [Grid([["Alarm", "Times", "In all"], *rows]) if rows else Text("None.")])
     if benefit.baselines:
@@ -67,7 +75,9 @@ def _baseline_lines(report: Report) -> Iterator[str]:
             if baseline.reason
             else "The plant ran there when switched on."
         )
-        yield f"{moment(baseline.set_at)}: {point}. {why}"
+        is_a_later_grade = not baseline.reason and baseline is not report.benefit.baselines[0]
+        why = "It is the first point known to meet that grade's limits." if is_a_later_grade else why
+        yield f"{moment(baseline.set_at)}{f', for {baseline.grade}' * bool(baseline.grade)}: {point}. {why}"
 
 
 def _estimate(estimate: Estimate, unit: str | None) -> str:

@@ -10,7 +10,9 @@ from app.historian.reading import names
 from app.historian.reading.errors import ReadError, quote
 from app.historian.reading.series import Series, Values, microseconds
 from app.plant.definition import Disturbance, Input, Output, PlantDefinition
+from app.plant.layout import Layout
 from app.plant.limits import MAX_MAGNITUDE
+from app.plant.switching.units import NO_UNIT, Units
 
 Role = Literal["inputs", "outputs", "disturbances"]
 
@@ -22,6 +24,8 @@ class Channel:
     role: Role
     tag: str
     signal: Input | Output | Disturbance
+    stopped_below: float = 0.0  # of a unit that may stop, whose meter then reads a little off zero
+    runs_with: "Channel | None" = None
 
     @property
     def name(self) -> str:
@@ -57,7 +61,8 @@ class Channel:
         values = raw * self.signal.scale + self.signal.offset
         lower, upper = self.signal.valid.lower, self.signal.valid.upper
         above = values >= (-MAX_MAGNITUDE if lower is None else lower)
-        return np.where(above & (values <= (MAX_MAGNITUDE if upper is None else upper)), values, np.nan)
+        valid = np.where(above & (values <= (MAX_MAGNITUDE if upper is None else upper)), values, np.nan)
+        return np.where(np.abs(values) < self.stopped_below, 0.0, valid) if self.stopped_below else valid
 
     def in_process_terms(self, raw: Series) -> Series:
         """Converted, and stamped with when the process was like that."""
@@ -65,7 +70,9 @@ class Channel:
 
 
 def channels(definition: PlantDefinition) -> list[Channel]:
-    found = []
+    found: list[Channel] = []
+    units = Units(definition, Layout({name: spec.size for name, spec in definition.inputs.items()}))
+    thresholds, owners = iter(np.where(units.may_stop, units.threshold, 0.0).tolist()), iter(units.owner.tolist())
     roles: tuple[Role, ...] = ("inputs", "disturbances", "outputs")
     for role in roles:
         for variable, signal in getattr(definition, role).items():
@@ -75,7 +82,13 @@ def channels(definition: PlantDefinition) -> list[Channel]:
                     tag = signal.tag[index or 0]
                 else:
                     tag = (signal.tag or variable) + ("" if index is None else f"[{index}]")
-                found.append(Channel(variable, index, role, tag, signal))
+                stopped_below = next(thresholds) if role == "inputs" else 0.0
+                owner = next(owners) if role == "outputs" else NO_UNIT
+                found.append(
+                    Channel(
+                        variable, index, role, tag, signal, stopped_below, found[owner] if owner != NO_UNIT else None
+                    )
+                )
     return found
 
 

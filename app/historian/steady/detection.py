@@ -144,19 +144,20 @@ class _Stretch:
             first, last = int(self.ends[0]), int(self.ends[-1])
             track = Track(channel, data[channel], self.grid, first - self.grid.cells_needed, last + _CELLS_AHEAD)
             self.tracks[channel] = track
-            judgement = judge(track, self.ends)
+            judgement = judge(track, self.ends, self.tracks.get(channel.runs_with) if channel.runs_with else None)
             judged.append((self.ends, judgement))
             self.ends = self.ends[judgement.allows_measurement(channel)]
         # Each of these has a row for each channel and a column for each steady window.
         kept = [(np.searchsorted(ends, self.ends), judgement) for ends, judgement in judged]
         self.usable = np.array([judgement.verdicts[at] == Verdict.STEADY for at, judgement in kept])
+        self.resting = np.array([judgement.verdicts[at] == Verdict.RESTING for at, judgement in kept])
         self.levels = np.array([judgement.levels[at] for at, judgement in kept])
         self.leeways = np.array([judgement.leeways[at] for at, judgement in kept])
 
     def new_periods(self, periods: list[tuple[int, int]], labs: list[LabResult]) -> list[OperatingPoint]:
         """Take the earliest free window each time, with those that follow at the same point. Updates both lists."""
         cell = self.grid.cell
-        has_output = self.usable[[channel.is_output for channel in self.tracks]].any(axis=0)
+        has_output = (self.usable | self.resting)[[channel.is_output for channel in self.tracks]].any(axis=0)
         free = has_output & _unused(self.ends, periods, self.grid)
         positions = {int(self.ends[position]): position for position in np.flatnonzero(free).tolist()}
         points, earliest = [], None

@@ -16,7 +16,7 @@ from app.historian.steady.grid import CELLS, Grid, Track
 from app.historian.steady.steadiness import Judgement, Verdict, judge
 from app.plant import signals
 
-State = Literal["steady", "drifting", "swinging", "settling", "frozen", "bad", "no_data", "lab"]
+State = Literal["steady", "drifting", "swinging", "settling", "frozen", "bad", "no_data", "lab", "resting"]
 _URGENCY = ("no_data", "bad", "settling", "drifting", "swinging", "frozen")
 _LEAST_PATIENCE = 60 * SECOND
 
@@ -39,6 +39,8 @@ class SteadyStatus(Report):
     """From 0 to 1: how much of the wait for the next measurement is over, if nothing moves."""
     waiting_for: str = "No samples have arrived yet"
     variables: dict[str, VariableStatus] = Field(default_factory=dict)
+    stopped: dict[str, datetime] = Field(default_factory=dict)
+    """The units that read as stopped, each with a time since which it has."""
 
 
 def status(detector: Detector, samples: Mapping[str, Series], now: int, last_period_end: int | None) -> SteadyStatus:
@@ -46,13 +48,14 @@ def status(detector: Detector, samples: Mapping[str, Series], now: int, last_per
     grid, data = detector.grid, detector.prepare(samples)
     end = _latest_window(detector, samples, data, now)
     variables: dict[str, VariableStatus] = {}
+    tracks: dict[Channel, Track] = {}
     blocking: list[tuple[VariableStatus, float]] = []
     for channel in detector.channels:
         if channel not in detector.online:
             variables[channel.name] = VariableStatus(state="lab", message=f"{channel.name} is used when a result comes")
             continue
-        track = Track(channel, data[channel], grid, end - grid.cells_needed, end)
-        judgement = judge(track, np.array([end]))
+        track = tracks[channel] = Track(channel, data[channel], grid, end - grid.cells_needed, end)
+        judgement = judge(track, np.array([end]), tracks.get(channel.runs_with) if channel.runs_with else None)
         variables[channel.name], done = _describe(track, judgement, end, now)
         if not judgement.allows_measurement(channel)[0]:
             blocking.append((variables[channel.name], done))
@@ -79,7 +82,20 @@ def status(detector: Detector, samples: Mapping[str, Series], now: int, last_per
         progress=round(progress, 3),
         waiting_for=sentence,
         variables=variables,
+        stopped={
+            c.name: since for c in detector.channels if (since := _stopped_since(c, data[c], now - grid.cell, now))
+        },
     )
+
+
+def _stopped_since(channel: Channel, series: Series, by: int, now: int) -> datetime | None:
+    """Only if it has been so since `by`, as one stray zero is no trip."""
+    if not channel.stopped_below:
+        return None
+    good = series.take(~np.isnan(series.values) & (series.times <= now))
+    first = int(np.flatnonzero(good.values).max(initial=-1)) + 1
+    is_confirmed = first < len(good) and good.times[first] <= by
+    return to_datetime(int(good.times[first])) if is_confirmed else None
 
 
 def _patience(detector: Detector) -> int:
@@ -98,6 +114,8 @@ def _latest_window(detector: Detector, samples: Mapping[str, Series], data: Mapp
     moment = now
     for channel in detector.online:
         stamps = samples.get(channel.key, Series()).times
+        if channel.runs_with and not data[channel.runs_with].values[-1:].any():
+            continue
         if len(stamps) and now - stamps[-1] <= detector.grid.max_gap(channel):
             moment = min(moment, Track(channel, data[channel], detector.grid, 0, 1).complete_until)
     return moment // detector.grid.cell
@@ -111,6 +129,8 @@ def _describe(track: Track, judgement: Judgement, end: int, now: int) -> tuple[V
     verdict = Verdict(judgement.verdicts[0])
     if verdict == Verdict.STEADY:
         return VariableStatus(state="steady", message=f"{name} is steady at {judgement.levels[0]:.5g}{unit}"), 1.0
+    if verdict == Verdict.RESTING:
+        return VariableStatus(state="resting", message=f"{name} counts as 0 while its unit is stopped"), 1.0
     if verdict == Verdict.NO_DATA:
         message, done = _missing_data(track, end, now)
         return VariableStatus(state="no_data", message=message), done

@@ -26,12 +26,13 @@ SHIFT_IN_DEVIATIONS = 2.0
 
 class Verdict(IntEnum):
     STEADY = 0
-    BAD = 1
-    FROZEN = 2
-    DRIFTING = 3
-    SWINGING = 4
-    SETTLING = 5
-    NO_DATA = 6
+    RESTING = 1
+    BAD = 2
+    FROZEN = 3
+    DRIFTING = 4
+    SWINGING = 5
+    SETTLING = 6
+    NO_DATA = 7
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ class Judgement:
         return self.verdicts <= (Verdict.FROZEN if channel.is_output else Verdict.STEADY)
 
 
-def judge(track: Track, ends: Indexes) -> Judgement:
+def judge(track: Track, ends: Indexes, unit: Track | None = None) -> Judgement:
+    """`unit` is the one that an output runs with. While that is stopped the output may read anything, or nothing."""
     channel, grid = track.channel, track.grid
     windows = track.windows(np.nan_to_num(track.means), ends)
     incomplete = np.isnan(track.means[ends - track.first - CELLS])
@@ -87,6 +89,8 @@ def judge(track: Track, ends: Indexes) -> Judgement:
     if channel.signal.lab:  # a step in it is a new result, not a move of the plant
         verdicts[:] = Verdict.STEADY
     _judge_data(track, ends, verdicts, incomplete)
+    if unit is not None:
+        verdicts[unit.means[ends - unit.first - 1] == 0] = Verdict.RESTING
     return Judgement(verdicts, levels, drifts, swings, reaches, leeways, steps)
 
 

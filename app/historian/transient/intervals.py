@@ -40,14 +40,14 @@ class IntervalCutter(Detector):
 
     def cut(self, data: Mapping[Channel, Series], start: int, end: int, used: Used) -> list[OperatingPoint]:
         """The readings, as yet without their paths."""
-        if not all(len(data[channel]) for channel in self.online):
+        if not all(len(data[channel]) or channel.runs_with for channel in self.online):
             return []
         points = self._readings(data, self._new_ends(data, start, end, used)) + self._results(data, start, end, used)
         return sorted(points, key=lambda point: point.time or 0)
 
     def _new_ends(self, data: Mapping[Channel, Series], start: int, end: int, used: Used) -> Times:
         """Of the steps that have a sample, are over, and have not been used."""
-        newest = max(int(data[channel].times[-1]) for channel in self.online)
+        newest = max(int(data[channel].times[-1]) for channel in self.online if len(data[channel]))
         stamps = np.concatenate([data[channel].between(start - self.step, end).times for channel in self.online])
         ends = (np.unique(stamps // self.step) + 1) * self.step
         ends = ends[(ends >= start) & (ends <= min(end, newest))]
@@ -106,11 +106,11 @@ class IntervalCutter(Detector):
             stands_until, complete_until = holds(channel, series, self.grid)
             near = slice(max(int(np.searchsorted(series.times, edges[0])) - 1, 0), None)
             known, bad, means = (table[::2] for table in cell_means(series.take(near), stands_until[near], edges))
-            is_whole &= (ends <= complete_until) & (known + bad * channel.is_output >= MIN_COVERAGE)
+            is_resting = _has_rested(data[channel.runs_with], ends, self.step) if channel.runs_with else False
+            is_whole &= (ends <= complete_until) & (known + bad * channel.is_output >= MIN_COVERAGE) | is_resting
             if channel.is_output:
-                values[channel] = np.where(
-                    (known >= MIN_COVERAGE) & self._is_live(channel, series, ends), means, np.nan
-                )
+                is_read = (known >= MIN_COVERAGE) & self._is_live(channel, series, ends)
+                values[channel] = np.where(is_read & np.logical_not(is_resting), means, np.nan)
             elif is_whole.any():
                 values[channel] = _at_the_end(series, ends, max(round(_END_OF_STEP[channel.role] * self.step), 1))
         return values, is_whole
@@ -129,6 +129,13 @@ def detector_for(definition: PlantDefinition) -> Detector:
 
 def _count(times: Times, ends: Times, span: int) -> Indexes:
     return np.searchsorted(times, ends) - np.searchsorted(times, ends - span)
+
+
+def _has_rested(unit: Series, ends: Times, span: int) -> Mask:
+    """Whether it was stopped at any time in the span before each end."""
+    stops = np.append(0, np.cumsum(unit.values == 0))
+    standing = np.maximum(np.searchsorted(unit.times, ends - span, "right") - 1, 0)
+    return np.asarray(stops[np.searchsorted(unit.times, ends)] > stops[standing])
 
 
 def _at_the_end(series: Series, ends: Times, span: int) -> Values:

@@ -70,3 +70,27 @@ STANDS_OUT = 10.0  # times the noise: the response that a probe should have
 FAR_LIMIT = 0.35  # a limit that its model puts this far away is left to the back-off
 BLIND_STEEPNESS = 120.0  # until probed, an output with no model may change by this many times its size across a range
 SOBOL_POINTS = 256  # the directions from which `startup: sobol` takes its own
+
+# Starts and stops. A slot is the usual interval between measurements, or several where those come fast.
+LEVELS = 5  # across an input's range, at which its effect is tabled
+STRAIGHT = 0.5  # in thousandths of the cost's steepness: a curve that bulges by less counts as convex
+RANK_WEIGHT, KNOWN_WEIGHT, BACKOFF_WEIGHT = 0.03, 10.0, 0.1  # of a miss: for each later rank; known; of a back-off
+MISS_LEFT = 0.25  # the share of what switches could mend of a learned limit, that is not worth one more of them
+MOST_IN_A_PLAN = 2  # starts, and stops, that are weighed together; they are made one of each at a time
+LEAST_OUTLOOK, MOST_SLOTS = 86_400.0, 48  # the seconds that a switch may take to pay, if the horizon is shorter
+SHORT_STAY = 4  # slots: how long conditions are expected to last, if nothing like them has been seen
+SWITCH_COST = 8.0  # with less of a `start_cost`, a switch costs this many times the noise for one measurement
+TRIAL = 2  # measurements before a switch is undone by choice
+OPTIMISM = 1.0  # deviations, with which a line-up is looked for that may be worth a trial
+NEAR_A_PLAN = 0.03  # the radius in which a plan's point is brought onto the limits
+ALIKE_SPAN, ALIKE_HOURS = 3, 3.0  # moments are alike within the usual change over so many slots; and times of day
+FUTURES, NEW_FUTURE = 5, 0.2  # past moments whose sequels are weighed; and the weight of a sequel like none of them
+TREND_FADING = 0.7  # of the latest change, in each slot of that sequel
+FUTURE_LEVELS = 12  # of the disturbances, at which a switch's gain is worked out
+RESERVE = 2.5  # deviations of the disturbances' unforeseen change, that the units left free must be able to meet
+SOON = 3  # measurements within which a switch that is undone counts as chatter
+DECLINED_FOR = 8 * 3600.0  # seconds for which the units of a rejected switch are left as they are
+
+# Grades
+GRADES_REMEMBERED = 30
+RETURN_RADIUS = 0.1  # around a grade's best point, in which a safe one is looked for if that no longer is

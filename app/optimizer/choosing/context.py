@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from app.optimizer.learning.allowances import with_allowances
+from app.optimizer.learning.believing.fences import fences_around_violations
 from app.optimizer.learning.believing.verdict import Verdict
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.keep_out import KeepOut
@@ -15,6 +17,7 @@ from app.optimizer.search.budget import RiskBudget
 from app.optimizer.search.search import Known, Search, Tools
 from app.plant.fields import Value
 from app.plant.layout import Array
+from app.plant.switching.units import Flags
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,11 @@ class Context:
         return self.problem.rejected + self.fences
 
     @property
+    def can_predict(self) -> bool:
+        lacks_a_reading = self.problem.targets.lack_a_reading(self.surrogate.training.values)
+        return not lacks_a_reading and not np.isnan(self.known.mean[:, 0]).all()
+
+    @property
     def has_bad_news(self) -> bool:
         """Whether a reading that awaits its check would bring a limit nearer."""
         allowance = self.surrogate.allowance
@@ -48,6 +56,12 @@ class Context:
         """For a setpoint that stands. It may use up the room that it was given."""
         surrogate = self.surrogate.allowing(self.surrogate.allowance.without_room())
         return replace(self, surrogate=surrogate, budget=RiskBudget(surrogate))
+
+    def with_lineup(self, running: Flags) -> "Context":
+        surrogate = with_allowances(self.surrogate.with_lineup(running), self.verdict)
+        problem, fences = surrogate.problem, fences_around_violations(surrogate.problem, self.verdict)
+        budget, known = RiskBudget(surrogate), Known.of(surrogate, fences)
+        return replace(self, problem=problem, surrogate=surrogate, budget=budget, known=known, fences=fences)
 
     def search(self, center: Array, radius: float, sharing: float) -> Search:
         return Search(self.budget, self.known, self.keep_out, center, radius, sharing, self.rng, self.tools)

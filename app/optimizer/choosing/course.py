@@ -1,5 +1,6 @@
 """What is remembered of the search: where it stands, what it has asked for, and how it is getting on."""
 
+from app.optimizer.choosing import constants
 from app.optimizer.records import Point, Status
 from app.optimizer.stored import Stored
 
@@ -13,6 +14,30 @@ class OpenMove(Stored):
     is_probe: bool = False
     purpose: str = "IMPROVE"  # this and the next are as in `Move`
     tested: int | None = None
+
+
+class LastSwitch(Stored):
+    at: float  # in moves, as is `patience`
+    started: list[str]
+    stopped: list[str]
+    was_meant_to_last: bool
+    patience: float  # for which the next must first have been worth making
+
+
+class Declined(Stored):
+    """A switch that an operator rejected."""
+
+    units: list[str]
+    until: float  # in seconds
+
+
+class GradeRecord(Stored):
+    """How the search stood when a grade was left."""
+
+    terms: str  # fingerprint of the definition then
+    best: Point
+    is_settled: bool
+    quiet: float
 
 
 class Course(Stored):
@@ -34,6 +59,13 @@ class Course(Stored):
     moved_at: float | None = None  # the data's time when it last changed, in seconds
     status: Status = "optimizing"  # of that move
     risk_taken: float = 0.0  # by it, as a share of the accepted one
+    last_switch: LastSwitch | None = None
+    favoured_since: float | None = None  # in moves: since when a switch has been worth making
+    declined: dict[str, Declined] = {}  # by the fingerprint of the rejected point
+    grade: str | None = None
+    grades: dict[str, GradeRecord] = {}  # "" is the definition with no patch
+    grade_after: int | None = None  # the last measurement before the grade changed, until the plant has met its limits
+    returning_to: GradeRecord | None = None
 
     def restarted(self) -> "Course":
         return self.but(settled_at=None, quiet=0.0)
@@ -44,10 +76,25 @@ class Course(Stored):
     def for_new_aims(self) -> "Course":
         """A new limit may call for probes, so start-up comes again."""
         course = self.after_a_change_in_the_plant()
-        return course.but(started=False, has_restarted=self.has_searched, is_reopened=True)
+        return course.but(started=False, has_restarted=self.has_searched, is_reopened=True, returning_to=None)
 
     def for_a_new_basis(self) -> "Course":
         return self.for_new_aims().but(has_restarted=False)
+
+    def leaving_the_grade(self, terms: str) -> "Course":
+        """One that is left on the way to it keeps what was known of it before."""
+        best = self.settled_at or self.center
+        if best is None or self.returning_to is not None or not self.has_searched:
+            return self
+        record = GradeRecord(terms=terms, best=best, is_settled=self.settled_at is not None, quiet=self.quiet)
+        others = [(name, each) for name, each in self.grades.items() if name != (self.grade or "")]
+        return self.but(grades=dict([*others, (self.grade or "", record)][-constants.GRADES_REMEMBERED :]))
+
+    def entering_the_grade(self, name: str | None, terms: str, after: int) -> "Course":
+        record = self.grades.get(name or "")
+        return self.but(
+            grade=name, grade_after=after, returning_to=record if record and record.terms == terms else None
+        )
 
     @property
     def has_searched(self) -> bool:

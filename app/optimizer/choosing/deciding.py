@@ -12,6 +12,8 @@ from app.optimizer.choosing.moves import REPEATS, Choice, Move, Purpose, Review
 from app.optimizer.choosing.pacing import after_the_move, pace
 from app.optimizer.choosing.probing.choosing import choose_probe
 from app.optimizer.choosing.region import Region, resume, room_of
+from app.optimizer.choosing.returning import resume_the_grade
+from app.optimizer.problem.ramp import rows_on_the_ramp
 from app.optimizer.records import Point, Status
 
 AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.TEST, Purpose.RECOVER, Purpose.LEAST_RISK, Purpose.GIVE_WAY)
@@ -36,7 +38,7 @@ def decide(context: Context, course: Course, policy: Policy) -> Choice:
         course = course.restarted()
 
     given_up = ~context.problem.space.kept
-    if np.isnan(context.surrogate.training.values).all(axis=0).any() or np.isnan(context.known.mean[:, 0]).all():
+    if not context.can_predict:
         return Choice(Move(region.center, "holding", Purpose.WAIT_FOR_READING, given_up=given_up), region, course)
     if context.blind is not None and (kept := _last_setpoint(context, Purpose.KEEP)) is not None:
         return Choice(kept, region, course)
@@ -46,6 +48,10 @@ def decide(context: Context, course: Course, policy: Policy) -> Choice:
         return Choice(kept, region, course)
     if standing is not None:
         return Choice(standing, region, course)
+    if course.returning_to is not None:
+        if (resumed := resume_the_grade(context, course, region, course.returning_to)) is not None:
+            return resumed
+        course = course.but(returning_to=None)
     if not course.started and paced.endangered is None and (probe := choose_probe(context, course)) is not None:
         status: Status = "initializing" if context.known.feasible.any() else "recovering"
         return Choice(Move(probe, status, Purpose.PROBE, given_up=given_up), region, course)
@@ -85,6 +91,9 @@ def after_serving(context: Context, choice: Choice, setpoint: Point, predicted_d
         room=room_of(context.problem),
         settled_at=setpoint if move.purpose is Purpose.STAY or move.is_a_nudge else choice.course.settled_at,
         open_move=open_move,
+        grade_after=choice.course.grade_after
+        if rows_on_the_ramp(context.problem, choice.course.grade_after).any()
+        else None,
         given_up=[] if move.given_up is None else space.limits.names(move.given_up),
     )
 

@@ -13,6 +13,7 @@ from app.optimizer.records import Notice, Status
 from app.optimizer.search.search import Search
 from app.optimizer.search.subproblem import Solution, Subproblem
 from app.plant.layout import Array
+from app.plant.switching.units import Flags
 
 
 class Purpose(Enum):
@@ -33,6 +34,9 @@ class Purpose(Enum):
     NO_FEASIBLE_STEP = auto()
     WAIT_FOR_READING = auto()
     ALL_REJECTED = auto()
+    SWITCH = auto()  # starts or stops a unit
+    MAKE_WAY = auto()  # unloads a unit, so that it can be stopped within the others' max_move
+    RESUME_GRADE = auto()  # toward the best point of a grade that was run before
 
 
 BETWEEN_MOVES = (Purpose.WAIT, Purpose.PROPOSE_AGAIN)
@@ -88,8 +92,21 @@ class Review:
 
 
 @dataclass(frozen=True)
+class Switching:
+    """Why units are switched."""
+
+    running: Flags  # the new line-up
+    needed_by: int | None = None  # a row; otherwise it is for the objective's sake
+    saving: float = 0.0  # between the two line-ups' best points
+    doubt: float = 0.0
+    is_a_trial: bool = False  # it pays only with what it teaches
+    is_a_first_step: bool = False  # the saving takes more switches
+
+
+@dataclass(frozen=True)
 class Choice:
     move: Move
     region: Region
     course: Course
     notices: tuple[Notice, ...] = ()
+    switching: Switching | None = None

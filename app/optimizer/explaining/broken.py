@@ -5,6 +5,7 @@ import numpy as np
 from app.optimizer.explaining import constants
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.constants import DEADBAND
+from app.optimizer.problem.limits import Rows
 from app.optimizer.problem.problem import Problem, is_among_the_latest
 from app.optimizer.records import Finding
 from app.optimizer.watching.constants import READINGS_AS_ONE
@@ -13,7 +14,7 @@ from app.plant.rolling import noise_left
 from app.plant.signals import duration
 
 
-def broken_limits(surrogate: Surrogate) -> list[Finding]:
+def broken_limits(surrogate: Surrogate, on_the_ramp: Rows) -> list[Finding]:
     """Those whose latest reading is past them, and whose latest few are by more than noise or one wild one explains."""
     problem, windows = surrogate.problem, surrogate.problem.windows
     readings = problem.judged[-constants.LOOKED_BACK :]
@@ -26,7 +27,12 @@ def broken_limits(surrogate: Surrogate) -> list[Finding]:
         of_the_mean = latest / (surrogate.noise * noise_left(windows / problem.clock.interval))
         evidence = np.where(windows > 0, of_the_mean, evidence)
     is_broken = (latest > 0) & (evidence > constants.PLAINLY_BROKEN) & problem.limits.is_unrelaxable
-    rows = np.flatnonzero(is_broken & problem.limits.is_learned)
+    rows = np.flatnonzero(
+        is_broken
+        & problem.limits.is_learned
+        & ~on_the_ramp
+        & ~problem.statement.resting_rows(problem.space.measured[-1])
+    )
     worst = {problem.row_name(row): row for row in rows[np.argsort(latest[rows])].tolist()}
     return [_finding(name, float(latest[row]), float(windows[row])) for name, row in worst.items()]
 

@@ -10,7 +10,9 @@ from app.optimizer.explaining.broken import broken_limits
 from app.optimizer.explaining.parameters import estimates
 from app.optimizer.explaining.predictions import gain_since_start, predictions
 from app.optimizer.explaining.reasons import Facts, reason, with_findings
+from app.optimizer.explaining.switches import with_the_units
 from app.optimizer.problem.problem import Problem
+from app.optimizer.problem.ramp import rows_on_the_ramp
 from app.optimizer.records import Best, Decision, Estimate, Explanation, Finding, TrustRegion
 from app.optimizer.watching.watching import Watched
 from app.plant.layout import Array
@@ -20,7 +22,10 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
     """The decision, and how much less than the region's centre its setpoint is predicted to cost."""
     problem, surrogate, move, region = context.problem, context.surrogate, choice.move, choice.region
     x, center = problem.space.reached_by(inputs), problem.space.record(region.center)
-    mean, sd = surrogate.predict(np.array([x, problem.position, region.center]))
+    conditions = problem.space.conditions(np.array([x, problem.position, region.center]))
+    if len(units := problem.statement.units.index) and problem.space.position is not None:
+        conditions[1, units] = problem.space.position[units]  # in its own line-up
+    mean, sd = surrogate.predict_under(conditions)
     has_read_all = move.purpose is not Purpose.WAIT_FOR_READING
     facts = Facts(
         shift=x - problem.position,
@@ -38,13 +43,17 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
         shadow_prices={binding.name: binding.price for binding in facts.bindings if binding.price is not None},
         gain_left=move.gain_left,
         may_cost=facts.may_cost,
+        saving=choice.switching.saving if choice.switching and choice.switching.needed_by is None else None,
     )
     best = Estimate(mean=problem.statement.sign * mean[2, 0], sd=sd[2, 0]) if np.isfinite(mean[2, 0]) else None
+    on_the_ramp = rows_on_the_ramp(problem, choice.course.grade_after)
     decision = Decision(
         status=move.status,
         inputs=problem.statement.inputs.record(inputs),
-        reason=reason(context, move, facts),
-        predicted=predictions(surrogate, context.budget, mean[:1], sd[:1])[0] if has_read_all else None,
+        reason=with_the_units(context, choice, inputs, reason(context, move, facts)),
+        predicted=predictions(surrogate, context.budget, problem.space.conditions(x[None]))[0]
+        if has_read_all
+        else None,
         best=Best(inputs=center, objective=best if has_read_all else None),
         trust_region=TrustRegion(center=center, radius=region.radius),
         explanation=explanation,
@@ -52,7 +61,8 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
         parameters=(problem.has_model and estimates(problem.statement, problem.nominal.parameters)) or None,
         notices=[*context.verdict.notices, *choice.notices],
         flagged=sorted(context.verdict.flagged),
-        alarms=broken_limits(surrogate),
+        alarms=broken_limits(surrogate, on_the_ramp),
+        on_the_ramp=problem.limits.names(on_the_ramp) or None,
     )
     return decision, float(np.nan_to_num(mean[2, 0] - mean[0, 0]))
 

@@ -8,6 +8,7 @@ from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.explaining import constants
 from app.optimizer.explaining.binding import Binding
+from app.optimizer.explaining.words import amount_of, capital, effect_of, listed
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Estimate, Finding
 from app.plant.layout import Array
@@ -67,13 +68,18 @@ def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:
     if purpose is Purpose.STAY:
         return _staying(problem, facts)
 
+    if purpose in (Purpose.SWITCH, Purpose.MAKE_WAY):
+        return ""  # the units' own sentence says it all
+
     action = _action(problem, facts.shift)
+    if purpose is Purpose.RESUME_GRADE:
+        return f"{capital(action)} to go back to the best point known for this grade, as far as max_move allows."
     if purpose is Purpose.PROBE and move.status == "recovering":
         return f"{NONE_FEASIBLE} {action} a little to learn the response."
     if purpose is Purpose.PROBE:
-        return f"{_capital(action)} a little to learn how the plant responds.{_at_worst(problem, facts)}"
+        return f"{capital(action)} a little to learn how the plant responds.{_at_worst(problem, facts)}"
     if purpose is Purpose.RETURN:
-        return f"{_capital(action)} toward the best point known, as far as max_move allows."
+        return f"{capital(action)} toward the best point known, as far as max_move allows."
     if purpose is Purpose.RETREAT:
         return (
             "The last reading looks wild, but it would put the plant too near a limit. "
@@ -89,7 +95,7 @@ def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:
         worst = problem.row_name(1 + int(np.argmax(excess[1:])))
         aim = f"to learn more of {worst}" if eased is None else f"to ease {problem.row_name(eased)}"
         return f"{NONE_FEASIBLE} {action} {aim}.{_set_aside(problem, move)}"
-    return _trading(context, move, facts, _capital(action))
+    return _trading(context, move, facts, capital(action))
 
 
 def held_because(finding: Finding) -> str:
@@ -114,13 +120,13 @@ def _giving_way(problem: Problem, move: Move, facts: Facts, action: str) -> str:
         f"{name} (by about {miss:.2g})" if miss else f"the safe distance from {name}" for name, miss in misses.items()
     ]
     ending = f"; {facts.limit} limits the move." if facts.limit else "."
-    named = _listed(given[: constants.MOST_NAMED])
+    named = listed(given[: constants.MOST_NAMED])
     return f"Not every limit can be met within reach, so the optimiser gives up {named} and calls for {action}{ending}"
 
 
 def _set_aside(problem: Problem, move: Move) -> str:
     names = [] if move.given_up is None else problem.limits.names(move.given_up)
-    return f" Until then it gives up {_listed(names[: constants.MOST_NAMED])}." if names else ""
+    return f" Until then it gives up {listed(names[: constants.MOST_NAMED])}." if names else ""
 
 
 def _waiting(problem: Problem) -> str:
@@ -136,7 +142,7 @@ def _waiting(problem: Problem) -> str:
 def _staying(problem: Problem, facts: Facts) -> str:
     objective = problem.row_name(0)
     held = f"; {facts.limit} holds it here" if facts.limit else ""
-    left = "" if facts.gain_left is None else f" Up to about {_amount(problem, facts.gain_left)} may be left to gain."
+    left = "" if facts.gain_left is None else f" Up to about {amount_of(problem, facts.gain_left)} may be left to gain."
     if not held and facts.since_start is not None and abs(facts.since_start.mean) <= 2 * facts.since_start.sd:
         return f"Any gain in {objective} is lost in the noise, so the setpoint stays.{left}"
     return f"No move is expected to gain or teach enough to be worth making, so the setpoint stays{held}.{left}"
@@ -145,7 +151,7 @@ def _staying(problem: Problem, facts: Facts) -> str:
 def _trading(context: Context, move: Move, facts: Facts, action: str) -> str:
     """For a move that is made for the sake of the objective."""
     problem, gain = context.problem, facts.gain
-    objective, amount = problem.row_name(0), _amount(problem, abs(gain))
+    objective, amount = problem.row_name(0), amount_of(problem, abs(gain))
     ending = f"; {facts.limit} limits the move." if facts.limit else "."
     if np.abs(facts.shift).max() <= constants.NOTICEABLE:
         about = "" if move.tested is None else f" about {problem.row_name(move.tested)}"
@@ -158,8 +164,8 @@ def _trading(context: Context, move: Move, facts: Facts, action: str) -> str:
     if np.isnan(gain):
         return f"{action} to {aim}{ending}"
     if gain > 0:
-        effect = f"add {amount} to" if problem.statement.sign < 0 else f"take {amount} off"
-        return f"{action} is expected to {effect} {objective}{'' if move.tested is None else f', and to {aim}'}{ending}"
+        also = "" if move.tested is None else f", and to {aim}"
+        return f"{action} is expected to {effect_of(problem, gain)}{also}{ending}"
     eased = _eased_limit(context, move, facts)
     if eased is not None and problem.statement.known[eased]:
         return f"{action} gives up about {amount} of {objective} to meet {problem.row_name(eased)}."
@@ -174,7 +180,7 @@ def _at_worst(problem: Problem, facts: Facts) -> str:
         return " What that may cost is not known yet."
     if facts.may_cost == 0:
         return " Even with bad luck that costs nothing."
-    return f" With bad luck that costs {_amount(problem, facts.may_cost)}."
+    return f" With bad luck that costs {amount_of(problem, facts.may_cost)}."
 
 
 def _eased_limit(context: Context, move: Move, facts: Facts) -> int | None:
@@ -197,20 +203,7 @@ def _action(problem: Problem, shift: Array) -> str:
     for index in moving[: constants.MOST_NAMED]:
         label = problem.statement.inputs.labels[problem.space.free[index]]
         groups.setdefault("raising" if shift[index] > 0 else "lowering", []).append(label)
-    parts = [f"{verb} {_listed(labels)}" for verb, labels in groups.items()]
+    parts = [f"{verb} {listed(labels)}" for verb, labels in groups.items()]
     if (others := len(moving) - constants.MOST_NAMED) > 0:
         parts.append(f"moving {others} more input{'s' * (others > 1)}")
-    return _listed(parts)
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]
-
-
-def _amount(problem: Problem, value: float) -> str:
-    figure = f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.2g}" if value < 10 else f"{value:.3g}"
-    return " ".join(filter(None, [figure, problem.definition.objective_unit]))
+    return listed(parts)

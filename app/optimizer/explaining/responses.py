@@ -37,12 +37,15 @@ def dynamics(
     ahead = np.unique(np.linspace(1, length, constants.POINTS_AHEAD).round())
     mean, sd = _heading(surrogate, conditions, ahead)
     times = [datetime.fromtimestamp(problem.clock.now + each * step, UTC) for each in ahead.tolist()]
-    labels = [problem.statement.conditions.labels[column] for column in space.columns if with_responses]
-    responses = {label: _response(surrogate, conditions, feature, length) for feature, label in enumerate(labels)}
+    can_step = ~space.is_a_flag & ~np.isin(space.columns, np.flatnonzero(~space.running)) & with_responses
+    responses = {
+        problem.statement.conditions.labels[space.columns[feature]]: _response(surrogate, conditions, feature, length)
+        for feature in np.flatnonzero(can_step).tolist()
+    }
 
     outputs = {}
     for target, name in enumerate(problem.targets.names):
-        if np.isfinite(mean[:, target] + sd[:, target]).all():
+        if np.isfinite(mean[:, target] + sd[:, target]).all() and not problem.resting_targets[target]:
             way = zip(times, mean[:, target], sd[:, target], strict=False)
             outputs[name] = OutputDynamics(
                 heading=[PastEstimate(time=time, mean=value, sd=spread) for time, value, spread in way],

@@ -61,9 +61,14 @@ def hold(
     if kept is None:
         kept = space.position if watched.lost and space.position is not None else safe - space.room.offset
     center = statement.inputs.record(safe)
+    if (statement.units.running(kept) != space.running).any() and space.position is not None:
+        kept = np.where(statement.units.is_unit, space.position, kept)  # a hold switches nothing back
+    inputs = statement.inputs.record(allowed(space, kept, is_kept=watched.lost is not None))
     return Decision(
         status="holding",
-        inputs=statement.inputs.record(allowed(space, kept, is_kept=watched.lost is not None)),
+        inputs=inputs,
+        units=watched.unit_states(statement, definition.mode, inputs),
+        grade=watched.situation.grade,
         reason=reason,
         best=Best(inputs=center),
         trust_region=TrustRegion(center=center, radius=state.get("radius") or 0.0),
@@ -96,6 +101,8 @@ def next_held(
     statement, latest_id = limited.statement, watched.measurements[-1].id if watched.measurements else None
     # An operator's limit is a reason to propose a move, and no approval of one.
     space = _space(definition, statement, state, watched, Room.of(statement))
+    if (roster := watched.room.roster) is not None:
+        space = space.with_lineup(roster.standing)
     is_measured = latest_id is not None or situation.position is not None
     position = space.position if is_measured else None
 
@@ -126,7 +133,7 @@ def _safe_point_near(wanted: Array, space: Space, measurements: Sequence[Measure
     """The nearest within reach at which the plant has run and met every limit."""
     statement, points = space.statement, space.measured[:, : space.statement.inputs.size]
     values = statement.values(space.measured, statement.outputs.table(m.outputs for m in measurements))
-    was_safe = space.limits.are_met_by(values)
+    was_safe = space.meets_the_limits(values)
     points = points[was_safe & ((points >= space.lowest) & (points <= space.highest)).all(axis=1)]
     distances = np.nansum(np.square(space.scale(points) - space.scale(wanted)), axis=1)
     return points[np.argmin(distances)] if len(points) else otherwise
@@ -137,7 +144,8 @@ def _look(
 ) -> tuple[Watched, Space]:
     statement = Statement(definition)
     with np.errstate(all="ignore"):
-        watched = watch(definition, statement, Watch.read(state), measurements, situation or Situation())
+        answer = Decision.model_validate(state["answer"]) if len(statement.units) and state.get("answer") else None
+        watched = watch(definition, statement, Watch.read(state), measurements, situation or Situation(), answer)
     return watched, _space(definition, statement, state, watched, watched.room)
 
 

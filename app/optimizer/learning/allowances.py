@@ -146,14 +146,15 @@ def _for_a_lasting_bias(surrogate: Surrogate, verdict: Verdict, sd: Array) -> Al
     """
     problem, belief = surrogate.problem, verdict.belief
     since = max([*belief.witnesses, *belief.reported], default=0)
-    seen, feeds = [each for each in belief.errors if each.id > since], problem.targets.feeds[problem.learned]
+    seen = [each for each in belief.errors if each.id > since]
     if not seen:
         return surrogate.allowance
     errors, sds = np.array([[each.errors, each.sds] for each in seen], dtype=float).transpose(1, 0, 2)
     z = np.clip(
         errors / np.hypot(sds, surrogate.noise[problem.learned]), -constants.LARGEST_ERROR, constants.LARGEST_ERROR
     )
-    z[np.isnan(sound_surprises(verdict, since)) @ feeds.T] = np.nan
+    ids = np.array([each.id for each in seen])
+    z[problem.rows_unread(ids, np.isnan(sound_surprises(verdict, since)))[:, problem.learned]] = np.nan
 
     spans = np.array([is_among_the_latest(z, span) for span in constants.BIAS_SPANS])
     total, doubt = np.where(spans, z, 0.0).sum(axis=1), 1 / (1 + spans.sum(axis=1))

@@ -26,11 +26,13 @@ def for_the_rolling_means(surrogate: Surrogate, trusted: Observations, backoff: 
     problem, space = surrogate.problem, surrogate.problem.space
     places, count = problem.places_of(trusted.ids), problem.statement.inputs.size
     seconds = problem.clock.seconds[places]
-    readings = np.where(np.isnan(trusted.values) @ problem.targets.feeds.T, np.nan, problem.values[places])
+    readings = np.where(problem.rows_unread(trusted.ids, np.isnan(trusted.values)), np.nan, problem.values[places])
     # A disturbance that was posted after the latest reading is thereby taken to last.
     conditions = space.conditions(trusted.features[:, : space.size])
     conditions[:, count:] = problem.latest_conditions[count:]
+    conditions[:, space.free[space.loads]] = space.conditions_at(trusted.features)[:, space.free[space.loads]]
     by_inputs, sd = surrogate.predict_under(conditions)
+    by_inputs[problem.statement.resting_rows(conditions)] = np.nan
     lag = problem.is_on_the_move * problem.settling * problem.definition.steady_state.step / TIME_CONSTANTS
 
     shift, variance, share = np.zeros(len(backoff)), np.zeros(len(backoff)), np.ones(len(backoff))

@@ -10,9 +10,11 @@ LONGEST_STRAIGHT = 2.0  # on that scale, a target may bend once it has changed b
 SIGNAL_SIZE = 0.25  # of the bends
 BLIND_SIGNAL_SIZE = 0.35  # the same under a limit that no model describes
 BOWL_SIZE = 0.17  # of the curvature that all directions share there
+UNIT_BOWL_SIZE = 0.8  # of the curvature of a unit's output along its load
 TILT_SIZE, TILT_SD = 0.5, 1.1  # of wrong slopes
 GAIN_SIZE = 0.3  # the share by which the model is too steep or too flat
 OFFSET_VARIANCE = 4.0  # of the model's bias
+SIBLINGS_APART = 0.2  # how far units of one kind differ, as a share of their change, until some have been read
 NOISE_SIZE = 0.012  # as a share of the target's change; on the high side, since a few readings can agree by luck
 SIBLING_SD = 0.45  # how far the noises of one vector's elements differ
 NOISE_FLOOR = 1e-4  # keeps the matrix well conditioned when a point is repeated with no noise
@@ -78,6 +80,8 @@ PRIOR_FREEDOM, STATED_NOISE_FREEDOM = 4.0, 6.0  # what the prior, and a stated n
 # Training points
 REPEATS_PER_DOUBLING = 5  # blocks of averaged repeats, for each doubling of their age
 MATRIX_ELEMENTS = 2_000_000  # bounds the memory of the covariance matrices of all GPs together
+PARTS_OF_A_LOAD = 4  # of a unit's range, each of which keeps a point
+POINTS_OF_A_GRADE = 5  # that are kept nearest the best point of each that has been run
 MORE_ON_THE_MOVE = 25  # points, where the response has to be learned too
 NEAR_ON_THE_MOVE = 0.02  # there, readings in a row that are this near count as repeats
 TELLING_AGES = slice(4, 15, 5)  # among the ages of a path
@@ -102,6 +106,8 @@ SAME_PLACE = 0.01  # only a reading this near can show that a violation was fals
 CLIFF_SIZE = 0.3  # a violation beyond this share of the target's change across the range may show a cliff
 WRONG_UNIT = 30.0  # a reading that is off by this factor was sent in another unit
 CHANGES_KEPT, SHOCKS_KEPT, ERRORS_KEPT = 20, 20, 32  # how many of each are remembered
+
+RESTING_MARGIN = 30.0  # that a limit on a stopped unit is given, in its changes across the range
 
 # Fences
 SHOCK = 5.0  # deviations by which a violation must be unforeseen, to be fenced off

@@ -89,7 +89,7 @@ class Learner:
         return {instruments[first]: bool(value > 0) for first, value in odds.items()}
 
     def choose(self, observations: Observations) -> Observations:
-        return select(observations, self._problem.tuning, self._focus)
+        return select(observations, self._problem, self._focus)
 
     def learn(self, observations: Observations, previous: Hyperparameters, *, refit: bool = True) -> Surrogate:
         return self.train(self.choose(observations), previous, refit=refit)
@@ -146,6 +146,7 @@ class Learner:
         plane = planes.slopes * (~scaling.is_modelled[:, None] & planes.is_tested)
         # Under the cost it would explain a valley away as the bottom of a bowl, and end the search early.
         has_bowl = problem.targets.is_limited & ~scaling.is_modelled & (with_prior and problem.space.size > 2)
+        bowls = np.where(problem.targets.is_owned[:, None], problem.own_loads, self._relevant & has_bowl[:, None])
         drifts = problem.tuning.track_drift
         rhythms = {
             Wander(): drifts,
@@ -155,8 +156,8 @@ class Learner:
         }
         terms: list[Term] = [
             Shape(points, KERNELS[problem.tuning.kernel], plane, self._relevant, has_level, with_prior),
-            *[Gain(points)] * with_prior,
-            *([Bowl(points, self._relevant & has_bowl[:, None])] if has_bowl.any() else []),
+            *[Gain(points, scaling.bias_variance)] * with_prior,
+            *([Bowl(points, bowls)] if has_bowl.any() or bowls.any() else []),
             Drift(points, list(rhythms), np.tile(list(rhythms.values()), (len(data.y), 1))),
             *([] if points.when.steps is None else [self._response(points, planes, scaling)]),
         ]
@@ -190,6 +191,7 @@ class Learner:
             unstated_noise=unstated,
             is_limited=problem.targets.is_limited,
             is_modelled=scaling.is_modelled,
+            is_owned=problem.targets.is_owned,
             is_logarithmic=is_logarithmic,
             kinship=problem.targets.kinship,
         )

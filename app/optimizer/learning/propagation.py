@@ -14,8 +14,8 @@ import casadi as ca
 import numpy as np
 
 from app.optimizer.learning import constants
-from app.plant.compiled import CompiledPlant
-from app.plant.language.symbolic import SYMBOLIC, Compiled, column, scalars
+from app.plant.compiled import CompiledPlant, symbolic_rows
+from app.plant.language.symbolic import Compiled, scalars
 from app.plant.layout import Array
 
 
@@ -33,7 +33,7 @@ class Propagation:
         every_output = [ca.SX(0)] * statement.outputs.size
         for place, output in zip(used, scalars(outputs), strict=True):
             every_output[place] = output
-        rows = column(statement.evaluate(SYMBOLIC, scalars(conditions), every_output))
+        rows = symbolic_rows(statement, scalars(conditions), every_output)
 
         middle = _in_own_unit(mean, knee)
 

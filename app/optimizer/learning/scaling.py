@@ -1,6 +1,6 @@
 """Natural units for each target, so that one prior suits any plant and no choice of unit changes a setpoint."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ class Scaling:
     shares: Array  # (m, d), each feature's expected share of the squared slope
     felt: NDArray[np.bool_]  # (m, d), which features are expected to matter
     is_modelled: NDArray[np.bool_]  # (m,)
+    bias_variance: Array  # (m,), in that unit: the doubt about `bias` before any reading
 
     def model_feature(self, model: Array) -> Array:
         return ((model - self.level) / self.unit).T
@@ -39,7 +40,7 @@ def find_scaling(
     values, mismatch = tables = np.where(present, [training.values, training.values - training.model], 0.0)
     modelled = np.linalg.norm(slopes, axis=1)
     is_modelled = modelled > 0
-    felt = _felt(slopes, relevant) if problem.targets.are_outputs else relevant
+    felt = _felt(problem, slopes, relevant) if problem.targets.are_outputs else relevant
     (measured, mismatched), evidence = _data_slopes(training, tables, felt, noise, modelled)
 
     rounding = 1e-11 * np.abs(values).max(axis=0) + 1e-100
@@ -56,7 +57,7 @@ def find_scaling(
 
     even_shares = 1 / np.maximum(felt.sum(axis=1, keepdims=True), 1)
     model_shares = np.where(is_modelled[:, None], np.square(slopes / modelled[:, None]), _own_shares(problem, felt))
-    return Scaling(
+    scaling = Scaling(
         origin=training.features.mean(axis=0),
         bias=mismatch.sum(axis=0) / np.maximum(present.sum(axis=0), 1),
         level=training.model.mean(axis=0),
@@ -65,7 +66,44 @@ def find_scaling(
         shares=np.where(felt, (even_shares + model_shares) / 2, constants.UNFELT_SHARE),
         felt=felt,
         is_modelled=is_modelled,
+        bias_variance=np.full(len(modelled), constants.OFFSET_VARIANCE),
     )
+    return _for_units(problem, training, scaling) if problem.statement.units.may_stop.any() else scaling
+
+
+def _for_units(problem: Problem, training: Observations, scaling: Scaling) -> Scaling:
+    """Only the time for which a unit ran says where its middle is. One that never has is taken to be like its siblings.
+
+    It differs from their mean as much as they differ from each other, which with few of them is itself in doubt.
+    """
+    space, targets, present = problem.space, problem.targets, ~np.isnan(training.values)
+    origin, ran = scaling.origin.copy(), training.features[:, space.is_a_flag] > 0.5
+    origin[space.loads] = _mean_where(ran, training.features[:, space.loads], otherwise=0.5)
+    level = _mean_where(present, training.model, otherwise=scaling.level)
+
+    is_read = np.any(present, axis=0)
+    steepness = targets.as_siblings(scaling.steepness, is_read | scaling.is_modelled)
+    unit = steepness * targets.as_siblings(scaling.unit / scaling.steepness, is_read)
+    shares = scaling.bias / steepness
+    common = targets.as_siblings(shares, is_read)
+    siblings = (targets.kinship > 0) & is_read
+    count, scatter = siblings.sum(axis=1), (siblings * np.square(shares - common[:, None])).sum(axis=1)
+    between = (constants.SIBLINGS_APART**2 + scatter) / np.maximum(count, 1)
+    is_borrowed = targets.is_owned & ~is_read & (count > 0)
+    borrowed_variance = between * (1 + 1 / np.maximum(count, 1)) * np.square(steepness / unit)
+    return replace(
+        scaling,
+        origin=origin,
+        level=np.where(targets.is_owned, level, scaling.level),
+        steepness=steepness,
+        unit=unit,
+        bias=common * steepness,
+        bias_variance=np.where(is_borrowed, borrowed_variance, scaling.bias_variance),
+    )
+
+
+def _mean_where(counts: NDArray[np.bool_], table: Array, otherwise: Array | float) -> Array:
+    return np.where(counts.any(axis=0), (table * counts).sum(axis=0) / np.maximum(counts.sum(axis=0), 1), otherwise)
 
 
 def _own_shares(problem: Problem, relevant: NDArray[np.bool_]) -> Array:
@@ -74,14 +112,22 @@ def _own_shares(problem: Problem, relevant: NDArray[np.bool_]) -> Array:
     if problem.targets.are_outputs:
         is_own = (outputs.places[problem.targets.index, None] == inputs.places[problem.space.columns]).all(axis=2)
         is_own &= relevant & (outputs.places[problem.targets.index, :1] > 1)
+        is_own = np.where(problem.targets.is_owned[:, None], problem.own_loads, is_own)
     expected = np.where(is_own.any(axis=1, keepdims=True), is_own, relevant)
     return expected / np.maximum(expected.sum(axis=1, keepdims=True), 1)
 
 
-def _felt(slopes: Array, relevant: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """A model's silence counts only if it says something of that target, and something of that feature."""
+def _felt(problem: Problem, slopes: Array, relevant: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """A model's silence counts only if it says something of that target, and something of that feature.
+
+    A unit's own output is not expected to feel the other units, or a demand that they share.
+    """
     has_effect = slopes > 1e-6 * slopes.max(axis=1, keepdims=True, initial=0.0)
     is_unknown = ~has_effect.any(axis=1, keepdims=True) | ~has_effect.any(axis=0)
+    if problem.targets.is_owned.any():
+        is_unit = np.pad(problem.statement.units.is_unit, (0, problem.statement.disturbances.size))
+        is_shared = (is_unit | problem.plant.uses_condition.any(axis=0))[problem.space.columns]
+        is_unknown = is_unknown & ~np.outer(problem.targets.is_owned, is_shared) | problem.own_loads
     return relevant & (has_effect | is_unknown)
 
 

@@ -7,12 +7,14 @@ from scipy.spatial.distance import cdist
 from app.optimizer.learning import constants
 from app.optimizer.problem.constants import SAME_POINT
 from app.optimizer.problem.observations import Observations
+from app.optimizer.problem.problem import Problem
+from app.optimizer.problem.space import Space
 from app.plant.layout import Array
-from app.plant.tuning import Tuning
 
 
-def select(observations: Observations, tuning: Tuning, focus: Array) -> Observations:
+def select(observations: Observations, problem: Problem, focus: Array) -> Observations:
     """`focus` is the features of the operating point."""
+    tuning = problem.tuning
     if tuning.merge_radius > 0:
         observations = observations[_newest_of_neighbours(observations, tuning.merge_radius)]
     if tuning.memory == "latest":
@@ -24,7 +26,23 @@ def select(observations: Observations, tuning: Tuning, focus: Array) -> Observat
     wanted += constants.MORE_ON_THE_MOVE * (observations.steps.shape[2] > 0 and tuning.memory == "all")
     capacity = min(wanted, max(dimensions + 20, int(np.sqrt(constants.MATRIX_ELEMENTS / max(rows, 1)))))
     observations = average_repeats(observations)
-    return observations if len(observations) <= capacity else observations[_thin(observations, focus, capacity)]
+    if len(observations) <= capacity:
+        return observations
+    wanted_again = _across_each_unit(observations, problem.space)
+    for x in problem.grade_points:
+        distances = np.linalg.norm(observations.features[:, : len(x)] - x, axis=1)
+        wanted_again[np.argsort(distances, kind="stable")[: constants.POINTS_OF_A_GRADE]] = True
+    return observations[_thin(observations, focus, capacity, wanted_again)]
+
+
+def _across_each_unit(observations: Observations, space: Space) -> NDArray[np.bool_]:
+    """The latest point in each part of each unit's range, so that what was learned of it outlasts a long rest."""
+    kept, features = np.zeros(len(observations), dtype=bool), observations.features
+    parts = np.minimum(features[:, space.loads] * constants.PARTS_OF_A_LOAD, constants.PARTS_OF_A_LOAD - 1).astype(int)
+    for part, is_running in zip(parts.T, features[:, space.is_a_flag].T > 0.5, strict=True):
+        places = np.flatnonzero(is_running)[::-1]
+        kept[places[np.unique(part[places], return_index=True)[1]]] = True
+    return kept
 
 
 def average_repeats(observations: Observations) -> Observations:
@@ -89,13 +107,14 @@ def _nearest(features: Array, focus: Array, count: int) -> NDArray[np.int64]:
     return KDTree(features).query(focus[None], k=min(count, len(features)), return_distance=False)[0]
 
 
-def _thin(observations: Observations, focus: Array, capacity: int) -> NDArray[np.bool_]:
+def _thin(observations: Observations, focus: Array, capacity: int, wanted: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Keep the latest points, the nearest, each row's latest readings, and then whatever covers the most ground."""
     features = observations.features
     kept = np.zeros(len(observations), dtype=bool)
     kept[-(2 * capacity) // 5 :] = True
     others = np.flatnonzero(~kept)
     kept[others[_nearest(features[others], focus, max(1, capacity // 5))]] = True
+    kept |= wanted
     for present in np.unique(~np.isnan(observations.values.T), axis=0):
         if kept.sum() < 0.8 * capacity:
             kept[np.flatnonzero(present)[-(capacity // 5) :]] = True

@@ -27,18 +27,19 @@ class ModelShape:
     def around(cls, problem: Problem, x: Array, *, of_outputs: bool = False) -> "ModelShape":
         """With `of_outputs`, of the outputs even where the quantities are rows."""
         space, x = problem.space, np.clip(x, 0, 1)
+        x[space.loads] = np.where(space.running[space.free], x, 0.5)[space.loads]
         reaches, axes = (
             constants.REACHES if problem.targets.are_outputs else constants.REACHES[:1],
             np.eye(len(space.columns)),
         )
         steps = np.vstack([sign * reach * axes for reach in reaches for sign in (1, -1)])
         steps[:, : space.size] = np.clip(x + steps[:, : space.size], 0, 1) - x
-        conditions = np.repeat(space.conditions(x[None]), len(steps) + 1, axis=0)
-        conditions[1:, space.columns] += steps * space.unit
+        conditions = np.repeat(_with_units_running(problem, x), len(steps) + 1, axis=0)
+        np.add.at(conditions[1:].T, space.columns, (steps * space.unit).T)
         values = (problem.nominal.outputs if of_outputs else problem.nominal.values)(conditions)
         ends = values[1:].reshape(len(reaches), 2, len(axes), values.shape[1])
         lengths = np.abs(steps).sum(axis=1).reshape(len(reaches), 2, len(axes), 1)
-        if not problem.statement.is_equality.any():
+        if not problem.statement.is_equality.any() or len(problem.statement.units):  # a switch opens any direction
             return cls(values[0], ends, lengths, None)
         return cls(values[0], ends, lengths, block_diag(space.free_directions(x), np.eye(len(space.context))))
 
@@ -66,3 +67,12 @@ class ModelShape:
         """From 0 for a quantity that is straight on this scale, to 1. NaN for one that the model leaves constant."""
         ahead, behind = (scale(self.ends[0]) - scale(self.middle)) / self.lengths[0]
         return np.nansum(np.abs(ahead + behind), axis=0) / np.nansum(np.abs(ahead) + np.abs(behind), axis=0)
+
+
+def _with_units_running(problem: Problem, x: Array) -> Array:
+    """(1, conditions). A unit's natural scale must not change when it stops."""
+    space = problem.space
+    if not problem.statement.units.may_stop.any():
+        return space.conditions(x[None])
+    conditions = space.with_lineup(space.running | problem.statement.units.has_a_gap).conditions(x[None])
+    return conditions if np.isfinite(problem.nominal.outputs(conditions)).all() else space.conditions(x[None])

@@ -18,6 +18,7 @@ from app.optimizer.problem.clock import Moments
 from app.optimizer.problem.observations import Observations
 from app.optimizer.problem.problem import Problem
 from app.plant.layout import Array
+from app.plant.switching.units import Flags
 
 GAUSSIAN = 1e6
 """The degrees of freedom of a row that needs no learning."""
@@ -43,6 +44,16 @@ class Joint:
     slopes: Array  # (p, rows, m), of the rows by the targets
     variance: Array  # (m, p)
     covariance: Array  # (m, q, p)
+
+    def doubt_against(self, index: int, weights: Array) -> Array:
+        """(p,): the deviation of the rows at each point, so weighted, less the cost at one of the first q."""
+        there, here = weights @ self.slopes, self.slopes[index, 0]
+        apart = np.vecdot(there * there, self.variance.T) + (here * here) @ self.variance[:, index]
+        shared = np.vecdot(there * here, self.covariance[:, index].T)
+        return np.sqrt(np.maximum(apart - 2 * shared, 0))
+
+    def doubt_of_cost_against(self, index: int) -> Array:
+        return self.doubt_against(index, np.eye(1, self.mean.shape[1])[0])
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,6 +131,11 @@ class Surrogate(ABC):
         careful.allowance = allowance
         return careful
 
+    def with_lineup(self, running: Flags) -> Self:
+        """What has been learned, with no allowances."""
+        surrogate = type(self)(self.problem.with_lineup(running), self.training, self.correction, self._shape)
+        return surrogate.widened(self._stretch)
+
     def for_recovery(self) -> Self:
         """For weighing the chance that a broken limit is met, where `linearize` weighs that of breaking one."""
         return self
@@ -142,7 +158,10 @@ class Surrogate(ABC):
         return nominal, mean, self._widened(sd)[0]
 
     def joint(self, x: Array, first: int) -> Joint:
-        conditions, correction = self._space.conditions(x), self.correction
+        return self.joint_under(self._space.conditions(x), first)
+
+    def joint_under(self, conditions: Array, first: int) -> Joint:
+        correction = self.correction
         nominal, features = self.problem.nominal.values(conditions), self._space.features(conditions)
         model = correction.warp(nominal[:, self._targets])
         mean, sd, covariance = correction.joint(features, model, first)
@@ -222,7 +241,10 @@ class OutputSurrogate(Surrogate):
     def _near_operating_point(self) -> Array:
         """Each row's noise, and its change across the inputs' range."""
         space, correction = self._space, self.correction
+        # With every unit running, so that a row has a scale whichever do.
         conditions = space.conditions(np.clip(self.problem.last_center, 0, 1)[None])
+        stopped = np.flatnonzero(space.statement.units.may_stop & ~space.running)
+        conditions[0, stopped] = space.statement.units.least[stopped]
         level, short = correction.warp(self.problem.latest_readings), 0.01
         settings = np.concatenate([correction.warp.knee_in_use, np.ones(self._count), np.full(self._count, np.inf)])
         noisy, _ = self._propagation.linearize(np.concatenate([conditions[0], level, self.target_noise, settings]))
@@ -248,8 +270,15 @@ class OutputSurrogate(Surrogate):
     def rows(self, conditions: Array, nominal: Array, target_mean: Array, target_sd: Array) -> tuple[Array, Array]:
         settings = np.tile(np.concatenate([self._settings, -self.allowance.shift]), (len(conditions), 1))
         table = self._propagation.values(np.concatenate([conditions, target_mean, target_sd, settings], axis=1))
+        if self.problem.statement.has_own_outputs:
+            table = self._far_from_resting_limits(conditions, table)
         table[~np.isfinite(table.sum(axis=1) + nominal[:, 0])] = np.nan
         return table[:, : self._count], table[:, self._count :]
+
+    def _far_from_resting_limits(self, conditions: Array, table: Array) -> Array:
+        """`table` is the rows' means and then their deviations."""
+        far = np.concatenate([-constants.RESTING_MARGIN * self.steepness, 1e-9 * self.steepness])
+        return np.where(np.tile(self.problem.statement.resting_rows(conditions), 2), far, table)
 
     def difference(self, a: Array, b: Array) -> tuple[Array, Array]:
         conditions, correction = self._space.conditions(np.array([a, b])), self.correction
@@ -276,6 +305,9 @@ class OutputSurrogate(Surrogate):
         if not np.isfinite(jacobian.sum()):
             argument[: conditions.shape[1]] = self.problem.nominal.nudged(conditions)[0]
             jacobian = np.nan_to_num(self._propagation.linearize(argument)[1], posinf=0, neginf=0)
+        if self.problem.statement.has_own_outputs:
+            values = self._far_from_resting_limits(conditions[0], values)
+            jacobian[np.tile(self.problem.statement.resting_rows(conditions[0]), 2)] = 0
         if not np.isfinite(values.sum() + nominal[0]):
             values = values * np.nan
         gradients = jacobian @ np.concatenate([self._conditions_by_x, mean_gradient, sd_gradient])

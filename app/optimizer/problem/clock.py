@@ -35,7 +35,7 @@ class Moments:
 class Clock:
     def __init__(self, measurements: Sequence[Measurement]) -> None:
         """The measurements come oldest first."""
-        self._ids, self.seconds = _ids_of(measurements), _seconds_of(measurements)
+        self._ids, self.seconds = _ids_of(measurements), _times_of(measurements)
         # A lab's result falls anywhere among readings that come at a steady pace.
         gaps = _recent_gaps(self.seconds[[m.path is None or m.path.span > 0 for m in measurements]])
         self.interval = float(np.median(gaps)) if len(gaps) else np.nan
@@ -68,7 +68,7 @@ class Clock:
 
     def place(self, others: Sequence[Measurement]) -> tuple[Array, Array]:
         """`age` and `daily` for measurements that lie among these, with ids that count in the same order."""
-        seconds = _seconds_of(others)
+        seconds = _times_of(others)
         by_count = np.interp(_ids_of(others), self._counts, self.age)
         by_time = self._ticks[-1] - seconds / self.interval
         return np.where(np.isnan(by_time), by_count, by_time), _time_of_day(seconds)
@@ -77,7 +77,7 @@ class Clock:
         by_id = self._ids <= change.after_measurement
         if change.time is None:
             return by_id
-        return np.where(np.isnan(self.seconds), by_id, self.seconds <= _seconds(change.time))
+        return np.where(np.isnan(self.seconds), by_id, self.seconds <= seconds_of(change.time))
 
     @property
     def stops_since(self) -> Array:
@@ -90,11 +90,11 @@ def _ids_of(measurements: Sequence[Measurement]) -> NDArray[np.int64]:
     return np.array([m.id for m in measurements], dtype=np.int64)
 
 
-def _seconds_of(measurements: Sequence[Measurement]) -> Array:
-    return np.array([np.nan if m.time is None else _seconds(m.time) for m in measurements])
+def _times_of(measurements: Sequence[Measurement]) -> Array:
+    return np.array([np.nan if m.time is None else seconds_of(m.time) for m in measurements])
 
 
-def _seconds(time: datetime) -> float:
+def seconds_of(time: datetime) -> float:
     """A time with no zone must not depend on the machine's."""
     return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
 

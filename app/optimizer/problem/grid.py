@@ -13,6 +13,9 @@ from app.plant.statement import Statement
 def grid_points_near(statement: Statement, region: KnownRegion, inputs: Array, lowest: Array, highest: Array) -> Array:
     """Those in the box that meet the known constraints, the nearest first. Inputs with no grid give way to them."""
     gridded = np.flatnonzero((statement.resolution > 0) & (statement.upper > statement.lower))
+    gridded = gridded[highest[gridded] >= statement.lower[gridded]]  # a stopped unit is below its grid
+    if not len(gridded):
+        return inputs[None][: region.contains(inputs)]
     origin, step = statement.lower[gridded], statement.resolution[gridded]
     first, last = np.ceil((lowest[gridded] - origin) / step - 1e-9), np.floor((highest[gridded] - origin) / step + 1e-9)
     exact = (inputs[gridded] - origin) / step

@@ -54,7 +54,7 @@ class Nominal:
 
     def outputs(self, conditions: Array) -> Array:
         modelled = None if self.model is None else self._plant.model_outputs(self._arguments(conditions))
-        return self._completed(modelled, len(conditions))
+        return self._completed(modelled, conditions)
 
     def values(self, conditions: Array) -> Array:
         """Shape (points, quantities). A point where the model does not solve is all NaN."""
@@ -77,7 +77,7 @@ class Nominal:
         variants = [outputs, *(outputs + by_parameters @ (LEAN * way) for way in self.parameters.deviations)]
         if self._table is not None:
             variants.append(self._table.values(arguments, LEAN))
-        return np.array([self._quantities(conditions, self._completed(each, len(each))) for each in variants])
+        return np.array([self._quantities(conditions, self._completed(each, conditions)) for each in variants])
 
     def linearize_variants(self, conditions: Array) -> tuple[Array, Array]:
         """The same at one point: (1 + k, quantities) and (1 + k, quantities, features)."""
@@ -110,15 +110,21 @@ class Nominal:
 
     def _chained(self, conditions: Array, modelled: Array | None, slopes: Array) -> tuple[Array, Array]:
         """From the model's outputs (1, outputs) and their slopes by its arguments, to the quantities."""
-        values = outputs = self._completed(modelled, 1)
+        values = outputs = self._completed(modelled, conditions)
         gradients = slopes[:, : conditions.shape[1]]
+        if self._plant.statement.has_own_outputs:
+            gradients = np.where(self._plant.statement.resting_outputs(conditions).T, 0.0, gradients)
         if self._as_rows:
             values, by_conditions, by_outputs = self._plant.linearize(conditions, outputs)
             gradients = by_conditions[0] if modelled is None else by_conditions[0] + by_outputs[0] @ gradients
         solved = np.isfinite(values.sum() + outputs.sum())
         return values[0] * (1.0 if solved else np.nan), gradients[:, self._space.columns] * self._space.unit
 
-    def _completed(self, modelled: Array | None, count: int) -> Array:
+    def _completed(self, modelled: Array | None, conditions: Array) -> Array:
+        """A model need have no answer for a unit that is stopped."""
         if modelled is None:
-            return np.broadcast_to(self.typical, (count, len(self.typical)))
-        return np.where(self._plant.modelled, modelled, self.typical)
+            return np.broadcast_to(self.typical, (len(conditions), len(self.typical)))
+        is_answered = self._plant.modelled
+        if self._plant.statement.has_own_outputs:
+            is_answered = is_answered & ~self._plant.statement.resting_outputs(conditions)
+        return np.where(is_answered, modelled, self.typical)

@@ -60,6 +60,11 @@ class Paths:
         """The conditions at rest that would give the same outputs, if those follow by a plain lag."""
         return measured + self.behind - self.steps @ to_come(AGES, settling) if self.are_kept else measured
 
+    def lowest_within(self, measured: Array, age: float) -> Array:
+        """The least that each condition was, from so long before each reading."""
+        since = np.cumsum(self.steps[:, :, : np.count_nonzero(age >= AGES)], axis=2)
+        return measured + self.behind - since.max(axis=2, initial=0.0)
+
     def continued(self, changes: Array, ahead: Array) -> Array:
         """(p, times, c, AGES): the steps of readings so far `ahead`, if these changes (p, c) follow the last."""
         fresh = (changes - self.behind[-1])[:, None, :, None] * binned(ahead - 0.5)[:, None]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.problem.clock import Clock
-from app.optimizer.problem.constants import PROVEN, WAY_TIMES
+from app.optimizer.problem.constants import PROVEN, STARTING, WAY_TIMES
 from app.optimizer.problem.keep_out import KeepOut
 from app.optimizer.problem.nominal import Nominal, Parameters
 from app.optimizer.problem.observations import Observations, has_known_noise, known_noise, variance_of_rows
@@ -26,6 +26,7 @@ from app.plant.layout import Array
 from app.plant.limits import MAX_MAGNITUDE
 from app.plant.paths import STEPS_TO_SETTLE
 from app.plant.rolling import rolling_means
+from app.plant.switching.units import Flags
 
 
 def fingerprint(*parts: object) -> str:
@@ -49,6 +50,7 @@ class Problem:
         origin: Point | None = None,
         center: Point | None = None,
         given_up: Sequence[str] | None = None,
+        grade_points: Sequence[Point] = (),
         asked_at: Sequence[float] = (),
         settling_time: float | None = None,
     ) -> None:
@@ -59,21 +61,30 @@ class Problem:
         self.space = space = space if given_up is None else space.keeping(~space.limits.named(given_up))
         self.learned = np.flatnonzero(~statement.known)
         self.limits = space.limits
+        step = definition.steady_state.step
+        self.paths = Paths.of(statement, measurements, step)
         self.outputs = statement.outputs.table(m.outputs for m in measurements)
         self.values = statement.values(space.measured, self.outputs)
-        self.first_point = space.scale(space.first_point(self.values))
+        # A unit's first moments say nothing of how it runs.
+        self._is_resting = statement.resting_outputs(self.paths.lowest_within(space.measured, STARTING))
+        self._is_resting |= statement.resting_outputs(space.measured)
+        self.outputs[self._is_resting] = np.nan
+        first_inputs = space.first_point(self.values)
+        self.first_point = space.scale(first_inputs)
         # Without a start in the definition, the first point is remembered, or it would follow the plant about.
-        started_at = space.locate(origin) if definition.start is None else None
-        self.origin = self.first_point if started_at is None else started_at
+        started_at = None if origin is None or definition.start is not None else space.inputs_of(origin, space.position)
+        self.origin_inputs = first_inputs if started_at is None else started_at
+        self.origin = space.scale(self.origin_inputs)
         last_center = space.locate(center)
         self.last_center = self.first_point if last_center is None else last_center
-        if not np.isnan(room.pinned_at).all():
-            self.last_center = np.where(space.floor == space.ceiling, space.floor, self.last_center)
         self.position = self.first_point if space.position is None else space.scale(space.position)
-        rejected = [x for x in map(space.locate, situation.rejected) if x is not None]
-        places = np.reshape(rejected, (len(rejected), space.size))
-        self.rejected = KeepOut(places, np.clip(0.5 * np.linalg.norm(places - self.position, axis=1), 0.01, 0.25))
-        """A move counts as the same as a rejected one if it ends this near."""
+        rejected = [
+            point for record in situation.rejected if (point := space.inputs_of(record, space.position)) is not None
+        ]
+        self.rejected_inputs = np.reshape(rejected, (len(rejected), statement.inputs.size))
+        self._enter(space)
+        self.grade_points = [x for x in map(space.locate, grade_points) if x is not None]
+        """The best of each grade that has been run."""
 
         self.identity = fingerprint(plant.fingerprint, self.tuning.as_text(), space.columns.tolist())
 
@@ -83,11 +94,24 @@ class Problem:
         self.noise_is_stated = ~(self.targets.reads & ~self._has_known_noise).any(axis=1)
         self.clock = Clock(measurements)
         self.tempo = Tempo(definition.steady_state, self.clock.now, situation.sampled_at, asked_at)
-        step = definition.steady_state.step
-        self.paths = Paths.of(statement, measurements, step)
         self.settling = STEPS_TO_SETTLE if settling_time is None else settling_time / step
         self.reported = [change for change in situation.changes if self._targets_of(change).any()]
         self._observe(Parameters.stated(statement.prior), use_model=self.tuning.use_model)
+
+    def _enter(self, space: Space) -> None:
+        """Sets all that goes by the line-up."""
+        self.space = space
+        if not np.isnan(space.room.pinned_at).all():
+            self.last_center = np.where(space.floor == space.ceiling, space.floor, self.last_center)
+        is_same_lineup = (self.statement.units.running(self.rejected_inputs) == space.running).all(axis=1)
+        places = space.scale(self.rejected_inputs[is_same_lineup])
+        self.rejected = KeepOut(places, np.clip(0.5 * np.linalg.norm(places - self.position, axis=1), 0.01, 0.25))
+        """A move counts as the same as a rejected one if it ends this near."""
+
+    def with_lineup(self, running: Flags) -> "Problem":
+        problem = copy.copy(self)
+        problem._enter(self.space.with_lineup(running))
+        return problem
 
     @property
     def has_model(self) -> bool:
@@ -144,6 +168,13 @@ class Problem:
         space, plant, targets = self.space, self.plant, self.targets
         ids = np.array([m.id for m in self.measurements], dtype=np.int64)
         typical = _medians(self.outputs)
+        if targets.is_owned.any():
+            is_read = ~np.isnan(self.outputs).all(axis=0)
+            typical = np.where(
+                is_read | ~plant.modelled, typical, np.nan_to_num(plant.outputs_with_all_running, nan=1.0)
+            )
+            is_known = (is_read | plant.modelled)[targets.index]
+            typical[targets.index] = targets.as_siblings(typical[targets.index], is_known)
         self.nominal = Nominal(plant, space, typical, parameters, use_model=use_model, as_rows=not targets.are_outputs)
         stated = stated_noise_of(self.definition, self.outputs) * self._has_known_noise
         self.known_noise = sd = known_noise(plant, self.measurements, stated)
@@ -156,6 +187,7 @@ class Problem:
         model[space.is_located] = self.nominal.values(self.felt[space.is_located])
         self._solved = ~np.isnan(model[:, 0])
         values = quantities[:, targets.index]
+        is_of_use = (~np.isnan(values) | self._is_resting @ targets.reads.T).any(axis=1) | (len(targets) == 0)
         self.observations = Observations(
             ids=ids,
             features=space.features(self.felt),
@@ -167,7 +199,7 @@ class Problem:
             daily=self.clock.daily,
             changes_since=self._known_changes_since(),
             steps=space.scaled_steps(self.paths.steps),
-        )[self._solved & (~np.isnan(values).all(axis=1) | (len(targets) == 0))]
+        )[self._solved & is_of_use]
 
     def _known_changes_since(self) -> Array:
         """(measurements, targets): the stops, and the changes that people have reported."""
@@ -195,13 +227,36 @@ class Problem:
 
     @cached_property
     def typical_readings(self) -> Array:
-        return _medians(self.observations.values)
+        return self._medians_of_targets(self.observations.values)
 
     @cached_property
     def latest_readings(self) -> Array:
         """Each target's usual value of late."""
         values = self.observations.values
-        return _medians(np.where(is_among_the_latest(values, 5), values, np.nan))
+        return self._medians_of_targets(np.where(is_among_the_latest(values, 5), values, np.nan))
+
+    def _medians_of_targets(self, values: Array) -> Array:
+        if not self.targets.is_owned.any():
+            return _medians(values)
+        return np.where(np.isnan(values).all(axis=0), self.nominal.typical[self.targets.index], _medians(values))
+
+    def rows_unread(self, ids: NDArray[np.int64], is_missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """(points, rows): which lack a reading, if these (points, targets) do. A stopped unit needs none."""
+        if self.targets.is_owned.any():
+            # One that is no longer given stands in the last place, where nothing rests.
+            resting = np.pad(self.statement.units.resting(self.space.measured, self.targets.owner), ((0, 1), (0, 0)))
+            is_missing = is_missing & ~resting[[self._places.get(each, -1) for each in ids.tolist()]]
+        return np.asarray(is_missing @ self.targets.feeds.T)
+
+    @property
+    def own_loads(self) -> NDArray[np.bool_]:
+        """(targets, features): the load of the unit that each runs with."""
+        return (self.targets.owner[:, None] == self.space.columns) & ~self.space.is_a_flag
+
+    @property
+    def resting_targets(self) -> NDArray[np.bool_]:
+        """In this line-up."""
+        return self.targets.is_owned & ~self.space.running[self.targets.owner]
 
     @cached_property
     def headroom(self) -> Array:
@@ -240,10 +295,13 @@ class Problem:
     def causes(self) -> NDArray[np.bool_]:
         """Which features each target can depend on."""
         plant, model, targets = self.plant, self.nominal.model, self.targets
+        # A unit's own outputs are read only while it runs, and feel the others by their loads.
+        possible = ~np.outer(targets.is_owned, self.space.is_a_flag)
         if model is None:
-            return np.ones((len(targets), len(self.space.columns)), dtype=bool)
+            return possible
         causes = targets.reads @ model.causes[:, : self.statement.conditions.size]
-        return (causes if targets.are_outputs else causes | plant.uses_condition[targets.index])[:, self.space.columns]
+        causes = causes if targets.are_outputs else causes | plant.uses_condition[targets.index]
+        return causes[:, self.space.columns] & possible
 
 
 def is_among_the_latest(table: Array, count: int) -> NDArray[np.bool_]:

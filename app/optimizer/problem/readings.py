@@ -17,7 +17,7 @@ def conditions_of(statement: Statement, measurements: Sequence[Measurement]) -> 
 
     A disturbance left out keeps its previous value, or its nominal one. A fixed input left out is at its bound.
     """
-    inputs = statement.inputs.table(m.inputs for m in measurements)
+    inputs = statement.units.zeroed(statement.inputs.table(m.inputs for m in measurements))
     inputs = np.where(np.isnan(inputs) & (statement.lower == statement.upper), statement.lower, inputs)
     disturbances = np.vstack([statement.nominal, statement.disturbances.table(m.disturbances for m in measurements)])
     given_at = np.where(np.isnan(disturbances), 0, np.arange(len(disturbances))[:, None])

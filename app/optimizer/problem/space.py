@@ -1,6 +1,7 @@
 """Scaled coordinates, and where the next setpoint may lie. Needs no CasADi.
 
 `u` is all inputs in the user's units. `x` is the inputs that can move, each scaled to [0, 1].
+A space is that of one line-up of the units. A stopped unit has u = 0 and x = 0.
 """
 
 import copy
@@ -20,6 +21,7 @@ from app.plant.fields import Value
 from app.plant.known_region import KnownRegion
 from app.plant.layout import Array
 from app.plant.statement import Statement
+from app.plant.switching.units import Flags
 
 
 class Space:
@@ -31,8 +33,8 @@ class Space:
         situation: Situation,
         room: Room,
     ) -> None:
-        self.statement, self.room, self.limits = statement, room, Limits(definition, statement)
-        count = statement.inputs.size
+        self.statement, self._whole_room, self.limits = statement, room, Limits(definition, statement)
+        count, units = statement.inputs.size, statement.units
         self.free = np.flatnonzero(statement.upper > statement.lower)
         self.size = len(self.free)
         self.span = (statement.upper - statement.lower)[self.free]
@@ -50,30 +52,53 @@ class Space:
         if situation.position is not None:
             self.position = self.inputs_of(situation.position, self.position)
 
-        # The GPs also see the disturbances, and a fixed input that history shows at other values.
+        # The GPs also see the disturbances, a fixed input that history shows at other values, and which units run.
         spread = np.ptp(located[:, :count], axis=0) if len(located) else np.zeros(count)
         size = np.maximum(np.abs(statement.lower), spread)
         once_moved = np.flatnonzero((statement.upper == statement.lower) & (spread > 1e-9 * size))
-        self.columns = np.concatenate([self.free, once_moved, count + np.arange(len(statement.nominal))])
+        gapped = np.flatnonzero(units.has_a_gap)
+        self.columns = np.concatenate([self.free, once_moved, count + np.arange(len(statement.nominal)), gapped])
+        self.is_a_flag = np.arange(len(self.columns)) >= len(self.columns) - len(gapped)
+        """The features that go from 0 for a stopped unit to 1 at its least load, where its x takes over."""
+        self.loads = np.searchsorted(self.free, gapped)
+        """The x of each of those units."""
         ranges = [_range(spec) for spec in definition.disturbances.values()]
-        self.unit = np.concatenate([self.span, np.maximum(spread, 0.1 * size)[once_moved], ranges])
-        self._origin = np.concatenate([statement.lower, statement.nominal])[self.columns]
-        self._now = np.concatenate([statement.lower, self.disturbances])
-        self.context = self.features(self._now)[self.size :]
+        self.unit = np.concatenate([self.span, np.maximum(spread, 0.1 * size)[once_moved], ranges, units.least[gapped]])
+        self._origin = np.concatenate([statement.lower, statement.nominal])[self.columns] * ~self.is_a_flag
+        self._grid = statement.resolution * ~units.has_two_levels
+        self.has_grid = bool(self._grid[self.free].any())
 
         self.kept = ~(self.missed_at(self.position) & self.limits.is_learned.any())
         """The rows that have not given way. Only a search can tell whether it is safe to go and meet the others."""
         self.known_region = KnownRegion(statement, self.disturbances, self.kept)
-        self._reach = _reach(statement, self.position)
+        self._reach_as_it_runs = _reach(statement, self.position)
         if definition.steady_state.uses_transients and situation.standing is not None:
-            self._reach = _also_from(self.inputs_of(situation.standing, self.position), statement, self._reach)
+            standing = self.inputs_of(situation.standing, self.position)
+            self._reach_as_it_runs = _also_from(standing, statement, self._reach_as_it_runs)
+        self._ran = units.running(statement.upper if self.position is None else self.position)
+        self._line_up(self._ran if room.roster is None else room.roster.running)
+
+    def _line_up(self, running: Flags) -> None:
+        statement, units = self.statement, self.statement.units
+        self.running, self._is_stopped = running, units.has_a_gap & ~running
+        self.room = room = self._whole_room.with_lineup(units, running)
+        self._now = np.concatenate([np.where(self._is_stopped, 0.0, statement.lower), self.disturbances])
+        self._span_now = self.span * ~self._is_stopped[self.free]
+        self.context = self.features(self._now)[self.size :]
+        self._bounds = units.box(running, statement.lower, statement.upper)
+        # No max_move bars a start or a stop.
+        self._reach = units.box(running, *np.where(self._ran, self._reach_as_it_runs, self._bounds))
         self.lowest, self.highest = np.clip(room.ends, *self._reach)
         """The box of setpoints."""
         self.lower, self.upper = np.clip(self.scale(np.array([self.lowest, self.highest]) + room.offset), 0, 1)
         """Where they would take the plant."""
         self.floor, self.ceiling = np.clip(self.scale(room.ends + room.offset), 0, 1)
         """The same with no max_move."""
-        self.has_grid = bool(statement.resolution[self.free].any())
+
+    def with_lineup(self, running: Flags) -> "Space":
+        space = copy.copy(self)
+        space._line_up(running)
+        return space
 
     def missed_at(self, inputs: Array | None) -> Rows:
         """Of the known constraints that may give way."""
@@ -92,7 +117,7 @@ class Space:
 
     def inputs_of(self, record: Mapping[str, Value], fallback: Array | None) -> Array | None:
         """A stored point under today's definition, with any input that it lacks taken from `fallback`."""
-        inputs = self.statement.inputs.flatten(record)
+        inputs = self.statement.units.zeroed(self.statement.inputs.flatten(record))
         inputs = inputs if fallback is None else _overlay(fallback, inputs)
         return None if np.isnan(inputs).any() else inputs
 
@@ -101,26 +126,37 @@ class Space:
         return None if inputs is None else self.scale(inputs)
 
     def scale(self, inputs: Array) -> Array:
-        return (inputs[..., self.free] - self.statement.lower[self.free]) / self.span
+        x = (inputs[..., self.free] - self.statement.lower[self.free]) / self.span
+        if len(self.loads):
+            x[..., self.loads] = np.maximum(x[..., self.loads], 0)
+        return x
 
     def features(self, conditions: Array) -> Array:
         """What the GPs see: x, then the scaled conditions that are not ours to move."""
-        return (conditions[..., self.columns] - self._origin) / self.unit
+        features = (conditions[..., self.columns] - self._origin) / self.unit
+        if len(self.loads):
+            features[..., self.loads] = np.maximum(features[..., self.loads], 0)
+            features[..., self.is_a_flag] = np.clip(features[..., self.is_a_flag], 0, 1)
+        return features
 
     def scaled_steps(self, steps: Array) -> Array:
-        """From (..., conditions, ages) to (..., features, ages)."""
-        return steps[..., self.columns, :] / self.unit[:, None]
+        """From (..., conditions, ages) to (..., features, ages). A start counts as a step in the load."""
+        return steps[..., self.columns, :] / np.where(self.is_a_flag, np.inf, self.unit)[:, None]
 
     def conditions(self, x: Array) -> Array:
         """Shape (points, conditions), at today's disturbances."""
         conditions = np.empty((len(x), len(self._now)))
         conditions[:] = self._now
-        conditions[:, self.free] += x * self.span
+        conditions[:, self.free] += x * self._span_now
         return conditions
 
     def conditions_at(self, features: Array) -> Array:
         conditions = np.tile(self._now, (len(features), 1))
-        conditions[:, self.columns] = self._origin + features * self.unit
+        values = self._origin + features * self.unit
+        if len(self.loads):
+            values[:, self.is_a_flag] += features[:, self.loads] * self.span[self.loads]
+            values[:, self.loads] = values[:, self.is_a_flag]
+        conditions[:, self.columns] = values
         return conditions
 
     def unscale(self, x: Array) -> Array:
@@ -128,7 +164,7 @@ class Space:
         inputs = statement.lower.copy()
         inside = statement.lower[self.free] + np.where(x < SNAP_TO_BOUND, 0.0, x) * self.span
         inputs[self.free] = np.where(x > 1 - SNAP_TO_BOUND, statement.upper[self.free], inside)
-        return inputs
+        return np.where(self._is_stopped, 0.0, inputs)
 
     def record(self, x: Array) -> Point:
         return self.statement.inputs.record(self.unscale(x))
@@ -156,7 +192,7 @@ class Space:
     @property
     def spacing(self) -> Array:
         """Of each free input's grid; 0 where it has none."""
-        return self.statement.resolution[self.free] / self.span
+        return self._grid[self.free] / self.span
 
     def is_on_the_grid(self, x: Array) -> NDArray[np.bool_]:
         """For points (points, free inputs). An input that is held may lie between levels."""
@@ -172,7 +208,7 @@ class Space:
 
     def _admissible(self, inputs: Array, lowest: Array, highest: Array) -> Array:
         statement, region = self.statement, self.known_region
-        boxes = [(lowest, highest), self._reach, (statement.lower, statement.upper)]
+        boxes = [(lowest, highest), self._reach, self._bounds]
         for box, wanted in zip(boxes, (inputs, np.clip(inputs, lowest, highest), self.position), strict=True):
             if wanted is not None and (allowed := region.nearest(wanted, *box)) is not None:
                 if self.has_grid and len(on_grid := grid_points_near(statement, region, allowed, *box)):
@@ -199,9 +235,13 @@ class Space:
         projected = self.known_region.project(inputs[2:], inputs[0], inputs[1])
         return np.where((projected == inputs[2:]).all(axis=1, keepdims=True), x, self.scale(projected))
 
+    def meets_the_limits(self, values: Array) -> NDArray[np.bool_]:
+        """For each measurement, from their `values` (measurements, rows)."""
+        return self.limits.are_met_by(np.where(self.statement.resting_rows(self.measured), 0.0, values))
+
     def latest_feasible(self, values: Array) -> Array | None:
-        """The inputs of the latest measurement whose `values` (measurements, rows) meet every limit."""
-        feasible = self.is_located & self.limits.are_met_by(values)
+        """The inputs of the latest measurement that meets every limit."""
+        feasible = self.is_located & self.meets_the_limits(values)
         return self.measured[feasible][-1, : self.statement.inputs.size] if feasible.any() else None
 
     def measured_at(self, x: Array) -> NDArray[np.bool_]:

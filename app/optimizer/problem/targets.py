@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from app.plant.compiled import CompiledPlant
 from app.plant.layout import Array
+from app.plant.switching.units import NO_UNIT
 
 
 def numbered(names: Iterable[str]) -> list[str]:
@@ -29,6 +30,7 @@ class Targets:
     instruments: list[str]  # the same for every element of a vector
     feeds: NDArray[np.bool_]  # (rows, m)
     reads: NDArray[np.bool_]  # (m, outputs)
+    owner: NDArray[np.int64]  # (m,), the input that each runs with, or NO_UNIT
 
     def __len__(self) -> int:
         return len(self.index)
@@ -37,14 +39,32 @@ class Targets:
     def outputs(cls, plant: CompiledPlant) -> "Targets":
         index, layout = np.flatnonzero(plant.uses_output.any(axis=0)), plant.statement.outputs
         labels, names = [layout.labels[i] for i in index], [layout.names[i] for i in index]
-        return cls(True, index, labels, names, plant.uses_output[:, index], np.eye(layout.size, dtype=bool)[index])
+        reads, owner = np.eye(layout.size, dtype=bool)[index], plant.statement.units.owner[index]
+        return cls(True, index, labels, names, plant.uses_output[:, index], reads, owner)
 
     @classmethod
     def rows(cls, plant: CompiledPlant, objective_name: str) -> "Targets":
         index, rows = np.flatnonzero(~plant.statement.known), plant.statement.rows
         constraints = [rows[i].constraint for i in index]
         names, instruments = [name or objective_name for name in constraints], list(map(repr, constraints))
-        return cls(False, index, names, instruments, np.eye(len(rows), dtype=bool)[:, index], plant.uses_output[index])
+        feeds, owner = np.eye(len(rows), dtype=bool)[:, index], np.full(len(index), NO_UNIT)
+        return cls(False, index, names, instruments, feeds, plant.uses_output[index], owner)
+
+    @cached_property
+    def is_owned(self) -> NDArray[np.bool_]:
+        return np.asarray(self.owner != NO_UNIT)
+
+    def lack_a_reading(self, values: Array) -> bool:
+        """Whether one has none at all in this table. A unit that has never run needs none."""
+        return bool((np.isnan(values).all(axis=0) & ~self.is_owned).any())
+
+    def as_siblings(self, values: Array, is_known: NDArray[np.bool_]) -> Array:
+        """With the mean of its known siblings for each unit's own that is not known, if it has any."""
+        weights = self.kinship * is_known
+        is_borrowed = self.is_owned & ~is_known & weights.any(axis=1)
+        if not is_borrowed.any():
+            return values
+        return np.where(is_borrowed, weights @ np.where(is_known, values, 0.0) / weights.sum(axis=1), values)
 
     @cached_property
     def keys(self) -> list[str]:

@@ -8,3 +8,4 @@ SHARING_HEADROOM = 1.1  # saves solving again when the limits' shares of the ris
 HOPELESS = 0.02  # below this chance of meeting the limits, recovery heads for the least excess
 SOFT_EXCESS = 0.05  # the share over which the corner of an excess is rounded
 IGNORED = 1e3  # shares by which a limit that is set aside may be missed
+MIXED_GAP, MOST_BRANCHES = 1e-3, 200  # where a mixed-integer search stops: this share from the best, or after so many

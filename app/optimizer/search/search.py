@@ -30,9 +30,10 @@ class Known:
     feasible: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, surrogate: Surrogate, fences: KeepOut) -> "Known":
+    def of(cls, surrogate: Surrogate, fences: KeepOut, *others: Array) -> "Known":
+        """`others` are points to weigh as if they had been measured."""
         space, statement = surrogate.problem.space, surrogate.problem.statement
-        points = space.allowed_near(surrogate.training.features[:, : space.size])
+        points = space.allowed_near(np.vstack([*others, surrogate.training.features[:, : space.size]]))
         mean, sd = surrogate.predict(points)
         rounding = np.where(statement.known, 1e-9 * surrogate.steepness, 0.0)
         feasible = (mean <= rounding)[:, 1:].all(axis=1) & ~np.isnan(mean[:, 0]) & ~fences.covers(points)
@@ -192,3 +193,12 @@ def toward(problem: Problem, center: Array) -> Array:
     start = np.clip(position, lower, upper)
     way, allowed = center - start, np.clip(center, lower, upper) - start
     return start + way * np.min(allowed[way != 0] / way[way != 0])
+
+
+def best_anywhere_near(budget: RiskBudget, keep_out: KeepOut, center: Array, radius: float) -> Solution:
+    """The least cost within each limit's back-off, however many moves away."""
+    space = budget.surrogate.problem.space
+    center = space.allowed_near(center[None])[0]
+    ball = Subproblem(budget.surrogate, center, radius, keep_out, in_one_move=False)
+    backoff, level = budget.backoff(1.0), float(np.nan_to_num(ball.local(center).mean[0]))
+    return ball.solve(lower_confidence_bound(0.0, level, ball.scale[0], len(backoff)), backoff, [center])

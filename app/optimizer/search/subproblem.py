@@ -171,7 +171,8 @@ class Subproblem:
         count, multipliers = int(active.sum()), np.zeros(len(active))
         if np.isnan(local.mean[0]):
             return active, multipliers, 0 * side
-        weights = nnls(normals.T, -local.mean_gradient[0] / self.scale[0], maxiter=1000)[0]
+        can_move = self._space.floor < self._space.ceiling
+        weights = nnls((normals * can_move).T, -local.mean_gradient[0] * can_move / self.scale[0], maxiter=1000)[0]
         multipliers[active] = weights[:count] * self.scale[0] / self.scale[active]
         return active, multipliers, side * weights[count:-1] * self.scale[0]
 

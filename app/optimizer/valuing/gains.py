@@ -24,9 +24,9 @@ from app.optimizer.valuing import constants
 from app.optimizer.valuing.sums import Excess, Gains
 from app.plant.compiled import compile_plant
 from app.plant.definition import PlantDefinition
-from app.plant.known_region import KnownRegion
 from app.plant.layout import Array
 from app.plant.statement import Statement
+from app.plant.switching.lineups import nearest_allowed
 from app.plant.tuning import Tuning
 
 
@@ -37,7 +37,7 @@ class Stretch:
     measurements: Sequence[Measurement]
     definitions: Sequence[PlantDefinition]
     definition_of: NDArray[np.int64]  # for each measurement
-    baseline: Point
+    baselines: Sequence[Point | None]  # for each definition; None if its grade has none yet
     evidence: Sequence[Measurement]  # to learn from, oldest first, with ids that count in that order
     changes: Sequence[int]  # the first measurement after each known change in the plant
 
@@ -50,8 +50,9 @@ def gains(stretch: Stretch) -> Gains:
     would_have, is_credible = ran.copy(), np.zeros(count, dtype=bool)
     for number, (definition, own_statement) in enumerate(zip(stretch.definitions, statements, strict=True)):
         own = stretch.definition_of == number
-        would_have[own] = _at_the_baseline(own_statement, ran[own], stretch.baseline)
-        is_credible[own] = _is_credible(definition, own_statement, ran[own], stretch.baseline)
+        if (baseline := stretch.baselines[number]) is not None:
+            would_have[own] = _at_the_baseline(own_statement, ran[own], baseline)
+            is_credible[own] = _is_credible(definition, own_statement, ran[own], baseline)
     has_moved = is_credible & (np.abs(ran - would_have)[:, : statement.inputs.size] > _same_point(statement)).any(
         axis=1
     )
@@ -103,15 +104,14 @@ def _same_point(statement: Statement) -> Array:
 
 def _at_the_baseline(statement: Statement, ran: Array, baseline: Point) -> Array:
     """An input that the baseline lacks, or that is fixed, is where it ran."""
-    count, inputs = statement.inputs.size, statement.inputs.flatten(baseline)
+    count, inputs = statement.inputs.size, statement.units.zeroed(statement.inputs.flatten(baseline))
     is_ours = ~np.isnan(inputs) & (statement.upper > statement.lower)
     points = np.hstack([np.where(is_ours, inputs, ran[:, :count]), ran[:, count:]])
     if statement.is_equality.any():
         # As when a demand has changed: the nearest point that meets it is what an operator would have run.
         is_off = np.abs(statement.known_values(points)) > constants.ROUNDED * statement.sizes
         for index in np.flatnonzero(is_off[:, statement.is_equality].any(axis=1)).tolist():
-            region = KnownRegion(statement, points[index, count:])
-            points[index, :count] = region.project(points[[index], :count], statement.lower, statement.upper)[0]
+            points[index, :count] = nearest_allowed(statement, points[index, count:], points[index, :count])
     return points
 
 
@@ -122,7 +122,9 @@ def _is_credible(definition: PlantDefinition, statement: Statement, ran: Array, 
     is_near = (np.abs(inputs - np.clip(inputs, lower, upper)) <= constants.OUTSIDE * (upper - lower)) | (lower == upper)
     ends = np.reshape([spec.valid.ends for spec in definition.disturbances.values()], (-1, 2)).T
     is_valid = (ran >= np.append(lowest, ends[0])) & (ran <= np.append(highest, ends[1]))
-    return np.asarray(is_near.all(axis=1) & is_valid.all(axis=1))
+    is_stopped = statement.units.may_stop & (inputs == 0)
+    is_valid[:, :count] |= is_stopped
+    return np.asarray((is_near | is_stopped).all(axis=1) & is_valid.all(axis=1))
 
 
 def _readings(statement: Statement, measurements: Sequence[Measurement]) -> Array:
@@ -137,7 +139,10 @@ def _learn(stretch: Stretch, pairs: Array) -> Surrogate | None:
     definition = last.model_copy(update={"constraints": {}, "tuning": tuning})
     plant = compile_plant(definition)
     statement, ran = plant.statement, conditions_of(plant.statement, stretch.evidence)
-    is_credible = _is_credible(last, statement, ran, stretch.baseline)
+    pairs_of_terms = zip(stretch.definitions, stretch.baselines, strict=True)
+    is_credible = np.any(
+        [_is_credible(each, Statement(each), ran, point or {}) for each, point in pairs_of_terms], axis=0
+    )
     readings = _readings(statement, stretch.evidence)
     evidence = [
         replace(measurement, outputs=statement.outputs.split(outputs))
@@ -151,7 +156,7 @@ def _learn(stretch: Stretch, pairs: Array) -> Surrogate | None:
     changes = sorted({next(i for i in ids if i >= first) for first in stretch.changes if ids[0] < first <= ids[-1]})
     memory = replace(Memory.read({}), belief=Belief(changes=[[first] for first in changes]))
     for trial in (problem, problem.without_model()):
-        if len(trial.observations) and not np.isnan(trial.observations.values).all(axis=0).any():
+        if len(trial.observations) and not trial.targets.lack_a_reading(trial.observations.values):
             surrogate = understand(trial, memory, np.random.default_rng(0)).surrogate
             if np.isfinite(
                 surrogate.problem.nominal.values(pairs[:, :: 1 + pairs.shape[1] // 20].reshape(-1, pairs.shape[2]))

@@ -15,6 +15,7 @@ BY_HAND = 0.05  # a held input further than this from its setpoint was moved by 
 LOOKED_AT = 40  # measurements
 CLOSE_ENOUGH, PLAINLY_OFF = 0.002, 0.01  # an error that is none, and one that is seen after two measurements
 LARGEST_OFFSET = 0.1  # an input that is further off is stuck
+READINGS_TO_SWITCH = 5  # on the move, within which a unit must be seen to start or stop
 
 # Outputs
 LONG_GAP = 3  # measurements in a row with no reading

@@ -33,13 +33,16 @@ def check_following(window: Window) -> Following:
         return following
     asked = statement.inputs.table(m.asked or {} for m in recent)
     got, ids = window.inputs[-looked_at:], window.ids[-looked_at:]
+    # Starts and stops are watched apart.
+    units = statement.units
+    asked[units.is_unit & ~(units.has_a_gap & units.running(asked) & units.running(got))] = np.nan
     for index in np.flatnonzero((np.abs(got - asked) > tolerance).any(axis=0) & (statement.upper > statement.lower)):
         label = statement.inputs.labels[index]
         retried = max([*window.accepted_at("input_stuck", label), *window.accepted_at("input_offset", label), 0])
         known = ~np.isnan(asked[:, index] + got[:, index]) & (ids > retried)
         sent, ran = asked[known, index], got[known, index]
         sent, ran, errors = _given_time(sent, ran) if window.is_on_the_move else (sent, ran, ran - sent)
-        if len(sent) < 2 or not known[-3:].any():
+        if len(sent) < 2 or not known[-3:].any() or not units.running(got[-1])[index]:
             continue
         tolerance[index] = max(tolerance[index], 4 * _meter_noise(errors, ran))
         if _is_stuck(sent, ran, errors, tolerance[index], span[index]):

@@ -19,8 +19,20 @@ class Instruments:
 
 
 def check_instruments(window: Window) -> Instruments:
+    """A unit's own instruments are judged by the time for which it ran."""
+    statement = window.statement
+    untrue, findings = np.zeros(window.outputs.shape, dtype=bool), []
+    for owner in np.unique(statement.units.owner).tolist():
+        is_read = ~statement.units.resting(window.conditions, np.array([owner]))[:, 0]
+        own = _check(window.only(is_read), statement.units.owner == owner)
+        untrue[is_read] |= own.untrue
+        findings += own.findings if is_read[-1:].all() else []
+    return Instruments(untrue, findings)
+
+
+def _check(window: Window, outputs: NDArray[np.bool_]) -> Instruments:
     lowest, highest = window.statement.valid_outputs
-    invalid = (window.outputs < lowest) | (window.outputs > highest)
+    invalid = ((window.outputs < lowest) | (window.outputs > highest)) & outputs
     readings = np.where(invalid, np.nan, window.outputs)
     frozen, shifted = np.zeros((2, *readings.shape), dtype=bool)
     ratios = np.abs(readings[1:] / readings[:-1])
@@ -30,7 +42,9 @@ def check_instruments(window: Window) -> Instruments:
         axis=0
     ) | has_gaps
     findings = []
-    for output in np.flatnonzero((may_be_frozen | may_have_shifted) & window.statement.is_output_named).tolist():
+    for output in np.flatnonzero(
+        (may_be_frozen | may_have_shifted) & window.statement.is_output_named & outputs
+    ).tolist():
         read = np.flatnonzero(~np.isnan(readings[:, output]))
         frozen[read, output] = _frozen(window, output, read)
         shifted[read, output] = _shifted(window, output, read) if may_have_shifted[output] else False

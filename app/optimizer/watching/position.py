@@ -26,7 +26,9 @@ def judge_positions(window: Window, believed: set[int], home: Array | None) -> d
     doubts: dict[int, Doubt] = {}
     accepted = {a.measurement_id for a in window.accepted if a.kind in ("input_outside", "input_jumped")}
     lowest, highest = window.statement.valid_inputs
-    is_invalid = (window.inputs < lowest) | (window.inputs > highest)
+    is_invalid = ((window.inputs < lowest) | (window.inputs > highest)) & ~(
+        window.statement.units.may_stop & (window.inputs == 0)
+    )
     has_invalid = is_invalid.any(axis=1).tolist()
     last: int | None = None
     for place, measurement_id in enumerate(window.ids.tolist()):
@@ -53,12 +55,16 @@ def _judge(
     low, high = (np.fmin.reduce(expected), np.fmax.reduce(expected)) if expected else (inputs * np.nan,) * 2
     astray = np.maximum(low - inputs, inputs - high) / span
     outside = np.maximum(statement.lower - inputs, inputs - statement.upper) / span
+    units = statement.units
+    # A unit is below its least load while it is stopped, and on its way up.
+    outside = np.where(units.has_a_gap, np.maximum(-inputs, inputs - statement.upper) / span, outside)
+    has_switched = before is not None and (units.running(inputs) != units.running(before))[units.may_stop].any()
     if (is_outside := (outside > constants.FAR_OUTSIDE) & ~(astray <= constants.SAME_PLACE)).any():
         return Doubt("input_outside", int(np.argmax(is_outside)))
 
     has_jumped = astray > np.minimum(constants.JUMP, 1.5 * statement.max_move / span)
-    if window.measurements[place].path is not None:
-        return None  # its outputs have had no time to show a jump
+    if window.measurements[place].path is not None or has_switched:
+        return None  # its outputs have had no time to show a jump, or show much else
     if last is None or place < len(window.ids) - constants.LIVE or not has_jumped.any():
         return None
     unjumped = np.where(has_jumped, expected[0], inputs)

@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.problem.room import Room
-from app.optimizer.records import Finding, Measurement, OperatorLimit, Situation
+from app.optimizer.records import Decision, Finding, Measurement, OperatorLimit, Point, Situation, UnitState
 from app.optimizer.stored import Stored
 from app.optimizer.watching import constants, position
 from app.optimizer.watching.disturbances import doubt_disturbances
 from app.optimizer.watching.following import Following, check_following
 from app.optimizer.watching.instruments import check_instruments
+from app.optimizer.watching.units import Fleet, Orders, UnitRecord
 from app.optimizer.watching.window import Window
-from app.plant.definition import PlantDefinition
+from app.plant.definition import Mode, PlantDefinition
 from app.plant.layout import Array
 from app.plant.statement import Statement
 
@@ -22,6 +23,7 @@ from app.plant.statement import Statement
 class Watch(Stored):
     watched: int = 0  # the highest id that has been judged
     misplaced: list[int] = []  # measurements whose inputs were not believed
+    units: dict[str, UnitRecord] = {}
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,14 @@ class Watched:
     flagged: set[int]
     lost: Finding | None  # why it is not known where the plant is, or under what conditions
     blind: Finding | None  # why an output that matters is not known
+    fleet: Fleet | None = None  # if there are units
+
+    def unit_states(self, statement: Statement, mode: Mode, decided: Point) -> dict[str, UnitState] | None:
+        """Outside auto mode, what is decided is only a proposal."""
+        if self.fleet is None or self.room.roster is None:
+            return None
+        served = statement.units.running(statement.inputs.flatten(decided)) if mode == "auto" else self.fleet.standing
+        return self.fleet.states(self.room.roster, statement.inputs.labels, served) or None
 
 
 def watch(
@@ -42,7 +52,9 @@ def watch(
     state: Watch,
     measurements: Sequence[Measurement],
     situation: Situation,
+    answer: Decision | None = None,
 ) -> Watched:
+    """`answer` is the last step's."""
     measurements, situation, unsure, flagged = _with_true_disturbances(definition, measurements, situation)
     measurements = _without_withdrawn_readings(measurements, situation)
     window = Window.of(definition, statement, measurements, situation.accepted)
@@ -54,7 +66,7 @@ def watch(
     if latest in doubts:
         unsure.insert(0, position.finding(window, latest, doubts[latest]))
     misplaced = window.ids[sorted(doubts)].tolist()
-    state = Watch(watched=int(window.ids.max(initial=state.watched)), misplaced=misplaced)
+    watched = int(window.ids.max(initial=state.watched))
     if doubts:
         reported, window = window.inputs[-1], window.only(~np.isin(window.ids, misplaced))
         situation = situation if home is not None else _with_a_position(window, situation, reported)
@@ -63,16 +75,30 @@ def watch(
     held = [label for label, limit in _operator_limits(statement, situation) if limit.hold]
     astray = [finding for finding in following.findings if finding.variable not in held]
     unread = [_marked_if_accepted(window, finding) for finding in instruments.findings]
+    room, fleet = _room(window, situation, following), None
+    if len(statement.units):
+        fleet = Fleet.seen_in(window, situation, _orders(definition, situation, answer), state.units, state.watched)
+        room = replace(room, roster=fleet.roster(window, _operator_ends(statement, situation), room))
+        astray = fleet.findings() + astray
     return Watched(
-        watch=state,
+        watch=Watch(watched=watched, misplaced=misplaced, units=fleet.records if fleet else {}),
         measurements=_without_untrue_readings(window, instruments.untrue),
         situation=situation,
-        room=_room(window, situation, following),
+        room=room,
         findings=[*unsure, *unread, *astray, *_clock(measurements)],
         flagged={*flagged, *misplaced, *window.ids[instruments.untrue.any(axis=1)].tolist()},
         lost=next(iter(unsure), None),
         blind=next((finding for finding in unread if not finding.accepted), None),
+        fleet=fleet,
     )
+
+
+def _orders(definition: PlantDefinition, situation: Situation, answer: Decision | None) -> Orders:
+    if answer is None:
+        return Orders(situation.standing)
+    if definition.mode != "auto":
+        return Orders(situation.standing, answer.inputs)
+    return Orders(situation.standing or answer.inputs, answer.switch.inputs if answer.switch else None)
 
 
 def _without_withdrawn_readings(measurements: Sequence[Measurement], situation: Situation) -> Sequence[Measurement]:
@@ -156,16 +182,21 @@ def _operator_limits(statement: Statement, situation: Situation) -> list[tuple[s
     return [(label, limit) for label, limit in found if limit is not None]
 
 
+def _operator_ends(statement: Statement, situation: Situation) -> Array:
+    """(2, inputs), infinite where there is none."""
+    ends = np.outer([-np.inf, np.inf], np.ones(statement.inputs.size))
+    for label, limit in _operator_limits(statement, situation):
+        given = np.array([limit.lower, limit.upper], dtype=float)
+        index = statement.inputs.labels.index(label)
+        ends[:, index] = np.where(np.isnan(given), ends[:, index], given)
+    return ends
+
+
 def _room(window: Window, situation: Situation, following: Following) -> Room:
     statement = window.statement
-    lower, upper = statement.lower.copy(), statement.upper.copy()
-    is_held = np.zeros(len(lower), dtype=bool)
-    for label, limit in _operator_limits(statement, situation):
-        index = statement.inputs.labels.index(label)
-        bounds = statement.lower[index], statement.upper[index]
-        lower[index] = np.clip(-np.inf if limit.lower is None else limit.lower, *bounds)
-        upper[index] = np.clip(np.inf if limit.upper is None else limit.upper, *bounds)
-        is_held[index] = limit.hold
+    lower, upper = np.clip(_operator_ends(statement, situation), statement.lower, statement.upper)
+    held = [label for label, limit in _operator_limits(statement, situation) if limit.hold]
+    is_held = np.isin(statement.inputs.labels, held)
     is_pinned, pinned_at = is_held | following.is_stuck, np.full(len(lower), np.nan)
     if is_pinned.any():
         pinned_at[is_pinned] = np.clip(_where_they_stand(window, situation, is_held), statement.lower, statement.upper)[

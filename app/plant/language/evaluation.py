@@ -19,6 +19,7 @@ Scope = Mapping[str, Any]
 OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
 COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 """As operations, they take the two sides and then the two results."""
+_OPERATIONS = (*OPERATORS, *COMPARISONS, *ONE_ARGUMENT_FUNCTIONS, "min", "max")
 
 
 class Arithmetic:
@@ -106,8 +107,7 @@ class DryRun(Arithmetic):
     """Finds unknown names, wrong shapes and oversized models before any real work is done."""
 
     def __init__(self) -> None:
-        names = (*OPERATORS, *COMPARISONS, *ONE_ARGUMENT_FUNCTIONS, "min", "max")
-        super().__init__(float, dict.fromkeys(names, self._count))
+        super().__init__(float, dict.fromkeys(_OPERATIONS, self._count))
         self.count = 0
 
     def _count(self, *_operands: float) -> float:
@@ -156,3 +156,5 @@ NUMPY = Arithmetic(
     | {name: getattr(np, name) for name in ONE_ARGUMENT_FUNCTIONS}
     | {"min": np.minimum, "max": np.maximum},
 )
+SOURCES = Arithmetic(lambda _: frozenset(), dict.fromkeys(_OPERATIONS, frozenset.union))
+"""Each value is the set of whatever it was worked out from."""

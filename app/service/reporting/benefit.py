@@ -10,24 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from app.optimizer.problem.ramp import longest_ramp
 from app.optimizer.records import Estimate
 from app.optimizer.valuing.sums import Excess, Gains
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.parsing import parse_definition
+from app.plant.rates import split_rate
 from app.service.context import Service
 from app.service.reporting.limits import TimePastLimits
 from app.service.reporting.records import Benefit, RunningTotal
 from app.service.reporting.timeline import Indexes, Timeline
+from app.service.terms import Terms
 
-SECONDS_PER = {"s": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "d": 86_400.0, "day": 86_400.0}
 CURVE_POINTS = 200
-
-
-def split_rate(unit: str | None) -> tuple[str | None, float | None]:
-    """`EUR/h` as EUR and 3600. None for a unit that is no rate."""
-    match = re.fullmatch(r"(.*)/\s*([a-z]+)", (unit or "").strip(), re.DOTALL)
-    return (match[1].strip() or None, SECONDS_PER[match[2]]) if match and match[2] in SECONDS_PER else (unit, None)
 
 
 @dataclass
@@ -61,10 +57,10 @@ class Tally:
             if not len(wanted := window[may_count[window]]):
                 continue
             with service.database.read() as connection:
-                documents = timeline.documents(connection, wanted)
-            definitions = {version: parse_definition(json.loads(text)) for version, text in documents.items()}
+                documents = timeline.log.documents(connection, set(timeline.terms_of(wanted)))
+            definitions = {terms: parse_definition(json.loads(text)) for terms, text in documents.items()}
             for places in _stretches(timeline, wanted, definitions):
-                own = [definitions[version] for version in timeline.versions[places].tolist()]
+                own = [definitions[terms] for terms in timeline.terms_of(places)]
                 with service.database.read() as connection:
                     stretch = timeline.stretch(connection, window, places, documents, _valued_outputs(own[-1]))
                 self._add(places, own, until_next[places], stride, *ask("value", stretch, noise))
@@ -82,7 +78,9 @@ class Tally:
         ends = np.minimum(np.minimum(until_next, times + [item.stale_after for item in definitions]), self.end)
         seconds = np.maximum(ends - np.maximum(times, self.start), 0)
         for excess in excesses:
-            self.past_limits.add(excess, times, seconds, self.timeline.is_flagged[places])
+            since = self.timeline.since_the_grade_changed[places]
+            since = np.where(since < longest_ramp(definitions[excess.places[0]]), since, np.inf)
+            self.past_limits.add(excess, times, seconds, self.timeline.is_flagged[places], since)
 
         (amount, per), (wanted_amount, _) = split_rate(definitions[-1].objective_unit), split_rate(self.unit)
         weights = seconds / per if per else 1.0 * (times >= self.start)
@@ -129,7 +127,7 @@ class Tally:
         if self.not_valued:
             yield (
                 f"{self.not_valued:,} of the measurements count for nothing: their inputs were far outside the bounds, "
-                "or the objective had no reading."
+                "the objective had no reading, or their grade had no baseline yet."
             )
         if self.in_other_units:
             yield f"{self.in_other_units:,} of the measurements are left out, as the objective had another unit then."
@@ -137,10 +135,10 @@ class Tally:
             yield "Each measurement counts once, as a batch does. For a rate, give the objective a unit such as EUR/h."
 
 
-def _stretches(timeline: Timeline, places: Indexes, definitions: Mapping[int, PlantDefinition]) -> list[Indexes]:
+def _stretches(timeline: Timeline, places: Indexes, definitions: Mapping[Terms, PlantDefinition]) -> list[Indexes]:
     """Runs of measurements that one set of GPs can value."""
-    shapes = {version: _shape_of(definition) for version, definition in definitions.items()}
-    keys = [(shapes[timeline.versions[place]], timeline.baseline_of[place]) for place in places.tolist()]
+    shapes = {terms: _shape_of(definition) for terms, definition in definitions.items()}
+    keys = list(zip(map(shapes.get, timeline.terms_of(places)), timeline.baseline_of[places].tolist(), strict=True))
     return np.split(places, [index for index in range(1, len(keys)) if keys[index] != keys[index - 1]])
 
 

@@ -14,24 +14,41 @@ class TimePastLimits:
     """A rolling mean reaches across stretches, so all is kept until the end."""
 
     def __init__(self) -> None:
-        self._parts: dict[tuple[str, float, int], list[tuple[Array, Array, Array]]] = defaultdict(list)
+        self._parts: dict[tuple[str, float, int], list[tuple[Array, ...]]] = defaultdict(list)
         self._deadbands: dict[tuple[str, float, int], Array | float] = {}
 
-    def add(self, excess: Excess, times: Array, seconds: Array, is_flagged: NDArray[np.bool_]) -> None:
-        """The arrays are for a whole stretch. `seconds` is how long each measurement counts."""
+    def add(self, excess: Excess, times: Array, seconds: Array, is_flagged: NDArray[np.bool_], since: Array) -> None:
+        """The arrays are for a whole stretch. `seconds` is how long each measurement counts.
+
+        `since` counts the measurements since the grade changed, and is infinite once a ramp would have been over.
+        """
         key, own = (excess.name, excess.window, excess.values.shape[1]), excess.places
-        self._parts[key].append((times[own], seconds[own], np.where(is_flagged[own, None], np.nan, excess.values)))
+        values = np.where(is_flagged[own, None], np.nan, excess.values)
+        self._parts[key].append((times[own], seconds[own], values, since[own]))
         self._deadbands[key] = excess.deadband
 
-    def seconds(self) -> dict[str, float]:
+    def seconds(self) -> tuple[dict[str, float], dict[str, float]]:
+        """Apart from the ramps between grades, and on them."""
         totals: dict[str, float] = defaultdict(float)
+        on_ramps: dict[str, float] = defaultdict(float)
         for key, parts in self._parts.items():
             (name, window, sides), deadband = key, self._deadbands[key]
-            times, seconds, values = map(np.concatenate, zip(*parts, strict=True))
+            columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+            times, seconds, values, since = (column[np.argsort(columns[0], kind="stable")] for column in columns)
             if window:
-                times, seconds, values = (each[np.argsort(times, kind="stable")] for each in (times, seconds, values))
                 readings = np.cumsum(~np.isnan(values), axis=0)
                 readings = readings - np.vstack([np.zeros(sides), readings])[np.searchsorted(times, times - window)]
                 values, deadband = rolling_means(times, values, np.full(sides, window)), deadband * noise_left(readings)
-            totals[name] += float(seconds[(values > deadband).any(axis=1)].sum())
-        return totals
+            is_past = np.any(values > deadband, axis=1)
+            is_a_ramp = _are_on_a_ramp(~is_past & ~np.isnan(values).all(axis=1), since)
+            totals[name] += float(seconds[is_past & ~is_a_ramp].sum())
+            if (is_past & is_a_ramp).any():
+                on_ramps[name] += float(seconds[is_past & is_a_ramp].sum())
+        return totals, dict(on_ramps)
+
+
+def _are_on_a_ramp(is_met: NDArray[np.bool_], since: Array) -> NDArray[np.bool_]:
+    """From a change of grade until the limit is first met."""
+    places = np.arange(len(is_met))
+    last_met = np.maximum.accumulate(np.where(is_met, places, -np.inf))
+    return np.asarray(last_met < places - since)

@@ -13,6 +13,8 @@ class Baseline(Record):
     set_by: str
     """`optimizer` for the first, which is where the plant ran when it was switched on."""
     reason: str | None = None
+    grade: str | None = None
+    """Each has baselines of its own."""
     after_revision: int
     """It holds for the measurements that came after this revision of the plant."""
 
@@ -63,6 +65,10 @@ class Report(Record):
     proposals: Proposals
     seconds_past_limit: dict[str, float]
     """By more than 2.5 times the noise of a reading."""
+    seconds_on_ramps: dict[str, float] = Field(default_factory=dict)
+    """Past a limit on the way from one grade to another, which `seconds_past_limit` leaves out."""
+    seconds_in_grade: dict[str, float] = Field(default_factory=dict)
+    """The rest of the period was in none."""
     alarms: list[AlarmSummary]
     limits: list[LimitWorth]
     """Those that hold the plant back at the end of the period, the dearest first."""

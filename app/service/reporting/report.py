@@ -21,6 +21,7 @@ from app.service.reporting.benefit import Tally
 from app.service.reporting.records import AlarmSummary, Benefit, Proposals, Report
 from app.service.reporting.timeline import Timeline
 from app.service.solving.arguments import Arguments, parsed
+from app.service.terms import TermsLog
 from app.store import events, plants, setpoints
 from app.store.events import Event
 from app.store.paging import Window
@@ -39,8 +40,8 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         first, last = _period(plant, timeline, start, end)
         is_latest = last.timestamp() >= timeline.times.max(initial=-np.inf)
         seen = int(np.searchsorted(timeline.times, last.timestamp()))
-        version = plant.version if is_latest else int(timeline.versions[max(seen - 1, 0)])
-        document = plants.document_of(connection, plant_id, version)
+        terms = timeline.log.terms[-1 if is_latest else timeline.event_of[max(seen - 1, 0)]]
+        document = timeline.log.whole_document(connection, terms)
         recent = np.arange(max(seen - RECENT, 0), seen)
         known = Situation(changes=as_known(timeline.reported_by(last, seen)[-GIVEN_TO_A_STEP:], parsed(document)))
         then = Arguments(document, "{}", timeline.packed(connection, recent[~timeline.is_flagged[recent]]), known)
@@ -61,6 +62,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
     if start is None and end is None:
         _remember(service, plant, benefit, last)
     limits: list[LimitWorth] = best.limits if best else []
+    past_limits, on_ramps = tally.past_limits.seconds()
     return Report(
         plant=plant_id,
         objective=definition.objective.name or definition.objective.expression,
@@ -68,13 +70,15 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         start=first,
         end=last,
         benefit=benefit,
-        seconds_in_mode=_seconds_in_mode(first_mode, [*timeline.defining, *logged], first, last),
+        seconds_in_mode=_seconds_in_mode(first_mode, [*timeline.log.events, *logged], first, last),
         proposals=Proposals(
             made=counts.get("move_proposed", 0),
             approved=counts.get("proposal_approved", 0),
             rejected=counts.get("proposal_rejected", 0),
         ),
-        seconds_past_limit=dict.fromkeys(definition.constraints, 0.0) | tally.past_limits.seconds(),
+        seconds_past_limit=dict.fromkeys(definition.constraints, 0.0) | past_limits,
+        seconds_on_ramps=on_ramps,
+        seconds_in_grade=_seconds_in_grade(timeline.log, first, last),
         alarms=_alarms(logged, first, last),
         limits=limits,
         ranks={name: limit.rank for name, limit in definition.constraints.items()},
@@ -123,6 +127,14 @@ def _seconds_in_mode(mode: str, logged: list[Event], first: datetime, last: date
         mode = event.details["new"] if event.kind == "mode_changed" else mode
         is_archived = {"plant_archived": True, "plant_restored": False}.get(event.kind, is_archived)
         seconds["off" if is_archived else mode] += _overlap(event.time, until, first, last)
+    return seconds
+
+
+def _seconds_in_grade(log: TermsLog, first: datetime, last: datetime) -> dict[str, float]:
+    seconds: dict[str, float] = {}
+    for event, terms, until in zip(log.events, log.terms, [*(each.time for each in log.events[1:]), last], strict=True):
+        if terms.grade is not None and (overlap := _overlap(event.time, until, first, last)):
+            seconds[terms.grade] = seconds.get(terms.grade, 0.0) + overlap
     return seconds
 
 

@@ -1,29 +1,29 @@
 """A plant's measurements in order, each with the definition and the baseline that it falls under."""
 
-import json
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from app.service.documents import loaded
+from app.optimizer.records import Point
 from app.service.reporting.records import Baseline
 from app.service.solving.arguments import PackedStretch
 from app.service.solving.packing import Packed
-from app.store import events, measurements, plants, reported_changes
-from app.store.events import Event
+from app.service.terms import Terms, TermsLog
+from app.store import events, measurements, reported_changes
 from app.store.plants import Plant
 from app.store.reported_changes import ReportedChange
 
 Indexes = NDArray[np.int64]
-DEFINING = ("plant_created", "definition_changed", "mode_changed")
 WINDOW, MOST_WINDOWS, LONGEST_WINDOW = 100, 24, 6400
 """Measurements are valued a window at a time. A long life has longer windows, and not more."""
 AROUND_A_BASELINE, EARLIER, OWN = 25, 40, 150
 """How many measurements a window learns from: either side of each baseline, spread over the past, and of its own."""
+BASELINES_LEARNED_FROM = 3
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,10 @@ class Timeline:
     ids: Indexes
     times: NDArray[np.float64]  # seconds since 1970
     is_flagged: NDArray[np.bool_]
-    versions: Indexes
+    event_of: Indexes  # in `log`, which set the definition and the grade
     baseline_of: Indexes  # -1 before the first
     baselines: Sequence[Baseline]
-    defining: Sequence[Event]
+    log: TermsLog
     changes: list[int]  # the places of the first measurements after each change that the optimiser found
     reported: Sequence[ReportedChange]  # each `after_measurement` is a count of the places before it
 
@@ -48,10 +48,8 @@ class Timeline:
         ids, revisions, flags = (np.array([row[column] for row in rows], dtype=np.int64) for column in (0, 2, 3))
         # What held when a measurement arrived holds for it, unless it came late: then what held for the next one.
         revisions = np.minimum.accumulate(revisions[::-1])[::-1]
-        logged = events.of_kinds(connection, plant_id, (*DEFINING, "plant_changed"))
-        defining = [event for event in logged if event.kind in DEFINING]
-        in_force = np.searchsorted([event.revision for event in defining], revisions) - 1
-        witnesses = [event.details.get("measurement_id") for event in logged if event.kind == "plant_changed"]
+        log, found = TermsLog.read(connection, plant_id), events.of_kinds(connection, plant_id, ["plant_changed"])
+        witnesses = [event.details.get("measurement_id") for event in found]
         times = np.array([row[1].timestamp() for row in rows])
         reported = reported_changes.between(connection, plant_id, 1, plant.last_change_id)
         return cls(
@@ -59,10 +57,10 @@ class Timeline:
             ids=ids,
             times=times,
             is_flagged=flags.astype(bool),
-            versions=np.array([event.details["version"] for event in defining])[np.maximum(in_force, 0)],
+            event_of=log.in_force(revisions, times),
             baseline_of=np.searchsorted([baseline.after_revision for baseline in baselines], revisions) - 1,
             baselines=baselines,
-            defining=defining,
+            log=log,
             changes=np.flatnonzero(np.isin(ids, [witness for witness in witnesses if witness])).tolist(),
             reported=[replace(row, after_measurement=_places_before(row, ids, times)) for row in reported],
         )
@@ -79,42 +77,51 @@ class Timeline:
         for first in range(0, len(self.ids), size):
             yield np.arange(first, min(first + size, len(self.ids)))
 
-    def documents(self, connection: Connection, places: Indexes) -> dict[int, str]:
-        """Of the versions that these fall under, without a table's cases."""
-        versions = np.unique(self.versions[places]).tolist()
-        found: dict[int, str] = {}
-        for first in range(0, len(versions), 20):
-            batch = plants.documents_of(connection, self.plant_id, versions[first : first + 20])
-            found |= {version: json.dumps(loaded(text, with_rows=False)) for version, text in batch.items()}
-        return found
+    def terms_of(self, places: Indexes) -> list[Terms]:
+        return [self.log.terms[event] for event in self.event_of[places].tolist()]
+
+    @cached_property
+    def since_the_grade_changed(self) -> NDArray[np.float64]:
+        """How many measurements came between the last change of grade and each; infinite if there was none."""
+        changes = np.cumsum([event.kind == "grade_changed" for event in self.log.events])[self.event_of]
+        return np.where(changes > 0, np.arange(len(changes)) - np.searchsorted(changes, changes), np.inf)
+
+    def _baseline_for(self, place: int, grade: str | None) -> Point | None:
+        earlier = reversed(self.baselines[: self.baseline_of[place] + 1])
+        return next((baseline.inputs for baseline in earlier if baseline.grade == grade), None)
 
     def stretch(
         self,
         connection: Connection,
         window: Indexes,
         places: Indexes,
-        documents: dict[int, str],
+        documents: dict[Terms, str],
         valued: Collection[str],
     ) -> PackedStretch:
-        """For some `places` of a window, which share a baseline and the outputs that are `valued`.
+        """For some `places` of a window, which share their baselines and the outputs that are `valued`.
 
         Places stand for ids, since they count by time.
         """
         reported = [row for row in self.reported if not row.outputs or set(row.outputs).intersection(valued)]
-        versions, definition_of = np.unique(self.versions[places], return_inverse=True)
-        learned_with = plants.document_of(connection, self.plant_id, int(versions[-1]))
+        terms_of = self.terms_of(places)
+        distinct = sorted(dict.fromkeys(terms_of), key=lambda terms: terms.version)
         return PackedStretch(
             measurements=self.packed(connection, places),
-            documents=[*(documents[version] for version in versions[:-1].tolist()), learned_with],
-            definition_of=definition_of,
-            baseline=self.baselines[self.baseline_of[places[0]]].inputs,
+            documents=[
+                *(documents[terms] for terms in distinct[:-1]),
+                self.log.whole_document(connection, distinct[-1]),
+            ],
+            definition_of=np.array([distinct.index(terms) for terms in terms_of]),
+            baselines=[self._baseline_for(places[0], terms.grade) for terms in distinct],
             evidence=self.packed(connection, self.evidence(window)),
             changes=[place + 1 for place in sorted({*self.changes, *(row.after_measurement for row in reported)})],
         )
 
     def evidence(self, window: Indexes) -> Indexes:
         end, starts = window[-1] + 1, np.flatnonzero(np.diff(self.baseline_of, prepend=-1))
-        around = (starts[starts < end][-3:, None] + np.arange(-AROUND_A_BASELINE, AROUND_A_BASELINE)).ravel()
+        around = (
+            starts[starts < end][-BASELINES_LEARNED_FROM:, None] + np.arange(-AROUND_A_BASELINE, AROUND_A_BASELINE)
+        ).ravel()
         places = np.unique(np.r_[around, _spread(0, window[0], EARLIER), _spread(window[0], end, OWN)])
         places = places[(places >= 0) & (places < end)]
         return places[~self.is_flagged[places]]

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from app.optimizer.problem.readings import broken_limits
 from app.optimizer.records import Decision, Measurement, Point, Situation
 from app.plant.definition import PlantDefinition
+from app.plant.grades import with_grade
 from app.plant.parsing import parse_definition
 from app.service.solving.packing import Packed, unpack
+from app.store.columns import to_json
 
 LARGE_DOCUMENT = 100_000
 
@@ -27,6 +29,20 @@ def _parse(document: str) -> PlantDefinition:
 _parsed_small, _parsed_large = lru_cache(maxsize=4096)(_parse), lru_cache(maxsize=32)(_parse)
 
 
+def in_grade(document: str, grade: str | None) -> str:
+    """The definition that holds under a grade, or under none."""
+    if '"grades"' not in document:
+        return document
+    return (_in_grade_large if len(document) > LARGE_DOCUMENT else _in_grade_small)(document, grade)
+
+
+def _in_grade(document: str, grade: str | None) -> str:
+    return to_json(with_grade(json.loads(document), grade))
+
+
+_in_grade_small, _in_grade_large = lru_cache(maxsize=4096)(_in_grade), lru_cache(maxsize=32)(_in_grade)
+
+
 @dataclass(frozen=True)
 class PackedStretch:
     """As `app.optimizer.valuing.gains.Stretch`."""
@@ -34,14 +50,14 @@ class PackedStretch:
     measurements: list[Packed]
     documents: list[str]
     definition_of: NDArray[np.int64]
-    baseline: Point
+    baselines: list[Point | None]
     evidence: list[Packed]
     changes: list[int]
 
 
 @dataclass(frozen=True)
 class Arguments:
-    document: str
+    document: str  # in its grade
     state: str
     measurements: list[Packed]
     situation: Situation

@@ -60,7 +60,7 @@ def value(packed: PackedStretch, noise: Mapping[str, float]) -> tuple[Gains, lis
         definitions=[parse_definition(json.loads(text)) for text in packed.documents[:-1]]
         + [parsed(packed.documents[-1])],
         definition_of=packed.definition_of,
-        baseline=packed.baseline,
+        baselines=packed.baselines,
         evidence=unpack(packed.evidence),
         changes=packed.changes,
     )

@@ -47,6 +47,7 @@ def unpack(rows: Iterable[Packed]) -> list[Measurement]:
                 seconds_ahead=values.get("seconds_ahead", 0.0),
                 time=time,
                 path=Path(**values["path"]) if "path" in values else None,
+                arrived=row.placed_at if time is None else None,
             )
         )
     return unpacked

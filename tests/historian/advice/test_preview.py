@@ -6,8 +6,8 @@ from scipy.signal import lfilter
 
 from app.historian.advice.preview import advise
 from app.historian.reading.series import SECOND, Series, from_datetime
+from app.plant.grades import merge_patch
 from app.plant.parsing import parse_definition
-from app.service.documents import merge_patch
 from tests.support.signals import MINUTE, START, autocorrelated, document, every, plateaus
 
 

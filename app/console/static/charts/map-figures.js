@@ -12,7 +12,8 @@ const MOST_LABELS = 8;
 /** The smallest of a vector's margins is continuous, which that of its likeliest element to break is not. */
 function margin(prediction, limit) {
   const item = prediction?.constraints[limit.name];
-  return item ? Math.min(...(item.elements ?? [item]).map((element) => element.margin)) : null;
+  const applying = (item?.elements ?? [item]).filter((element) => element && !element.resting);
+  return applying.length ? Math.min(...applying.map((element) => element.margin)) : null;
 }
 
 const inputAxis = (input, line) =>

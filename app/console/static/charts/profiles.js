@@ -61,9 +61,11 @@ function variableProfile(elements, feed, next) {
 function limitProfile(limit, feed, next) {
   const elements = limit.isOneSided && next?.predicted?.constraints[limit.name]?.elements;
   if (!elements) return null;
-  const estimates = elements.map(({ margin, sd }) => ({ mean: limit.value(margin), sd }));
+  const estimates = elements
+    .map(({ margin, sd, resting }, index) => ({ mean: limit.value(margin), sd, resting, index }))
+    .filter(({ resting }) => !resting);
   const trace = {
-    x: estimates.map((_, index) => index),
+    x: estimates.map(({ index }) => index),
     y: estimates.map(({ mean }) => mean),
     error_y: { array: estimates.map(({ sd }) => 2 * sd), color: GREY, thickness: 1.5, width: 4 },
     text: estimates.map((item) => hoverText(`Predicted: ${withUnit(estimate(item), limit.unit)}`)),

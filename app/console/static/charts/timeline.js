@@ -29,7 +29,8 @@ function predictionsFor({ model, setpoints, measurements }) {
   return measurements.map(({ setpoint_id: named, time, inputs }) => {
     const taken = Date.parse(time);
     const setpoint = byId.get(named) ?? setpoints[issued.findLastIndex((moment) => moment <= taken)];
-    return setpoint && distance(model, target(setpoint), inputs) <= NEAR ? setpoint.predicted : null;
+    const isOfThisGrade = setpoint?.grade === model.definition.grade;
+    return isOfThisGrade && distance(model, target(setpoint), inputs) <= NEAR ? setpoint.predicted : null;
   });
 }
 

@@ -67,6 +67,7 @@ function trend(
           `${name}: ${withUnit(figure(y), unit)}`,
           expected && `Predicted: ${estimate(expected)}`,
           `Measurement ${item.id}, ${dateTime(item.time)}`,
+          item.grade && `Grade ${item.grade}`,
           remark(item),
         ),
       ),
@@ -162,9 +163,10 @@ function scalarTrend(timeline, variable) {
 
 /** Each element in a lane of its own, whose floor and ceiling are the bounds. */
 function vectorTrend(timeline, elements) {
-  const [{ name, unit, lower, upper }] = elements;
+  const [{ name, unit, lower, upper, mayStop }] = elements;
   const height = (element, inputs) => {
-    const share = element.span ? element.share(element.of(inputs)) : 0.5;
+    const value = element.of(inputs);
+    const share = element.mayStop ? (value ?? NaN) / element.upper : element.span ? element.share(value) : 0.5;
     return Number.isNaN(share) ? null : LANE * (share - 0.5) - element.index;
   };
   const value = (element, inputs) => `${element.label}: ${withUnit(element.show(element.of(inputs)), unit)}`;
@@ -190,7 +192,7 @@ function vectorTrend(timeline, elements) {
   const ticks = { tickvals: named.map(({ index }) => -index), ticktext: named.map(({ index }) => `[${index}]`) };
   return {
     title: titled(name, unit),
-    note: `each lane runs from ${plain(lower)} to ${plain(upper)}`,
+    note: `each lane runs from ${mayStop ? "stopped" : plain(lower)} to ${plain(upper)}`,
     isTall: elements.length > 3,
     summary: `Each element of ${name} over time.`,
     traces: [...lines, next],

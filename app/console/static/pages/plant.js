@@ -12,6 +12,7 @@ import { definitionTab } from "../plant/definition.js";
 import { diagnosticsTab } from "../plant/diagnostics.js";
 import { eventsTab } from "../plant/events.js";
 import { Feed } from "../plant/feed.js";
+import { gradeFact } from "../plant/grades.js";
 import { measurementsTab } from "../plant/measurements.js";
 import { overviewTab } from "../plant/overview.js";
 import { uploadTab } from "../plant/upload.js";
@@ -67,6 +68,7 @@ function heading(feed) {
       ["Status", statusText(plant)],
       ["Gain since the start", gainText(plant.state, model.objective.unit)],
       ["Data age", plant.state.stale ? mark("warning", ageText(plant.state)) : ageText(plant.state)],
+      gradeFact(feed),
       ["Mode", h("div.segments", { role: "group", "aria-label": "Mode" }, modes)],
     ]),
   ];
@@ -91,7 +93,10 @@ export function plantPage(id, signal) {
       return render(banners, banner("warning", "", message, " ", h("a", { href: "#/" }, "See all plants")));
     }
     if (!feed.plant) return;
-    const broken = feed.model.limits.filter((limit) => limit.isBroken(feed.latestOf(limit)));
+    const ramp = feed.setpoint?.on_the_ramp ?? [];
+    const broken = feed.model.limits.filter(
+      (limit) => limit.isBroken(feed.latestOf(limit)) && !ramp.includes(limit.name),
+    );
     const names = withNoAlarm(
       broken.map(({ name }) => name),
       feed.plant.state,
@@ -113,6 +118,7 @@ export function plantPage(id, signal) {
     render(
       banners,
       shown.map((item) => banner(item.level, `${item.title}.`, detailOf(item))),
+      ramp.length > 0 && banner("note", "Changing grade.", `The plant is on its way to meet ${ramp.join(", ")}.`),
     );
     const link = (item) =>
       h("a", { href: `#/plants/${id}/${item.path}`, "aria-current": item === tab && "page" }, item.title);

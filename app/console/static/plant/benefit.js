@@ -32,7 +32,15 @@ function summaryView({ from, to, benefit, notes }) {
   ];
 }
 
-function runningView({ seconds_in_mode: modes, seconds_past_limit: past, benefit, proposals, alarms }) {
+function runningView(report) {
+  const {
+    seconds_in_mode: modes,
+    seconds_past_limit: past,
+    seconds_on_ramps: ramps,
+    benefit,
+    proposals,
+    alarms,
+  } = report;
   const modeColumns = [
     { title: "Mode", cell: ([mode]) => sentenceCase(mode) },
     { title: "Time", number: true, cell: ([, seconds]) => time(seconds) },
@@ -41,6 +49,11 @@ function runningView({ seconds_in_mode: modes, seconds_past_limit: past, benefit
   const limitColumns = [
     { title: "Limit", cell: ([name]) => name },
     { title: "Time past it", number: true, cell: ([, seconds]) => time(seconds) },
+    Object.keys(ramps).length > 0 && {
+      title: "Besides, while changing grade",
+      number: true,
+      cell: ([name]) => time(ramps[name] ?? 0),
+    },
   ];
   const alarmColumns = [
     { title: "Alarm", cell: ({ kind, variable }) => [sentenceCase(kind), variable].filter(Boolean).join(": ") },
@@ -49,6 +62,7 @@ function runningView({ seconds_in_mode: modes, seconds_past_limit: past, benefit
   ];
   return [
     table("Modes", modeColumns, Object.entries(modes)),
+    facts(Object.entries(report.seconds_in_grade).map(([grade, seconds]) => [`In the grade ${grade}`, time(seconds)])),
     facts(["made", "approved", "rejected"].map((name) => [`Proposals ${name}`, String(proposals[name])])),
     Object.keys(past).length > 0 && table("Time past each limit", limitColumns, Object.entries(past)),
     alarms.length ? table("Alarms", alarmColumns, alarms) : hint("There was no alarm."),
@@ -59,6 +73,7 @@ function baselineView(model, baselines) {
   if (!baselines.length) return hint("It is fixed when the plant is first switched on.");
   const columns = [
     { title: "Set at", class: "tight", cell: (item) => dateTime(item.set_at) },
+    baselines.some(({ grade }) => grade) && { title: "Grade", class: "tight", cell: (item) => item.grade },
     { title: "Inputs", class: "prose", cell: (item) => pointText(model, item.inputs) || MISSING },
     { title: "Why", class: "prose", cell: (item) => (item.reason ? `${item.set_by}: ${item.reason}` : "Switched on") },
   ];
@@ -72,6 +87,7 @@ function changeBaseline(feed) {
     title: "Change the baseline?",
     content: [
       h("p", "The benefit is counted against this point from now on. The event log records the change."),
+      feed.plant.definition.grades && hint(`It holds for the present grade: ${feed.plant.grade ?? "none"}.`),
       valueFields("Inputs", inputs, (input) => input.of(feed.latest?.inputs)),
       h("label.check", retroactive, "Count the past against it too"),
       field("Reason", "reason", { maxlength: 2000 }),

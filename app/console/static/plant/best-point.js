@@ -8,11 +8,11 @@ import { banner, hint, panel, table } from "../widgets.js";
 import { worthTable } from "./limits.js";
 
 /** The parameters that the objective or a limit names. A vector is left to the API. */
-function pricesOf({ plant, model }) {
-  const words = [model.objective, ...Object.values(plant.definition.constraints ?? {})].flatMap(({ expression }) =>
+function pricesOf({ model }) {
+  const words = [model.objective, ...Object.values(model.definition.constraints ?? {})].flatMap(({ expression }) =>
     expression.split(/[^\p{L}\p{N}_]+/u),
   );
-  return Object.entries(plant.definition.parameters ?? {}).filter(
+  return Object.entries(model.definition.parameters ?? {}).filter(
     ([name, value]) => isNumber(value) && words.includes(name),
   );
 }

@@ -12,7 +12,7 @@ const FILTERS = {
   "people's actions": [
     ...["proposal_approved", "proposal_rejected", "mode_changed", "definition_changed", "measurement_excluded"],
     ...["measurement_restored", "plant_created", "plant_archived", "plant_restored"],
-    ...["alarm_accepted", "operator_limits_changed", "baseline_changed", "change_reported"],
+    ...["alarm_accepted", "operator_limits_changed", "baseline_changed", "change_reported", "grade_changed"],
   ],
   setpoints: ["setpoint_issued", "move_proposed", "move_rejected"],
   data: ["measurements_added", "disturbances_changed", "reading_flagged", "reading_cleared", "signal_flagged"],

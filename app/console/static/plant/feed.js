@@ -86,7 +86,8 @@ export class Feed {
     const isRoutine =
       plant.state.events - seen < EVENTS && events.every((event) => event.id <= seen || ROUTINE.includes(event.kind));
     const measurements = await this.#topUp("measurements", plant, size, startOver || !isRoutine);
-    if (plant.version !== this.plant?.version) this.model = describe(plant.definition);
+    if (plant.version !== this.plant?.version || plant.grade !== this.plant.grade)
+      this.model = describe(plant.definition, plant.grade);
     Object.assign(this, { plant, events, setpoints, measurements });
     for (const limit of this.model.limits) limit.noise = this.setpoint?.predicted?.constraints[limit.name]?.noise ?? 0;
     this.#loadedSize = size;

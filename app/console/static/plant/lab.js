@@ -21,7 +21,7 @@ function sentSince({ setpoints, latest }) {
 function doubtOf(feed, variable, value) {
   const shown = (number) => withUnit(plain(number), variable.unit);
   const beyond = Math.max(variable.lower - value, value - variable.upper);
-  if (value === null) return null;
+  if (value === null || variable.isStoppedAt(value)) return null;
   if (beyond > 0.05 * variable.span && beyond > 0)
     return `${variable.label} is ${shown(value)}, and its range is ${plain(variable.lower)} to ${shown(variable.upper)}.`;
   const earlier = feed.measurements

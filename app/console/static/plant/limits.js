@@ -26,7 +26,7 @@ function closeness(feed, limit) {
     .filter((item) => !item.excluded && !item.flagged)
     .map((item) => item.margins[limit.name] ?? 0);
   const now = feed.latestOf(limit)?.margins[limit.name];
-  const next = feed.setpoint?.predicted?.constraints[limit.name];
+  const next = limit.predicted(feed.setpoint?.predicted) && feed.setpoint.predicted.constraints[limit.name];
   const reach = 1.1 * Math.max(...margins.map(Math.abs), Math.abs(next?.margin ?? 0), 0.1 * Math.abs(limit.bound)) || 1;
   const at = (margin) => LIMIT_AT * (1 - margin / reach);
   const dot = limit.isBroken(feed.latestOf(limit)) ? "now broken" : "now";
@@ -102,7 +102,12 @@ export function riskTable({ model, setpoint }) {
 
 export function limitsView(feed) {
   const { model, setpoint } = feed;
-  if (!model.limits.length) return hint("The plant has no constraints but the bounds of its inputs.");
+  if (!model.limits.length)
+    return hint(
+      Object.keys(model.definition.constraints ?? {}).length
+        ? "The plant's constraints are equalities, which every setpoint meets."
+        : "The plant has no constraints but the bounds of its inputs.",
+    );
 
   function measured(limit) {
     const latest = feed.latestOf(limit);

@@ -30,6 +30,7 @@ function columnsOf(feed) {
     { title: "No.", class: "tight", cell: (item) => item.id },
     { title: "Time", class: "tight", cell: (item) => dateTime(item.time) },
     session.can("operator") && !feed.plant.archived_at && { title: "Action", class: "tight", cell: action },
+    feed.plant.definition.grades && { title: "Grade", class: "tight", cell: (item) => item.grade },
     { title: "Remarks", class: "remarks", cell: (item) => remarks(item, limits) },
     { title: stacked("Objective", objective.unit), number: true, cell: (item) => figure(item.objective) },
     ...all.map((variable) => ({

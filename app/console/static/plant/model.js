@@ -5,8 +5,11 @@ import { duration, figure, isNumber, plain, resolved, withUnit } from "../format
 /** One scalar, or one element of a vector. */
 class Variable {
   constructor(section, name, spec, index) {
-    const [lower, upper] = [spec.lower, spec.upper].map((bound) => (Array.isArray(bound) ? bound[index] : bound));
-    Object.assign(this, { section, name, spec, index, unit: spec.unit, lower, upper });
+    const own = (value) => (Array.isArray(value) ? value[index] : value);
+    const [least, upper, mayStop] = [spec.lower, spec.upper, spec.may_stop].map(own);
+    // A unit with one load goes between that and 0.
+    const lower = mayStop && least === upper ? 0 : least;
+    Object.assign(this, { section, name, spec, index, unit: spec.unit, lower, upper, mayStop: Boolean(mayStop) });
     this.label = index === null ? name : `${name}[${index}]`;
     this.path = [section, name, ...(index === null ? [] : [index])].join(".");
     this.span = upper - lower;
@@ -30,6 +33,10 @@ class Variable {
 
   share(value) {
     return isNumber(value) ? (value - this.lower) / this.span : NaN;
+  }
+
+  isStoppedAt(value) {
+    return this.mayStop && isNumber(value) && Math.abs(value) < (this.lower || this.upper) / 2;
   }
 }
 
@@ -56,6 +63,7 @@ export function byName(variables) {
 /** The API speaks of margins. One side against a constant is shown as a value and its limit; any other as a margin. */
 class Limit {
   constructor(name, spec, definition, unitOf) {
+    this.grade = definition.grade;
     Object.assign(this, { name, expression: spec.expression, description: spec.description, rank: spec.rank ?? 1 });
     const [left, comparison, right, ...more] = spec.expression.split(/(<=|>=)/).map((part) => part.trim());
     const constant = (text) => (isNumber(definition.parameters?.[text]) ? definition.parameters[text] : Number(text));
@@ -90,21 +98,38 @@ class Limit {
     return this.value(measurement?.margins[this.name]);
   }
 
-  /** With the deadband of the service's own list. One reading breaks no limit on a rolling mean. */
+  /** In its own grade, with the deadband of the service's list. One reading breaks no limit on a rolling mean. */
   isBroken(measurement) {
-    return !this.window && measurement?.margins[this.name] < -2.5 * this.noise;
+    const margins = measurement?.grade === this.grade ? measurement.margins : measurement?.margins_then;
+    return !this.window && margins?.[this.name] < -2.5 * this.noise;
   }
 
   /** `{mean, sd, risk}`, or null. */
   predicted(prediction) {
     const item = prediction?.constraints[this.name];
-    return isNumber(item?.margin)
+    return isNumber(item?.margin) && !item.resting
       ? { mean: this.value(item.margin), sd: item.sd, risk: item.violation_probability }
       : null;
   }
 }
 
-export function describe(definition) {
+function merged(target, patch) {
+  if (patch?.constructor !== Object) return patch;
+  const entries = new Map(target?.constructor === Object ? Object.entries(target) : []);
+  for (const [key, value] of Object.entries(patch))
+    if (value === null) entries.delete(key);
+    else entries.set(key, merged(entries.get(key), value));
+  return Object.fromEntries(entries);
+}
+
+/** The definition that holds under a grade, or under none. */
+function inGrade(definition, grade) {
+  const patch = Object.entries(definition.grades?.[grade] ?? {}).filter(([, section]) => section && grade !== null);
+  return { ...merged(definition, Object.fromEntries(patch)), grade };
+}
+
+export function describe(written, grade = null) {
+  const definition = inGrade(written, grade);
   const [inputs, outputs, disturbances] = ["inputs", "outputs", "disturbances"].map((name) =>
     variablesOf(definition, name),
   );
@@ -113,6 +138,7 @@ export function describe(definition) {
   const { maximize, minimize, name, unit } = definition.objective;
   const expression = String(maximize ?? minimize).trim();
   return {
+    definition,
     inputs,
     outputs,
     disturbances,

@@ -10,7 +10,7 @@ import { announce, button, hint, labelled } from "../widgets.js";
 const SIDES = { lower: "at least", upper: "at most" };
 
 /** A limit on one element overrides that on its vector. */
-const limitOf = (feed, input) =>
+export const limitOf = (feed, input) =>
   feed.plant.state.operator_limits[input.label] ?? feed.plant.state.operator_limits[input.name] ?? {};
 
 function edit(feed) {
@@ -56,9 +56,11 @@ function edit(feed) {
   });
 }
 
-function inWords([name, limit]) {
+function inWords({ inputs }, [name, limit]) {
+  const mayStop = inputs.some((input) => input.mayStop && [input.name, input.label].includes(name));
+  if (mayStop && limit.upper === 0) return `${name} unavailable`;
   const sides = Object.entries(SIDES).map(([side, words]) => side in limit && `${words} ${plain(limit[side])}`);
-  return `${name} ${[...sides, limit.hold && "held"].filter(Boolean).join(" and ")}`;
+  return `${name} ${[mayStop && limit.lower > 0 && "running", ...sides, limit.hold && "held"].filter(Boolean).join(" and ")}`;
 }
 
 /** `beside` is another button for the same line. */
@@ -67,7 +69,7 @@ export function operatorLimitsView(feed, beside) {
   const attributes = { class: "small", key: "operator limits", disabled: connection.lost };
   return h(
     "p",
-    limits.length > 0 && `Operator limits: ${limits.map(inWords).join("; ")}. `,
+    limits.length > 0 && `Operator limits: ${limits.map((limit) => inWords(feed.model, limit)).join("; ")}. `,
     session.can("operator") && !feed.plant.archived_at && button("Limit inputs…", () => edit(feed), attributes),
     beside && [" ", beside],
   );

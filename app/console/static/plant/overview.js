@@ -12,6 +12,7 @@ import { enterMeasurement } from "./lab.js";
 import { limitsView } from "./limits.js";
 import { setpointView } from "./setpoint.js";
 import { steadyView } from "./steady.js";
+import { unitsView } from "./units.js";
 
 const SIZES = [20, 50, 200, 1000];
 
@@ -41,7 +42,7 @@ function firstSteps(feed) {
 }
 
 export function overviewTab(feed, signal) {
-  const [setpoint, limits, steady, events, steps, trendKey] = Array.from({ length: 6 }, () => h("div.flow"));
+  const [setpoint, units, limits, steady, events, steps, trendKey] = Array.from({ length: 7 }, () => h("div.flow"));
   const [objective, constraints, inputs, stages] = Array.from({ length: 4 }, () => new ChartGrid(signal));
   const map = mapPanel(feed, signal);
   const heading = headingPanel(feed, signal);
@@ -83,6 +84,7 @@ export function overviewTab(feed, signal) {
     ["next", "next"],
   ];
   const panels = {
+    units: panel("Units", units),
     steps: panel("Give the plant its first data", steps),
     objective: panel("Objective", [objective.element, trendKey], tools),
     map: map.element,
@@ -107,7 +109,7 @@ export function overviewTab(feed, signal) {
     panels.steps,
     h(
       "div.columns",
-      h("div.stack", panel("Setpoint", setpoint, legend(dots)), panel("Limits", limits), waiting),
+      h("div.stack", panel("Setpoint", setpoint, legend(dots)), panels.units, panel("Limits", limits), waiting),
       h("div.stack", panels.objective, panels.map),
     ),
     heading.element,
@@ -146,6 +148,8 @@ export function overviewTab(feed, signal) {
     panels.steps.hidden = feed.measurements.length > 0 || Boolean(feed.plant.archived_at);
     render(steps, firstSteps(feed));
     render(setpoint, setpointView(feed));
+    render(units, unitsView(feed));
+    panels.units.hidden = !units.hasChildNodes();
     render(limits, limitsView(feed));
     render(steady, steadyView(feed.plant.state.steady_state));
     render(events, eventTable(feed.model, feed.events.slice(-5).reverse(), { brief: true }));

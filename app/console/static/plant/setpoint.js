@@ -2,7 +2,7 @@
 
 import { post, session } from "../api.js";
 import { h } from "../dom.js";
-import { MISSING, clock, estimate, figure, plain, signed, withUnit } from "../format.js";
+import { MISSING, clock, estimate, figure, isNumber, plain, signed, withUnit } from "../format.js";
 import { confirmWithReason } from "../forms.js";
 import { connection } from "../live.js";
 import { announce, banner, button, facts, gauge, hint, mark, stacked, table } from "../widgets.js";
@@ -25,21 +25,24 @@ function moveTable(feed, { brief = false } = {}) {
   const values = (title, point, wrap = String) => ({
     title,
     number: true,
-    cell: (input) => wrap(input.show(input.of(point))),
+    cell: (input) => wrap(input.isStoppedAt(input.of(point)) ? "stopped" : input.show(input.of(point))),
   });
   const origin = latest?.inputs ?? current;
 
   function change(input) {
     if (input.of(origin) === null || input.of(next) === null) return MISSING;
+    const [isStopped, willBeStopped] = [origin, next].map((point) => input.isStoppedAt(input.of(point)));
+    if (isStopped || willBeStopped) return isStopped === willBeStopped ? "" : isStopped ? "▲ start" : "▼ stop";
     const text = signed(input.show(input.of(next) - input.of(origin)));
     return text.replace("+", "▲ ").replace("−", "▼ ");
   }
 
   function range(input) {
     if (!input.span) return "fixed";
+    const at = (point) => (input.lower && input.isStoppedAt(input.of(point)) ? NaN : input.share(input.of(point)));
     const marks = [
-      ["now", input.share(input.of(origin))],
-      ["next", input.share(input.of(next))],
+      ["now", at(origin)],
+      ["next", at(next)],
     ];
     return h("div.range", h("small", plain(input.lower)), gauge(marks), h("small", plain(input.upper)));
   }
@@ -114,7 +117,7 @@ export function setpointView(feed) {
         : "There is no setpoint until the plant has a measurement, or a start in its definition.",
     );
   const { objective } = model;
-  const { expected_gain: gain, limited_by: limitedBy } = setpoint.explanation;
+  const { expected_gain: gain, limited_by: limitedBy, saving } = setpoint.explanation;
   const isOutdated = !plant.state.setpoint_current && !plant.archived_at;
   // Beside a proposal, `approved` speaks of the values that stand, and not of the move.
   const name = setpoint.proposal
@@ -132,6 +135,7 @@ export function setpointView(feed) {
         withUnit(estimate(setpoint.predicted.objective), objective.unit),
       ],
       gain !== null && ["Expected gain", withUnit(signed(figure(gain, 2)), objective.unit)],
+      isNumber(saving) && ["Saving by the switch", withUnit(signed(figure(saving, 2)), objective.unit)],
       limitedBy.length > 0 && [
         "Limited by",
         limitedBy

@@ -12,7 +12,9 @@ import { readValues, valueFields } from "./value-fields.js";
 
 function cautions({ model, setpoint }, inputs, prediction) {
   const broken = model.limits.filter((limit) => limit.predicted(prediction)?.risk > 0.5).map(({ name }) => name);
-  const outside = model.inputs.filter((input) => input.of(inputs) < input.lower || input.of(inputs) > input.upper);
+  const outside = model.inputs
+    .filter((input) => !input.isStoppedAt(input.of(inputs)))
+    .filter((input) => input.of(inputs) < input.lower || input.of(inputs) > input.upper);
   const region = setpoint?.trust_region;
   const offsets = model.free.map((input) => input.share(input.of(inputs)) - input.share(input.of(region?.center)));
   return [

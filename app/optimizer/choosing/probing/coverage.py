@@ -24,7 +24,7 @@ def coverages(problem: Problem, points: Observations, needs: NDArray[np.bool_], 
 
     `enough` (targets,) is the least spread that counts, as the root of a sum of squares.
     """
-    space = problem.space
+    space, needs = problem.space, needs & ~problem.resting_targets[:, None]
     free = space.free_directions(problem.last_center)
     # An input with a small max_move cannot be probed as far as the others.
     shortening = np.minimum(1.0, problem.statement.max_move[space.free] / space.span / problem.tuning.probe_size)

@@ -11,13 +11,13 @@ def longest_probe(context: Context) -> float:
     """A full probe, unless a limit's slope is unknown: then what its margin allows, or a few times what was tried."""
     problem, points = context.problem, context.verdict.trusted
     full, dimensions = problem.tuning.probe_size, len(problem.space.free_directions(problem.last_center))
-    is_limited = problem.targets.feeds[problem.limits.is_unrelaxable].any(axis=0)
+    is_limited = problem.targets.feeds[problem.limits.is_unrelaxable].any(axis=0) & ~problem.resting_targets
     longest = full
     for target in np.flatnonzero(is_limited & ~context.surrogate.correction.scaling.is_modelled).tolist():
         x = points.features[~np.isnan(points.values[:, target]), : problem.space.size]
         allowed = _margin_as_a_share(context, target) / constants.BLIND_STEEPNESS
         # One direction can hide a steep slope by running along its contours. Two seldom do.
-        if np.linalg.matrix_rank(x - x[0], tol=constants.BLANK * full) >= min(dimensions, 2):
+        if len(x) and np.linalg.matrix_rank(x - x[0], tol=constants.BLANK * full) >= min(dimensions, 2):
             allowed = max(allowed, constants.PROBE_GROWTH * np.ptp(x, axis=0).max())
         longest = min(longest, max(allowed, constants.SHORTEST_PROBE * full))
     return longest

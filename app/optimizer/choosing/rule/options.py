@@ -84,8 +84,7 @@ class Options:
     @cached_property
     def is_open(self) -> NDArray[np.bool_]:
         """Safe, and within `max_loss`. Keeping to the limits comes first, so the safe one that loses least is open."""
-        cost_alone = np.eye(1, len(self.search.backoff))[0]
-        excess, doubt = self.worth.joint.mean[:, 0] - self.cost[CENTER], self.worth.doubt_against(CENTER, cost_alone)
+        excess, doubt = self.worth.joint.mean[:, 0] - self.cost[CENTER], self.worth.joint.doubt_of_cost_against(CENTER)
         loss = (excess + self.search.budget.bad_luck * doubt)[: len(self.x)]
         gained = (excess - doubt)[START] * self.worth.joint.is_solved[START]
         allowed = self.search.problem.tuning.max_loss or self._usual_max_loss(gained)

@@ -21,7 +21,7 @@ def sight(context: Context) -> float:
     Endless where every limit has a model.
     """
     problem, surrogate = context.problem, context.surrogate
-    is_limited = problem.targets.feeds[problem.limits.is_unrelaxable].any(axis=0)
+    is_limited = problem.targets.feeds[problem.limits.is_unrelaxable].any(axis=0) & ~problem.resting_targets
     is_blind = is_limited & ~surrogate.correction.scaling.is_modelled
     if not is_blind.any():
         return np.inf

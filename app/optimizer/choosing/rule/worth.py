@@ -56,19 +56,11 @@ class Worth:
         narrowing = lasting.sd(self.joint.sd[:, rows]) - lasting.sd(reading.sd_after(rows))
         return np.asarray(narrowing @ (prices * np.maximum(self.aim.search.backoff, 0))[rows])
 
-    def doubt_against(self, index: int, weights: Array) -> Array:
-        """(p,): the deviation of the rows at each point, so weighted, less the cost at one of the first q."""
-        joint = self.joint
-        there, here = weights @ joint.slopes, joint.slopes[index, 0]
-        apart = np.vecdot(there * there, joint.variance.T) + (here * here) @ joint.variance[:, index]
-        shared = np.vecdot(there * here, joint.covariance[:, index].T)
-        return np.sqrt(np.maximum(apart - 2 * shared, 0))
-
     def gain_left(self, index: int, deviations: float) -> float:
         """How much less than this point the best one costs, with no back-off and with luck of so many deviations."""
         weights, mean = self.aim.weights, self.joint.mean
         expected = mean[index, 0] - mean @ weights
-        hoped = expected + deviations * self.doubt_against(index, weights)
+        hoped = expected + deviations * self.joint.doubt_against(index, weights)
         return float(hoped[np.isfinite(self.staying_costs)].max(initial=0.0))
 
     def taught_most(self, index: int) -> int:

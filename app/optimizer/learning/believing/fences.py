@@ -22,9 +22,8 @@ def fences_around_violations(problem: Problem, verdict: Verdict) -> KeepOut:
     suspects, trusted = verdict.observations[np.isin(verdict.observations.ids, ids)], verdict.trusted
     is_limit = problem.limits.is_unrelaxable & problem.limits.is_learned & (problem.windows == 0)
     broken = (problem.values[problem.places_of(suspects.ids)] > 0) & is_limit
-    not_met = (
-        ~(problem.values[problem.places_of(trusted.ids)] <= 0) | np.isnan(trusted.values) @ problem.targets.feeds.T
-    )
+    not_met = ~(problem.values[problem.places_of(trusted.ids)] <= 0)
+    not_met |= problem.rows_unread(trusted.ids, np.isnan(trusted.values))
     distances = np.where(broken @ not_met.T, np.inf, cdist(suspects.features, trusted.features)).min(axis=1)
     is_like_now = (
         np.linalg.norm(suspects.features[:, size:] - problem.space.context, axis=1) < constants.SAME_CONDITIONS

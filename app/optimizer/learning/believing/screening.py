@@ -73,7 +73,8 @@ def _taking_in_a_run(verdict: Verdict, learner: Learner, runs: Flags, errors: Er
     taken_in = replace(verdict, doubted=verdict.doubted & ~since[:, None])
 
     training = learner.choose(taken_in.trusted)
-    size = np.nan_to_num(np.nanmedian(np.abs(errors.size[in_runs]), axis=0))
+    sizes = np.abs(errors.size[in_runs])
+    size = np.nanmedian(np.where(np.isnan(sizes).all(axis=0), 0.0, sizes), axis=0)
     with_a_jump = {**verdict.hint, "jump#0": np.fmax(verdict.hint["jump#0"], np.log(size))}
     jumping, smooth = (
         learner.train(training.with_changes([ids[since].tolist()]), with_a_jump),

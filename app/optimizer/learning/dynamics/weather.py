@@ -33,7 +33,7 @@ def for_the_weather(surrogate: Surrogate, responses: Responses, backoff: Array) 
     variance = np.square(errors - (covered @ shares)[:, :, 0]).mean(axis=1)
 
     # The paths tell of means over a step, which lag behind the latest value.
-    newest = -problem.paths.behind[-1, problem.space.columns[size:]] / problem.space.unit[size:] @ gains
+    newest = -problem.space.scaled_steps(problem.paths.behind[-1, :, None])[size:, 0] @ gains
     latest = newest[:, None] + effects[:, -1] @ _within(spans - 0.5).T
     # Should the readings stop, the plant must still come to rest within its limits.
     shift = np.maximum(np.vecdot(latest, shares[:, :, 0]), -backoff * np.sqrt(variance))

@@ -28,6 +28,7 @@ class Expectations:
     is_modelled: NDArray[np.bool_]
     is_logarithmic: NDArray[np.bool_]
     kinship: Array  # (m, m), each row averages over the elements of one instrument
+    is_owned: NDArray[np.bool_] | bool = False  # by a unit
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ class Evidence:
             changes_since=trusted.changes_since.max(axis=1, keepdims=True, initial=0) * np.ones_like(readings),
         )
         points = replace(points, values=np.where(_is_wild(problem, points), np.nan, readings))
-        points = select(points, problem.tuning, np.concatenate([problem.last_center, space.context]))
+        points = select(points, problem, np.concatenate([problem.last_center, space.context]))
         by_parameters = np.nan_to_num(_slopes(problem, points, problem.nominal.parameters.value)[1], posinf=0, neginf=0)
         effect = np.linalg.norm(by_parameters, axis=2)
         is_wanted = (effect > 0) | (problem.plant.modelled & problem.plant.uses_output.any(axis=0))
@@ -73,7 +73,8 @@ class Evidence:
     def linearize(self, parameters: Array) -> tuple[Array, Array] | None:
         """Readings minus the model (m, n), and its slopes (m, n, p) by the stated deviations. None if it fails."""
         values, slopes = (table[:, self.outputs] for table in _slopes(self.problem, self.points, parameters))
-        if not np.isfinite(values).all():
+        is_resting = self.problem.statement.resting_outputs(self.problem.space.conditions_at(self.points.features))
+        if not np.isfinite(values[~is_resting[:, self.outputs]]).all():
             return None
         misfit = np.nan_to_num(self.points.values - self.warp(values)) / self.unit
         slopes = np.nan_to_num(slopes, posinf=0, neginf=0) / (self.warp.stretch(values) * self.unit)[..., None]

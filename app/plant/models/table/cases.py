@@ -23,10 +23,7 @@ class Cases:
     varied: NDArray[np.int64]  # (d,), among the model's arguments
     points: Array  # (n, d)
     outputs: Array  # (n, outputs), NaN where a case has no value
-
-    @property
-    def failed(self) -> NDArray[np.bool_]:
-        return np.asarray(np.isnan(self.outputs).all(axis=1))
+    failed: NDArray[np.bool_]  # (n,)
 
 
 def read_cases(model: TableModel, statement: Statement) -> Cases:
@@ -35,8 +32,11 @@ def read_cases(model: TableModel, statement: Statement) -> Cases:
     _check_names(rows, statement)
     arguments = _table(rows, statement.arguments, nullable=False)
     outputs = _table(rows, statement.outputs, nullable=True)
-    is_solved = ~np.isnan(outputs).all(axis=1)
-    if not is_solved.any():
+    # A unit's curve is fitted to the cases in which it runs, and may end far from 0.
+    is_resting = statement.resting_outputs(arguments)
+    outputs[is_resting] = np.nan
+    is_solved = np.asarray(~np.isnan(outputs).all(axis=1) | is_resting.all(axis=1))
+    if np.isnan(outputs).all():
         raise DefinitionError.at(FIELD, "No case has an output. Run the cases in the simulator, and add the results.")
     spread = np.ptp(arguments[is_solved], axis=0)
     varied = np.flatnonzero(spread > 1e-9 * np.abs(arguments[is_solved]).max(axis=0))
@@ -48,7 +48,7 @@ def read_cases(model: TableModel, statement: Statement) -> Cases:
     for label, count in zip(statement.outputs.labels, counts.tolist(), strict=True):
         if 0 < count < (needed := len(varied) + SPARE_CASES):
             raise DefinitionError.at(FIELD, f"Only {count} cases give {label}. Add cases: it needs at least {needed}.")
-    return Cases(varied, arguments[:, varied], outputs)
+    return Cases(varied, arguments[:, varied], outputs, ~is_solved)
 
 
 def _rows_of(model: TableModel) -> list[dict[str, Any]]:

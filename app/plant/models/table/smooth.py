@@ -54,7 +54,8 @@ class SmoothTable:
     def of(cls, model: TableModel, statement: Statement) -> "SmoothTable":
         """A fit takes seconds, so it outlasts a change of prices or limits."""
         movable = (statement.upper > statement.lower).tolist()
-        key = repr((model.digest, model.file, statement.arguments.sizes, statement.outputs.sizes, movable))
+        owners = statement.units.owner.tolist()
+        key = repr((model.digest, model.file, statement.arguments.sizes, statement.outputs.sizes, movable, owners))
         if key not in _fitted:
             _fitted[key] = cls(read_cases(model, statement), statement)
         _fitted.move_to_end(key)

@@ -141,9 +141,9 @@ class Shape(Term):
 class Gain(Term):
     """A model that is biased, and too steep, too flat or backwards: offset + gain**2 * f(x) * f(x')."""
 
-    def __init__(self, training: Points) -> None:
+    def __init__(self, training: Points, offset: Array | float = constants.OFFSET_VARIANCE) -> None:
         self.hyperparameters, self.active = [Hyperparameter("gain", 0)], np.ones((len(training.f), 1))
-        self._f = training.f
+        self._f, self._offset = training.f, np.reshape(offset, (-1, 1))
 
     def prior(self, expected: Expectations) -> list[LogNormal]:
         return [LogNormal(constants.GAIN_SIZE, NARROW, NARROW)]
@@ -158,19 +158,20 @@ class Gain(Term):
         return self._between(a.f, b.f)
 
     def variance(self, points: Points) -> Array:
-        return constants.OFFSET_VARIANCE + self.squares * np.square(points.f)
+        return self._offset + self.squares * np.square(points.f)
 
     def slicer(self, when: Moments) -> Slicer:
-        return lambda x, f, f_gradient: _one_shape(self.squares, self._f, f, f_gradient, constants.OFFSET_VARIANCE)
+        return lambda x, f, f_gradient: _one_shape(self.squares, self._f, f, f_gradient, self._offset)
 
     def _between(self, a: Array, b: Array) -> Array:
-        return constants.OFFSET_VARIANCE + _scaled_products(self.squares, a, b)
+        return self._offset[:, None] + _scaled_products(self.squares, a, b)
 
 
 class Bowl(Term):
     """Curvature that all directions share: bowl**2 * |x|**2 * |x'|**2.
 
     `Shape` learns each direction's curvature by itself. With many inputs, every new direction would then be a surprise.
+    A unit's own output has this along its load alone: read at low loads only, its curve may still bend either way.
     """
 
     def __init__(self, training: Points, relevant: Flags) -> None:
@@ -181,7 +182,8 @@ class Bowl(Term):
         self._depth = self._depth_at(training)
 
     def prior(self, expected: Expectations) -> list[LogNormal]:
-        return [LogNormal(constants.BOWL_SIZE * np.sqrt(expected.straight_share), WIDE, NARROW)]
+        size = np.where(expected.is_owned, constants.UNIT_BOWL_SIZE, constants.BOWL_SIZE)
+        return [LogNormal(size * np.sqrt(expected.straight_share), WIDE, NARROW)]
 
     def in_training(self) -> Array:
         return _scaled_products(self.squares, self._depth, self._depth)
@@ -214,12 +216,12 @@ def _weighted_square(weights: Array, shape: Array) -> Array:
     return (shape[:, None] @ weights @ shape[:, :, None])[:, 0]
 
 
-def _one_shape(square: Array, in_training: Array, value: Array, gradient: Array, offset: float = 0.0) -> Slice:
+def _one_shape(square: Array, in_training: Array, value: Array, gradient: Array, offset: Array | float = 0.0) -> Slice:
     """Around a point at which the shape has this `value` (m,) and `gradient` (m, d)."""
     scaled, scaled_gradient = square * value[:, None], square * gradient
     return Slice(
         cross=offset + scaled * in_training,
         pull=lambda weights: (weights @ in_training[:, :, None]) * scaled_gradient[:, None],
-        variance=offset + scaled[:, 0] * value,
+        variance=(offset + scaled * value[:, None])[:, 0],
         variance_gradient=2 * scaled * gradient,
     )

@@ -1,0 +1,1 @@
+"""Units that start and stop. A line-up says which of them run."""
