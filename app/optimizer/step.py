@@ -132,7 +132,7 @@ def _as_proposed(proposal: Decided) -> Switch:
 def _question(problem: Problem, watched: Watched, memory: Memory, seed: int) -> str:
     """Older measurements come and go with the landmarks, so only the latest ones count as part of the question."""
     ids = [m.id for m in problem.measurements]
-    situation = [array.tobytes() for array in (problem.space.disturbances, problem.position, *problem.rejected.centers)]
+    situation = [array.tobytes() for array in (problem.space.disturbances, problem.position, *problem.rejected_inputs)]
     told = watched.situation
     people = [*told.operator_limits.items(), *told.accepted, *told.changes, *sorted(told.withdrawn.items())]
     timing = problem.definition.steady_state

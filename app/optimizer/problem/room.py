@@ -19,6 +19,7 @@ class Roster:
     wait: Array  # seconds until its run time lets it switch; infinite until its last switch has been seen
     stayed: Array  # measurements since that switch
     present: float  # in seconds, on the clock that times runs and rests
+    heading_for: Array | None = None  # the last setpoint, until a measurement shows its line-up
 
 
 @dataclass(frozen=True)

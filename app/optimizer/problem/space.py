@@ -77,6 +77,8 @@ class Space:
             self._reach_as_it_runs = _also_from(standing, statement, self._reach_as_it_runs)
         self._ran = units.running(statement.upper if self.position is None else self.position)
         self._line_up(self._ran if room.roster is None else room.roster.running)
+        if room.roster is not None and room.roster.heading_for is not None:
+            self.position = room.roster.heading_for  # the reach stays that of the measured point
 
     def _line_up(self, running: Flags) -> None:
         statement, units = self.statement, self.statement.units

@@ -50,6 +50,7 @@ class Fleet:
     standing: Flags  # for each input: whether it runs, or has been sent a start
     present: float
     has_times: bool
+    heading_for: Array | None = None  # as in the roster
 
     @classmethod
     def seen_in(
@@ -74,7 +75,10 @@ class Fleet:
                 record = _judged(window, situation, index, record, before, watched, served, proposed)
             found[label] = record
             standing[index] = record.is_running ^ (record.sent_after is not None)
-        return cls(found, standing, present, latest.time is not None or latest.arrived is not None)
+        is_under_way = (standing != lineups[-1]).any()
+        is_heading = is_under_way and (units.running(served) == standing).all() and not np.isnan(served).any()
+        has_times = latest.time is not None or latest.arrived is not None
+        return cls(found, standing, present, has_times, served if is_heading else None)
 
     def findings(self) -> list[Finding]:
         return [
@@ -98,7 +102,8 @@ class Fleet:
         must_stop = units.is_unit & (limits[1] < units.least)
         must_run = units.is_unit & (limits[0] > units.off) & ~(has_a_fault & ~self.standing)
         is_kept = must_stop | must_run | has_a_fault | ~np.isnan(room.pinned_at) | ~units.is_unit
-        return Roster(self.standing, (self.standing | must_run) & ~must_stop, is_kept, wait, stayed, self.present)
+        running = (self.standing | must_run) & ~must_stop
+        return Roster(self.standing, running, is_kept, wait, stayed, self.present, self.heading_for)
 
     def states(self, roster: Roster, labels: list[str], served: Flags) -> dict[str, UnitState]:
         """`served` is the line-up of the setpoint."""

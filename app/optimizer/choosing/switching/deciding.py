@@ -45,7 +45,7 @@ def decide_with_units(context: Context, course: Course, policy: Policy) -> Decid
     context = finder.with_the_best_loads()
     choice = decide(context, course, policy)
     is_short |= context.can_predict and choice.move.purpose in SHORT_OF_A_LIMIT
-    may_choose = not is_short and np.isfinite(roster.wait).all() and _is_due(roster, choice.move.purpose)
+    may_choose = not is_short and _is_due(problem, roster, choice.move.purpose)
     unhurried = free & (roster.stayed >= constants.TRIAL * _readings_in_a_move(problem))
 
     found = finder.needed(free & ~is_asked) if is_short else None
@@ -65,9 +65,11 @@ def decide_with_units(context: Context, course: Course, policy: Policy) -> Decid
     return Decided(context, choice, proposal=_taking(found, choice, roster))
 
 
-def _is_due(roster: Roster, purpose: Purpose) -> bool:
-    """Not while an operator's mark is being carried out, which is a switch already."""
-    return (roster.running == roster.standing).all() and purpose in (*FREE_TO_CHOOSE, Purpose.WAIT)
+def _is_due(problem: Problem, roster: Roster, purpose: Purpose) -> bool:
+    """Not until the plant has answered the last switch. An operator's mark that is being carried out is one too."""
+    is_under_way = np.isinf(roster.wait).any() or (roster.running != roster.standing).any()
+    has_answered = not is_under_way and roster.stayed.min() >= _readings_in_a_move(problem)
+    return has_answered and purpose in (*FREE_TO_CHOOSE, Purpose.WAIT)
 
 
 def _taking(found: Found, choice: Choice, roster: Roster) -> Decided:

@@ -47,6 +47,10 @@ class Futures:
         surprise = _usual(np.diff(changes, axis=0) if len(changes) > 1 else changes)
         return cls(slot, np.array(paths), lengths, np.array(weights) / sum(weights), surprise)
 
+    @property
+    def stand_still(self) -> bool:
+        return not (self.surprise.any() or (self.paths != self.paths[0, 0]).any())
+
     def extremes(self, seconds: float) -> Array:
         """(2 * d, d): each disturbance at its highest and lowest within this time, with bad luck."""
         slots = int(np.ceil(seconds / self.slot))

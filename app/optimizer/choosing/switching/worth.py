@@ -56,7 +56,7 @@ class Outlook:
         units, roster = self.surrogate.problem.statement.units, self.roster
         is_switched = running != roster.running
         barred_for = np.where(running, units.min_run, units.min_rest)[is_switched].max(initial=0.0)
-        if not barred_for or not self.futures.paths.shape[2] or not np.ptp(self.futures.paths, axis=(0, 1)).any():
+        if not barred_for or self.futures.stand_still:
             return True
         free = ~roster.is_kept & (roster.wait <= self.futures.slot)
         for disturbances in self.futures.extremes(barred_for):

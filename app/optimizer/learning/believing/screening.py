@@ -31,6 +31,8 @@ def judge_news(problem: Problem, verdict: Verdict, learner: Learner, last_seen: 
     news = is_new[:, None] & ~np.isnan(observations.values) & ~np.isnan(seen.values).all(axis=0)
     unlearned = verdict.open_doubts | news
     places = unlearned.any(axis=1)
+    if not places.any():  # all that is new is the first reading of an output
+        return verdict
     before = learner.learn(seen, verdict.hint, refit=False)
     errors = Errors(before, observations[places])
     verdict = _with_their_errors(problem, verdict, errors, is_new[places])
