@@ -146,7 +146,8 @@ class TrustRegion(Record):
 
 class Explanation(Record):
     expected_gain: float | None = None
-    """Improvement of the objective over where the plant is now; negative for a move that gives some up."""
+    """Improvement of the objective over where the plant is now; negative for a move that gives some up. If the plant
+    misses an equality, as when a demand has changed, it is over the nearest point that meets it."""
     limited_by: list[str] = []
     """Constraint names, `trust_region`, `max_loss`, or an input's `NAME.lower`, `NAME.upper`,
     `NAME.max_move` or `NAME.operator_limit`."""

@@ -74,8 +74,13 @@ class Display:
         closeness = f"Within {CLOSE_GAP:.0%} and feasible"
         close = f"{closeness} at move {self._first_close}." if self._first_close else f"Never {closeness.lower()}."
         self.say(f"\n{close} {self._violations} of {counted(self._last.number, 'move')} broke a limit.")
+        # Under another demand or feed, the start is nothing to compare with.
+        is_as_at_the_start = all(
+            value == self._definition["disturbances"][name]["nominal"] for name, value in outcome.disturbances.items()
+        )
+        start = f", from {self._start:.5g}" if is_as_at_the_start else ""
         self.say(
-            f"Reached {objective_name(self._definition)} {outcome.objective:.5g}{unit}, from {self._start:.5g}. "
+            f"Reached {objective_name(self._definition)} {outcome.objective:.5g}{unit}{start}. "
             f"The true optimum is {outcome.optimal_objective:.5g}: a gap of {outcome.gap:.1%}.",
             "bold",
         )

@@ -7,6 +7,7 @@ PLAINLY_BROKEN = 3.3  # standard errors by which their mean must be past the lim
 
 # Reasons
 NOTICEABLE = 1e-4  # a smaller share of a range is no move
+WORTH_SAYING = 0.05  # as a share of the noise: a smaller gain beside a move that a demand forces is left unsaid
 NAMED_SHARE, MOST_NAMED = 0.25, 3  # an input is named if it goes this share as far as the one that goes furthest
 
 # What holds a move back

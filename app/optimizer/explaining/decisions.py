@@ -9,13 +9,14 @@ from app.optimizer.explaining.binding import bindings
 from app.optimizer.explaining.broken import broken_limits
 from app.optimizer.explaining.parameters import estimates
 from app.optimizer.explaining.predictions import gain_since_start, predictions
-from app.optimizer.explaining.reasons import Facts, reason, with_findings
+from app.optimizer.explaining.reasons import Facts, Following, reason, with_findings
 from app.optimizer.explaining.switches import with_the_units
 from app.optimizer.problem.problem import Problem
 from app.optimizer.problem.ramp import rows_on_the_ramp
 from app.optimizer.records import Best, Decision, Estimate, Explanation, Finding, TrustRegion
 from app.optimizer.watching.watching import Watched
 from app.plant.layout import Array
+from app.plant.statement import ROUNDING
 
 
 def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision, float]:
@@ -25,6 +26,9 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
     conditions = problem.space.conditions(np.array([x, problem.position, region.center]))
     if len(units := problem.statement.units.index) and problem.space.position is not None:
         conditions[1, units] = problem.space.position[units]  # in its own line-up
+    following = _following(problem, conditions[1]) if move.purpose is not Purpose.SWITCH else None
+    if following is not None:
+        conditions[1] = problem.space.conditions(following.x[None])[0]
     mean, sd = surrogate.predict_under(conditions)
     has_read_all = move.purpose is not Purpose.WAIT_FOR_READING
     facts = Facts(
@@ -34,7 +38,8 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
         bindings=bindings(surrogate, move, mean[0], sd[0]),
         since_start=gain_since_start(surrogate) if has_read_all else None,
         gain_left=move.gain_left,
-        may_cost=_may_cost(context, move, x),
+        may_cost=_may_cost(context, move, x, problem.position if following is None else following.x),
+        following=following,
         time_left=time_left(context, choice.course) if move.purpose is Purpose.WAIT else 0.0,
     )
     explanation = Explanation(
@@ -67,12 +72,23 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
     return decision, float(np.nan_to_num(mean[2, 0] - mean[0, 0]))
 
 
-def _may_cost(context: Context, move: Move, x: Array) -> float | None:
+def _following(problem: Problem, here: Array) -> Following | None:
+    """If the plant misses an equality, as when a demand has changed, staying is no choice to compare a move with."""
+    statement, space = problem.statement, problem.space
+    if not statement.is_equality.any():
+        return None
+    misses = np.where(statement.is_equality, statement.known_values(here[None])[0] / statement.sizes, 0.0)
+    x = space.allowed_near(problem.position[None])[0]
+    is_met = space.known_region.contains(space.conditions(x[None])[0, : statement.inputs.size])
+    return Following(int(np.argmax(misses)), x) if is_met and misses.max() > ROUNDING else None
+
+
+def _may_cost(context: Context, move: Move, x: Array, instead_of: Array) -> float | None:
     """With no model and one measurement, any figure would be made up."""
     has_a_basis = context.problem.has_model or len(context.surrogate.training) > 1
     if (move.first_purpose or move.purpose) not in (Purpose.TEST, Purpose.PROBE) or not has_a_basis:
         return None
-    loss = context.budget.loss_at_risk(x, context.problem.position)
+    loss = context.budget.loss_at_risk(x, instead_of)
     return max(loss, 0.0) if np.isfinite(loss) else None
 
 

@@ -25,14 +25,21 @@ FIXED_REASONS = {
 
 
 @dataclass(frozen=True)
+class Following:
+    row: int  # an equality that the plant misses
+    x: Array  # the nearest point that meets it
+
+
+@dataclass(frozen=True)
 class Facts:
     shift: Array  # from where the plant is to the setpoint, in scaled inputs
-    mean: Array  # (2, rows): at the setpoint, and where the plant is
+    mean: Array  # (2, rows): at the setpoint, and where the plant is or has to follow to
     sd: Array
     bindings: list[Binding]
     since_start: Estimate | None
     gain_left: float | None
     may_cost: float | None  # with bad luck, for a move that is made to learn
+    following: Following | None
     time_left: float  # in seconds, until the next move is due
 
     @property
@@ -95,7 +102,7 @@ def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:
         worst = problem.row_name(1 + int(np.argmax(excess[1:])))
         aim = f"to learn more of {worst}" if eased is None else f"to ease {problem.row_name(eased)}"
         return f"{NONE_FEASIBLE} {action} {aim}.{_set_aside(problem, move)}"
-    return _trading(context, move, facts, capital(action))
+    return _following_and_trading(context, move, facts, capital(action))
 
 
 def held_because(finding: Finding) -> str:
@@ -146,6 +153,18 @@ def _staying(problem: Problem, facts: Facts) -> str:
     if not held and facts.since_start is not None and abs(facts.since_start.mean) <= 2 * facts.since_start.sd:
         return f"Any gain in {objective} is lost in the noise, so the setpoint stays.{left}"
     return f"No move is expected to gain or teach enough to be worth making, so the setpoint stays{held}.{left}"
+
+
+def _following_and_trading(context: Context, move: Move, facts: Facts, action: str) -> str:
+    problem, following = context.problem, facts.following
+    forced = 0 * facts.shift if following is None else following.x - problem.position
+    if following is None or np.abs(forced).max() <= constants.NAMED_SHARE * np.abs(facts.shift).max():
+        return _trading(context, move, facts, action)
+    said = f"{action} keeps {problem.row_name(following.row)} met."
+    is_slight = abs(facts.gain) < constants.WORTH_SAYING * context.surrogate.noise[0] and move.tested is None
+    if is_slight or np.abs(facts.shift - forced).max() <= constants.NOTICEABLE:
+        return said
+    return f"{said} {_trading(context, move, facts, 'Against the shortest move that would, this one')}"
 
 
 def _trading(context: Context, move: Move, facts: Facts, action: str) -> str:

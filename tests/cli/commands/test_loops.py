@@ -89,6 +89,12 @@ def test_run_drives_the_photobioreactor(options):
     assert float(re.search(r"Reached C_P\[-1\] ([\d.]+)", result.stdout)[1]) > 0.115348
 
 
+def test_run_takes_the_chillers_through_a_night_and_a_morning(options):
+    moves = moves_of(rto("run", "chillers-day", "--moves", 11, "--json", *options))
+    running = [sum(load > 0 for load in move["inputs"]["load"]) for move in moves]
+    assert min(running) <= 4 < running[-1] and all(move["feasible"] for move in moves)
+
+
 def test_run_passes_on_a_scenarios_changes_and_its_tuning(options, server, plant_id):
     moves = moves_of(rto("run", "--scenario", "bound-change", "--moves", 22, "--seed", 3, "--json", *options))
     assert moves[19]["inputs"]["F_B"] < 5.2 <= moves[21]["inputs"]["F_B"]

@@ -27,6 +27,18 @@ def test_the_worst_boilers_are_stopped_one_at_a_time_and_the_reason_names_each_w
     assert house.alarms == [] and house.last["units"]["steam[3]"]["state"] == "stopped"
 
 
+def test_what_a_change_of_demand_costs_or_saves_is_not_put_down_to_the_move():
+    house = Boilers({"start_cost": 5000}).run(6)
+
+    for demand in (90, 150):
+        before = house.steam[-1]
+        house.run([demand])
+        shared_evenly = np.maximum(before + (demand - before.sum()) / 4, 15)
+        gained = fuel(shared_evenly).sum() - fuel(house.steam[-1]).sum()
+        assert "keeps balance met." in house.last["reason"]
+        assert house.last["explanation"]["expected_gain"] == pytest.approx(gained, abs=1)
+
+
 def test_a_saving_that_cannot_pay_for_a_start_switches_nothing():
     assert not Boilers({"start_cost": 5000}).run(5).switches.any()
 
