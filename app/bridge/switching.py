@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from app.bridge.errors import BridgeError
@@ -34,6 +35,13 @@ def due_now(orders: Sequence[Order], units: Mapping[str, Any], position: Positio
         return order.off is not None and now is not None and abs(order.value - order.off) > abs(now - order.off)
 
     return [o for o in orders if states.get(o.name) in ("starting", "stopped") or (is_short and takes_more(o))]
+
+
+def taking_up_the_load(orders: Sequence[Order], units: Mapping[str, Any]) -> list[Order]:
+    """No max_move bars the units from covering for one that starts, stops or has tripped."""
+    if not any(unit["state"] in ("starting", "stopping") or unit.get("kept_by") == "alarm" for unit in units.values()):
+        return list(orders)
+    return [order if order.off is None else replace(order, max_move=math.inf) for order in orders]
 
 
 def steps_for(orders: Sequence[Order], held: Held, position: Position) -> list[Step]:

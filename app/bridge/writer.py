@@ -13,7 +13,7 @@ from app.bridge.journal import Journal
 from app.bridge.mover import Mover, is_permission
 from app.bridge.moves import Held, Move
 from app.bridge.orders import Order, orders_for, tag_key, tags_of
-from app.bridge.switching import due_now, steps_for
+from app.bridge.switching import due_now, steps_for, taking_up_the_load
 
 
 class Writer:
@@ -51,9 +51,9 @@ class Writer:
             self._last = None
             self._journal.note("writing", f"Not writing. {reason}")
             return
-        position = partial(self._position, held=held)
+        position, units = partial(self._position, held=held), setpoint.get("units") or {}
         try:
-            due = due_now(orders, setpoint.get("units") or {}, position)
+            due = due_now(taking_up_the_load(orders, units), units, position)
             wanted = {order.node: order.value for order in due}
             if wanted == self._last:
                 return

@@ -44,6 +44,14 @@ def test_an_advisory_unit_waits_for_approval_in_auto_while_the_loads_go_on_movin
         assert not any(step.differences for step in replay(service, plant_id))
 
 
+def test_an_approved_stop_is_served_as_proposed_though_the_others_pass_their_max_move(server, plant_id):
+    house = ServedBoilers(server.client, plant_id, {"may_stop": "advisory", "max_move": 3})
+    proposed = until_proposed(house)
+
+    assert "pass their max_move" in proposed["reason"]
+    assert house.post(f"/setpoints/{proposed['id']}/approve")["inputs"] == proposed["proposal"]["inputs"]
+
+
 def test_in_advisory_mode_an_approved_stop_stands_until_the_plant_has_made_it(server, plant_id):
     house = ServedBoilers(server.client, plant_id, mode="advisory").run(0)
     house.measure(house.post(f"/setpoints/{house.ask()['id']}/approve")["inputs"]["steam"])

@@ -54,6 +54,15 @@ def test_a_unit_that_has_tripped_is_not_restarted_and_the_others_cover_without_w
     assert dcs.holds(*LOADS, *COMMANDS) == [40, 48, 32, False, True, True]
 
 
+def test_max_move_does_not_bar_the_others_from_covering_for_a_stop(dcs, boilers):
+    with exchanges(boilers(), INPUTS) as exchange:
+        exchange(asking([20, 60, 0], "running running stopped"))
+        assert dcs.holds(*LOADS)[:2] == [40, 40]
+        exchange(asking([0, 70, 0], "stopping running stopped"))
+
+    assert dcs.holds(*LOADS, *COMMANDS) == [40, 70, 0, False, True, False]
+
+
 def test_the_grade_follows_a_tag_and_an_unknown_number_changes_nothing(dcs, config_for, server, plant_id, caplog):
     ok(server.client.post("/v1/plants", json=definition(plant_id, grades={"day": {}, "night": {}})), 201)
     tag = {"node": node("WHOLE"), "names": {"80": "day", 81: "night", 0: None}}

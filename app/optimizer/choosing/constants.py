@@ -82,6 +82,7 @@ SHORT_STAY = 4  # slots: how long conditions are expected to last, if nothing li
 SWITCH_COST = 8.0  # with less of a `start_cost`, a switch costs this many times the noise for one measurement
 TRIAL = 2  # measurements before a switch is undone by choice
 OPTIMISM = 1.0  # deviations, with which a line-up is looked for that may be worth a trial
+UNLOADED = 0.25  # a unit that is within this share of its max_move from its least load may stop
 NEAR_A_PLAN = 0.03  # the radius in which a plan's point is brought onto the limits
 ALIKE_SPAN, ALIKE_HOURS = 3, 3.0  # moments are alike within the usual change over so many slots; and times of day
 FUTURES, NEW_FUTURE = 5, 0.2  # past moments whose sequels are weighed; and the weight of a sequel like none of them

@@ -38,15 +38,25 @@ def with_the_units(context: Context, choice: Choice, inputs: Array, reason: str)
     if (switching := choice.switching) is not None:
         action = _action(problem, roster.running, switching.running) or "sharing the load in another way"
         if choice.move.purpose is Purpose.MAKE_WAY:
-            sentences.append(f"Shifting the load, to make way for {action} within the other units' max_move.")
+            sentences.append(f"Shifting the load, to make way for {action}.")
             action = "that"
         if choice.move.purpose is Purpose.MAKE_WAY or (problem.space.running == switching.running).all():
             sentences.append(_why(problem, roster, switching, capital(action)))
+    if _passes_max_move(problem, roster, inputs):
+        sentences.append("The other units pass their max_move to take up the load.")
     if choice.move.status == "recovering":
         sentences += [reason, _what_bars_a_switch(problem, roster)]
     else:
         sentences.append(reason)
     return " ".join(filter(None, (sentence.strip() for sentence in sentences)))
+
+
+def _passes_max_move(problem: Problem, roster: Roster, inputs: Array) -> bool:
+    space = problem.space
+    if space.position is None or (space.running == roster.standing).all():
+        return False
+    goes_on = problem.statement.units.may_stop & space.running & roster.standing
+    return bool((np.abs(inputs - space.position) > problem.statement.max_move)[goes_on].any())
 
 
 def _why(problem: Problem, roster: Roster, switching: Switching, action: str) -> str:

@@ -210,8 +210,14 @@ class Space:
 
     def _admissible(self, inputs: Array, lowest: Array, highest: Array) -> Array:
         statement, region = self.statement, self.known_region
-        boxes = [(lowest, highest), self._reach, self._bounds]
-        for box, wanted in zip(boxes, (inputs, np.clip(inputs, lowest, highest), self.position), strict=True):
+        lowest_in_room, highest_in_room = np.clip(self.room.ends, *self._bounds)
+        attempts = [
+            (inputs, (lowest, highest)),
+            (np.clip(inputs, lowest, highest), self._reach),
+            (self.position, (lowest_in_room, highest_in_room)),  # max_move cannot be kept, but the room may be
+            (self.position, self._bounds),
+        ]
+        for wanted, box in attempts:
             if wanted is not None and (allowed := region.nearest(wanted, *box)) is not None:
                 if self.has_grid and len(on_grid := grid_points_near(statement, region, allowed, *box)):
                     allowed = on_grid[0]

@@ -55,14 +55,15 @@ def decide_with_units(context: Context, course: Course, policy: Policy) -> Decid
         found = found if _has_waited(problem, choice.course) else None
     elif is_short:
         choice = replace(choice, course=choice.course.but(favoured_since=None))
-    if found is not None:
-        return _taking(found, choice, roster)
+    decided = Decided(context, choice) if found is None else _taking(found, choice, roster)
 
-    if (free & is_asked).any() and (is_short or may_choose):
-        found = finder.needed(free) if is_short else finder.best(unhurried, may_make_way=False)
-    if found is None or not (is_asked & (found.switching.running != roster.running)).any():
-        return Decided(context, choice)
-    return Decided(context, choice, proposal=_taking(found, choice, roster))
+    is_switching = found is not None and (found.switching.running != roster.running).any()
+    if is_switching or not (free & is_asked).any() or not (is_short or may_choose):
+        return decided
+    asked = finder.needed(free) if is_short else finder.best(unhurried, may_make_way=False)
+    if asked is None or not (is_asked & (asked.switching.running != roster.running)).any():
+        return decided
+    return replace(decided, proposal=_taking(asked, choice, roster))
 
 
 def _is_due(problem: Problem, roster: Roster, purpose: Purpose) -> bool:

@@ -1,4 +1,4 @@
-"""The setpoint that makes a switch. The units that go on running take up the load, within their `max_move`."""
+"""The setpoint that makes a switch. The other units take up the load, within their `max_move` if they can."""
 
 from dataclasses import replace
 
@@ -25,8 +25,7 @@ def by_choice(entered: Context, wanted: Array, radius: float) -> Move | None:
     if move is None or not space.has_grid:
         return move
     x = space.reached_by(space.admissible(space.setpoint_for(move.x)))
-    is_safe = entered.budget.spent(*entered.surrogate.predict(x[None]))[0] <= constants.RISK_TOLERANCE
-    return replace(move, x=x) if is_safe or not entered.budget.is_shared else None
+    return replace(move, x=x) if _is_safe(entered, x) or not entered.budget.is_shared else None
 
 
 def for_a_limit(entered: Context, wanted: Array, radius: float) -> Move:
@@ -40,21 +39,32 @@ def for_a_limit(entered: Context, wanted: Array, radius: float) -> Move:
 
 
 def making_way(context: Context, running: Flags) -> Move | None:
-    """Toward the least load of the units that are to stop, if the others can take that much up in one move."""
-    problem, space, statement = context.problem, context.problem.space, context.problem.statement
+    """Toward the least load of the units that are to stop. None once they are there."""
+    problem, space = context.problem, context.problem.space
     lowest, highest = space.unscale(space.floor), space.unscale(space.ceiling)
     here = space.unscale(np.clip(problem.position, space.floor, space.ceiling))
     unloaded = space.known_region.nearest(here, lowest, np.where(running, highest, lowest))
-    if unloaded is None or np.allclose(unloaded, here):
-        return None
-    after = space.with_lineup(running)
-    ends = after.unscale(after.floor), after.unscale(after.ceiling)
-    max_move = np.where(running == space.running, statement.max_move, np.inf)
-    if space.known_region.nearest(unloaded, *np.clip([unloaded - max_move, unloaded + max_move], *ends)) is None:
+    if unloaded is None or (here - unloaded <= constants.UNLOADED * problem.statement.max_move)[~running].all():
         return None
     x = toward(problem, space.scale(unloaded))
-    is_safe = context.budget.spent(*context.surrogate.predict(x[None]))[0] <= constants.RISK_TOLERANCE
-    return Move(x, "optimizing", Purpose.MAKE_WAY) if is_safe else None
+    return Move(x, "optimizing", Purpose.MAKE_WAY) if _is_safe(context, x) else None
+
+
+def past_max_move(entered: Context, wanted: Array, radius: float) -> Move | None:
+    """If the other units cannot take up the load within their `max_move`, they pass it by as little as they can."""
+    space, on_the_way = entered.problem.space, _on_the_way(entered, wanted, radius)
+    if _in_one_move(space, on_the_way) is not None:
+        return None
+    inputs = space.admissible(on_the_way)
+    is_a_load = space.statement.units.may_stop
+    lowest, highest = np.where(is_a_load, space.room.ends, [space.lowest, space.highest])
+    is_allowed = space.known_region.contains(inputs) and ((lowest <= inputs) & (inputs <= highest)).all()
+    x = space.reached_by(inputs)
+    return Move(x, "optimizing", Purpose.SWITCH, inputs=inputs) if is_allowed and _is_safe(entered, x) else None
+
+
+def _is_safe(context: Context, x: Array) -> bool:
+    return bool(context.budget.spent(*context.surrogate.predict(x[None]))[0] <= constants.RISK_TOLERANCE)
 
 
 def _on_the_way(entered: Context, wanted: Array, radius: float) -> Array:

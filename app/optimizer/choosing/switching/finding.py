@@ -91,6 +91,8 @@ class Finder:
                 return Found(entered, move, switching)
             if may_make_way and (move := entering.making_way(self.context, first.running)) is not None:
                 return Found(self.context, move, switching)
+            if (move := entering.past_max_move(entered, x, self.radius)) is not None:
+                return Found(entered, move, switching)
         return None
 
     def _plans(self, free: Flags) -> Iterator[tuple[Plan, float]]:
@@ -119,7 +121,9 @@ class Finder:
         entered = context if (plan.running == self.roster.running).all() else context.with_lineup(plan.running)
         space = entered.problem.space
         best = best_anywhere_near(entered.budget, entered.keep_out, space.scale(plan.inputs), radius)
-        if not best.feasible:
+        is_in_reach = ((space.lower - 1e-9 <= best.x) & (best.x <= space.upper + 1e-9)).all()
+        # Part of the way to other loads would not show what they are worth.
+        if not best.feasible or (entered is context and not is_in_reach):
             return None
         weighed = self._weighed(plan.running, self._best_as_it_is, space.conditions(best.x[None])[0])
         return None if weighed is None else Offer(plan, *weighed, entered, best.x)

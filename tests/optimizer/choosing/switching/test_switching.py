@@ -53,6 +53,18 @@ def test_the_others_keep_to_max_move_so_a_unit_is_unloaded_before_it_stops():
     assert any("to make way for stopping steam[" in setpoint["reason"] for setpoint in house.setpoints)
 
 
+def test_a_max_move_below_the_least_load_bars_no_stop_and_is_passed_only_then():
+    house = Boilers({"max_move": 4})
+    house.situation = {"operator_limits": {"steam[0]": OperatorLimit(upper=36)}}
+    house.run(10)
+
+    steam = np.vstack([[30] * 4, house.steam])
+    longest = np.where((steam[1:] > 0) & (steam[:-1] > 0), np.abs(np.diff(steam, axis=0)), 0).max(axis=1)
+    is_said = ["pass their max_move" in setpoint["reason"] for setpoint in house.setpoints]
+    assert 3 not in house.running and steam.sum(axis=1) == pytest.approx(120) and steam[:, 0].max() <= 36
+    assert is_said == (longest > 4).tolist() == house.switches.any(axis=1).tolist() and longest.max() <= 8
+
+
 def test_a_limit_starts_as_many_units_as_it_needs_and_no_more():
     house = Boilers({"start_cost": 5000}, start={"steam": [40, 0, 0, 0]})
     house.demand = 40.0
