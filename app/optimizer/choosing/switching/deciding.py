@@ -52,7 +52,7 @@ def decide_with_units(context: Context, course: Course, policy: Policy) -> Decid
     if may_choose and choice.move.purpose is not Purpose.WAIT:
         found = finder.best(unhurried & ~is_asked, may_make_way=problem.definition.mode == "auto")
         choice = replace(choice, course=_with_favour_noted(problem, choice.course, is_favoured=found is not None))
-        found = found if _has_waited(problem, choice.course) else None
+        found = found if found and _has_waited(problem, choice.course, found, roster.running) else None
     elif is_short:
         choice = replace(choice, course=choice.course.but(favoured_since=None))
     decided = Decided(context, choice) if found is None else _taking(found, choice, roster)
@@ -98,6 +98,7 @@ def _with_rejections_noted(problem: Problem, roster: Roster, course: Course) -> 
 
 # A backstop against chatter that the futures cannot foresee, as when a price or a demand is edited back and forth.
 # Each switch that is soon undone doubles the time for which the next must first have been worth making.
+# One that goes further the same way shows that the demand has moved on, so it need not wait and ends the patience.
 
 
 def _now(problem: Problem) -> float:
@@ -121,19 +122,29 @@ def _with_favour_noted(problem: Problem, course: Course, *, is_favoured: bool) -
     return course.but(favoured_since=since if is_favoured else None)
 
 
-def _has_waited(problem: Problem, course: Course) -> bool:
-    return course.favoured_since is not None and _now(problem) - course.favoured_since >= int(
-        _patience(problem, course)
-    )
+def _has_waited(problem: Problem, course: Course, found: Found, before: Flags) -> bool:
+    if _direction(course, found, before) > 0:
+        return True
+    waited = -1 if course.favoured_since is None else _now(problem) - course.favoured_since
+    return waited >= int(_patience(problem, course))
+
+
+def _direction(course: Course, found: Found, before: Flags) -> int:
+    """Positive if this switch and the last both add to the units that run, or both take away. Negative if opposed."""
+    last, added = course.last_switch, int(found.switching.running.sum() - before.sum())
+    return 0 if last is None else added * (len(last.started) - len(last.stopped))
 
 
 def _after_a_switch(problem: Problem, course: Course, found: Found, before: Flags) -> Course:
     last, switching, patience = course.last_switch, found.switching, _patience(problem, course)
     labels, change = np.array(problem.statement.inputs.labels), switching.running.astype(int) - before
     started, stopped = labels[change > 0].tolist(), labels[change < 0].tolist()
-    if last is not None and last.was_meant_to_last and _now(problem) - last.at <= constants.SOON:
+    direction = _direction(course, found, before)
+    if direction > 0:
+        patience = 0.0
+    elif last is not None and last.was_meant_to_last and _now(problem) - last.at <= constants.SOON:
         is_same_unit = not ({*started}.isdisjoint(last.stopped) and {*stopped}.isdisjoint(last.started))
-        if is_same_unit or change.sum() * (len(last.started) - len(last.stopped)) < 0:
+        if is_same_unit or direction < 0:
             patience = 2 * patience + constants.SOON
     was_meant_to_last = switching.needed_by is None and not switching.is_a_trial
     record = LastSwitch(

@@ -109,6 +109,13 @@ def test_a_demand_that_hovers_at_what_two_can_make_brings_no_chatter(is_a_distur
     assert house.steam[5:].sum(axis=1) == pytest.approx(demands)
 
 
+def test_once_the_demand_has_moved_on_from_where_it_hovered_a_stop_is_made_without_delay():
+    house = Boilers().run(8).run([145, 135, 145, 135, 145, 260, 260, 260])
+
+    assert len(house.running) == 4
+    assert len(house.run([120]).running) == 3
+
+
 def test_a_unit_that_has_never_run_is_tried_and_kept_if_it_is_better():
     house = Boilers(start={"steam": [0, 0, 60, 60]}).run(14)
 
