@@ -84,6 +84,14 @@ def test_the_what_if_and_the_report_go_by_which_units_run(server, plant_id):
     )
 
 
+def test_the_fuel_that_a_tripped_unit_does_not_burn_is_no_benefit(server, plant_id):
+    house = ServedBoilers(server.client, plant_id, {"start_cost": 5000}).run(2)
+    house.dead = [0]
+    house.run(2)
+
+    assert abs(house.get("/report", to="2025-03-03T05:00Z")["benefit"]["total"]["mean"]) < 5
+
+
 def test_an_operator_limit_of_zero_is_only_for_a_unit_that_may_stop(server, plant_id):
     house = ServedBoilers(server.client, plant_id, {"may_stop": [True, True, True, False]}).run(0)
     limits = f"{house.path}/operator-limits"

@@ -28,3 +28,15 @@ def test_an_operator_sees_when_each_unit_may_switch_marks_one_and_changes_the_gr
     console.dialog.get_by_role("button", name="Change the grade").click()
     expect(console.row("Setpoint", "steam[0]")).to_contain_text("65")
     assert house.get()["grade"] == "low fire"
+
+
+def test_a_limit_is_drawn_where_it_stood_in_each_grade(console, site, plant_id):
+    limits = {"firing": {"expression": "sum(fuel) <= 300"}}
+    grades = {"lean": {"constraints": {"firing": {"expression": "sum(fuel) <= 250"}}}}
+    house = ServedBoilers(site.api, plant_id, constraints=limits, grades=grades).run(1)
+    site.api.put(f"{house.path}/grade", json={"grade": "lean"}).raise_for_status()
+    house.run(1)
+
+    console.open(f"plants/{plant_id}")
+    shapes = console.plot("Constraints over time").evaluate("plot => plot.layout.shapes")
+    assert [round(shape["y0"]) for shape in shapes if shape["type"] == "line"] == [300, 250, 250]

@@ -53,6 +53,7 @@ def gains(stretch: Stretch) -> Gains:
         if (baseline := stretch.baselines[number]) is not None:
             would_have[own] = _at_the_baseline(own_statement, ran[own], baseline)
             is_credible[own] = _is_credible(definition, own_statement, ran[own], baseline)
+            is_credible[own] &= _meets_the_equalities(own_statement, ran[own])
     has_moved = is_credible & (np.abs(ran - would_have)[:, : statement.inputs.size] > _same_point(statement)).any(
         axis=1
     )
@@ -125,6 +126,14 @@ def _is_credible(definition: PlantDefinition, statement: Statement, ran: Array, 
     is_stopped = statement.units.may_stop & (inputs == 0)
     is_valid[:, :count] |= is_stopped
     return np.asarray((is_near | is_stopped).all(axis=1) & is_valid.all(axis=1))
+
+
+def _meets_the_equalities(statement: Statement, ran: Array) -> NDArray[np.bool_]:
+    """What is saved by falling short of a demand, as in a trip, is no gain."""
+    if not statement.is_equality.any():
+        return np.ones(len(ran), dtype=bool)
+    is_missed = statement.known_values(ran) > EQUALITY_DEADBAND * statement.sizes
+    return np.asarray(~is_missed[:, statement.is_equality].any(axis=1))
 
 
 def _readings(statement: Statement, measurements: Sequence[Measurement]) -> Array:

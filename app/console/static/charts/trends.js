@@ -124,19 +124,35 @@ export function limitShapes(limit, [low, high]) {
   return [{ ...stripe(limit.bound, limit.isUpper ? high : low), fillcolor: SHADE }, level(limit.bound)];
 }
 
+/** Where the limit stood in each spell of one grade, as `{x0, x1, bound}`. Null if there has been only today's. */
+function spellsOf(limit, { measurements, x, nextX }) {
+  if (measurements.every((item) => item.grade === limit.grade)) return null;
+  const spells = [];
+  measurements.forEach((item, index) => {
+    if (!index || item.grade !== measurements[index - 1].grade) spells.push({ x0: x[index], bound: null });
+    spells.at(-1).x1 = x[index + 1] ?? x[index];
+    spells.at(-1).bound ??= limit.boundAt(item);
+  });
+  return [...spells, { x0: x.at(-1), x1: nextX ?? x.at(-1), bound: limit.bound }].filter(({ bound }) => bound !== null);
+}
+
 export const limitNote = (limit) => (limit.isMargin ? `margin of ${limit.expression}` : limit.expression);
 
 export function limitTrends(timeline) {
   return timeline.model.limits.map((limit) => {
+    const spells = spellsOf(limit, timeline);
     const drawing = trend(timeline, {
       name: limit.name,
       unit: limit.unit,
       measured: (item) => limit.measured(item),
       predicted: (prediction) => limit.predicted(prediction),
       isBroken: (item) => limit.isBroken(item),
-      keep: [limit.bound],
+      keep: (spells ?? [limit]).map(({ bound }) => bound),
     });
-    drawing.layout.shapes = limitShapes(limit, drawing.layout.yaxis.range);
+    const { range } = drawing.layout.yaxis;
+    const during = ({ x0, x1, bound }) =>
+      limitShapes({ isUpper: limit.isUpper, bound }, range).map((shape) => ({ ...shape, xref: "x", x0, x1 }));
+    drawing.layout.shapes = spells ? spells.flatMap(during) : limitShapes(limit, range);
     const isVector = limit.isOneSided && timeline.next?.predicted?.constraints[limit.name]?.elements;
     return { ...drawing, note: `${limitNote(limit)}${isVector ? ", at its tightest" : ""}` };
   });

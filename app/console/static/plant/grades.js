@@ -28,5 +28,5 @@ export function gradeFact(feed) {
   const attributes = { class: "small", key: "grade", "aria-label": "Change the grade", disabled: connection.lost };
   const change =
     session.can("operator") && !plant.archived_at && button("Change…", () => choose(feed, grades), attributes);
-  return grades.length > 0 && ["Grade", [plant.grade ?? "none", " ", change]];
+  return grades.length > 0 && ["Grade", [plant.grade ?? "none", change]];
 }

@@ -98,6 +98,13 @@ class Limit {
     return this.value(measurement?.margins[this.name]);
   }
 
+  /** Where the limit stood in a measurement's own grade; null if that had no such limit, or nothing was read. */
+  boundAt(measurement) {
+    if (measurement.grade === this.grade) return this.bound;
+    const [now, then] = [measurement.margins[this.name], measurement.margins_then?.[this.name]];
+    return isNumber(now) && isNumber(then) ? this.bound + (this.isUpper ? then - now : now - then) : null;
+  }
+
   /** In its own grade, with the deadband of the service's list. One reading breaks no limit on a rolling mean. */
   isBroken(measurement) {
     const margins = measurement?.grade === this.grade ? measurement.margins : measurement?.margins_then;

@@ -64,7 +64,7 @@ export function unitsView(feed) {
   const columns = [
     { title: "Unit", cell: ({ label }) => label },
     { title: "State", class: "tight", cell: ({ label }) => sentenceCase(units[label].state) },
-    { title: "Since", class: "roomy", cell: ({ label }) => clock(units[label].since) },
+    { title: "Since", cell: ({ label }) => clock(units[label].since) },
     { title: "May switch", cell: (input) => maySwitch(feed, input, units[input.label]) },
     session.can("operator") && !feed.plant.archived_at && { title: "Action", class: "tight", cell: markButton },
   ];
