@@ -16,7 +16,7 @@ GAIN_SIZE = 0.3  # the share by which the model is too steep or too flat
 OFFSET_VARIANCE = 4.0  # of the model's bias
 SIBLINGS_APART = 0.2  # how far units of one kind differ, as a share of their change, until some have been read
 NOISE_SIZE = 0.012  # as a share of the target's change; on the high side, since a few readings can agree by luck
-SIBLING_SD = 0.45  # how far the noises of one vector's elements differ
+SIBLING_SD = 0.45  # how far the noises of one vector's elements differ, and the sizes of its units' errors
 NOISE_FLOOR = 1e-4  # keeps the matrix well conditioned when a point is repeated with no noise
 WIDE, NARROW = 1.3, 0.8  # the sd of a size; narrow on the side where a mistake would be unsafe
 

@@ -114,7 +114,10 @@ class Surrogate(ABC):
     def target_freedom(self) -> Array:
         """The degrees of freedom of the errors."""
         stated = constants.STATED_NOISE_FREEDOM * self.problem.noise_is_stated
-        return constants.PRIOR_FREEDOM + self.correction.factors.noise_freedom() + stated
+        # A unit that has never run is judged by how its siblings differ.
+        targets, is_read = self.problem.targets, ~np.isnan(self.training.values).all(axis=0)
+        borrowed = ((targets.kinship > 0) & is_read).sum(axis=1) * (targets.is_owned & ~is_read)
+        return constants.PRIOR_FREEDOM + self.correction.factors.noise_freedom() + stated + borrowed
 
     @cached_property
     def freedom(self) -> Array:

@@ -39,7 +39,7 @@ class LogNormal:
     above: Array | float  # standard deviations of the logarithm
     below: Array | float
     is_shared: bool = False  # those so marked in one GP have a deviation in common, and so inform each other
-    is_pooled: bool = False  # over the elements of an instrument
+    is_pooled: NDArray[np.bool_] | bool = False  # over the elements of an instrument, which so inform each other
 
 
 class Prior:
@@ -49,29 +49,34 @@ class Prior:
         medians, self.sd, self._sd_below = np.empty((3, len(kinship), len(beliefs)))
         for index, belief in enumerate(beliefs):
             medians[:, index], self.sd[:, index], self._sd_below[:, index] = belief.median, belief.above, belief.below
-        self.mean, self._kinship = np.log(medians), kinship
+        self.mean = np.log(medians)
         self._is_shared = np.array([1.0 * belief.is_shared for belief in beliefs])
-        [self._pooled] = [index for index, belief in enumerate(beliefs) if belief.is_pooled]
+        self._pools = {
+            index: np.where(np.reshape(belief.is_pooled, (-1, 1)), kinship, np.eye(len(kinship)))
+            for index, belief in enumerate(beliefs)
+            if np.any(belief.is_pooled)
+        }
 
     def penalty(self, theta: Array) -> tuple[Array, Array]:
         """The negative log density (m,), up to a constant, and its gradient."""
         deviation = theta - self.mean
-        unpooled = deviation[:, self._pooled].copy()
-        deviation[:, self._pooled] = pooled = self._kinship @ unpooled
+        unpooled = deviation.copy()
+        for index, pool in self._pools.items():
+            deviation[:, index] = pool @ unpooled[:, index]
         precision = np.where(deviation < 0, self._precisions[0], self._precisions[1])
         gradient = deviation * precision
         shared = gradient @ self._is_shared / self._shared_precision
         gradient -= shared[:, None] * precision * self._is_shared
-        own = (unpooled - pooled) / constants.SIBLING_SD
-        value = 0.5 * ((deviation * gradient).sum(axis=1) + own * own)
-        gradient[:, self._pooled] += own / constants.SIBLING_SD
-        return value, gradient
+        own = (unpooled - deviation) / constants.SIBLING_SD
+        value = 0.5 * ((deviation * gradient).sum(axis=1) + (own * own).sum(axis=1))
+        return value, gradient + own / constants.SIBLING_SD
 
     @cached_property
     def _precisions(self) -> Array:
         """Below and above the median. Siblings pay for what they pool once between them."""
         precisions = np.array([self._sd_below, self.sd]) ** -2
-        precisions[:, :, self._pooled] *= self._kinship.diagonal()
+        for index, pool in self._pools.items():
+            precisions[:, :, index] *= pool.diagonal()
         return precisions
 
     @cached_property

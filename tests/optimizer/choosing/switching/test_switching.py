@@ -3,6 +3,8 @@ import re
 import numpy as np
 import pytest
 
+from app.benchmark.records import RunSpec
+from app.benchmark.runner import Runner
 from app.optimizer.records import Acceptance, OperatorLimit
 from app.plant.grades import merge_patch
 from app.plant.parsing import parse_definition
@@ -120,6 +122,13 @@ def test_a_unit_that_has_never_run_is_tried_and_kept_if_it_is_better():
     house = Boilers(start={"steam": [0, 0, 60, 60]}).run(14)
 
     assert house.running == [0, 1]
+
+
+def test_its_siblings_show_how_far_the_model_can_be_trusted_on_the_limit_of_a_unit_that_has_never_run():
+    run = Runner(jobs=1).run([RunSpec("units-28", 0, {})])[0]
+
+    assert run.moves[0].inputs["load"][6] == 0 < run.moves[-1].inputs["load"][6]
+    assert all(move.truth.feasible for move in run.moves)
 
 
 def test_a_limit_on_a_stopped_unit_does_not_apply_and_its_meter_may_read_anything():

@@ -1,6 +1,6 @@
 """How the plant differs from its model, at all times alike. See `gp.data` for the notation."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -50,11 +50,13 @@ class Shape(Term):
         is_blind = expected.is_limited & ~expected.is_modelled
         signal = np.where(is_blind, constants.BLIND_SIGNAL_SIZE, constants.SIGNAL_SIZE)
         tilt = constants.TILT_SIZE * np.maximum(expected.slope, 1.0)
+        # How wrong the model is about some units tells how wrong it may be about one that has hardly run.
+        of_units = partial(LogNormal, is_pooled=expected.is_owned)
         return [
             *(LogNormal(length, sd, sd, is_shared=True) for length, sd in zip(lengths.T, spreads.T, strict=True)),
             LogNormal(expected.unit / constants.LEVEL_LENGTH, NARROW, NARROW),
-            LogNormal(signal * np.sqrt(expected.straight_share), WIDE, np.where(expected.is_limited, NARROW, WIDE)),
-            LogNormal(tilt, constants.TILT_SD, np.where(expected.is_limited, NARROW, constants.TILT_SD)),
+            of_units(signal * np.sqrt(expected.straight_share), WIDE, np.where(expected.is_limited, NARROW, WIDE)),
+            of_units(tilt, constants.TILT_SD, np.where(expected.is_limited, NARROW, constants.TILT_SD)),
         ]
 
     @cached_property
@@ -146,7 +148,7 @@ class Gain(Term):
         self._f, self._offset = training.f, np.reshape(offset, (-1, 1))
 
     def prior(self, expected: Expectations) -> list[LogNormal]:
-        return [LogNormal(constants.GAIN_SIZE, NARROW, NARROW)]
+        return [LogNormal(constants.GAIN_SIZE, NARROW, NARROW, is_pooled=expected.is_owned)]
 
     def in_training(self) -> Array:
         return self._between(self._f, self._f)
@@ -183,7 +185,7 @@ class Bowl(Term):
 
     def prior(self, expected: Expectations) -> list[LogNormal]:
         size = np.where(expected.is_owned, constants.UNIT_BOWL_SIZE, constants.BOWL_SIZE)
-        return [LogNormal(size * np.sqrt(expected.straight_share), WIDE, NARROW)]
+        return [LogNormal(size * np.sqrt(expected.straight_share), WIDE, NARROW, is_pooled=expected.is_owned)]
 
     def in_training(self) -> Array:
         return _scaled_products(self.squares, self._depth, self._depth)
