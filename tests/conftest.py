@@ -1,3 +1,4 @@
+import gc
 import os
 import uuid
 
@@ -8,6 +9,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 
 from tests.support.servers import DATABASES, Server, scratch_database
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would look through every module again
 
 
 def _shared_server(kind, tmp_path_factory):

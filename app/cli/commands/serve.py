@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from app.cli.local import DatabaseOption, settings_from
+from app.loading import loading_for_good
 
 
 def serve(
@@ -24,7 +25,8 @@ def serve(
     ] = None,
 ) -> None:
     """Run the service. Each option has an RTO_ environment variable too."""
-    from app.api import server
+    with loading_for_good():
+        from app.api import server
 
     with settings_from(
         host=host,

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import lfilter
 
 from app.historian.reading.series import Values
 from app.historian.steady.grid import Track
@@ -42,6 +41,8 @@ def _standardised(cells: Values) -> Values | None:
 
 def _left_by(lag: float, causes: Values, readings: Values) -> Values:
     """Each output's variance about a curved function of the lagged causes, with a drift and an unknown start."""
+    from scipy.signal import lfilter  # here, as it would add a fifth to the time that the service takes to start
+
     kept, time = np.exp(-1 / lag), np.arange(causes.shape[1])
     felt = lfilter([1 - kept], [1, -kept], causes - causes[:, :1]) + causes[:, :1]
     design = np.vstack([felt, felt * felt, causes, np.ones(len(time)), time / len(time), kept**time]).T

@@ -1,12 +1,16 @@
 """The way from one grade to the next, on which the plant cannot yet meet the new limits."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from app.optimizer.problem import constants
 from app.optimizer.problem.limits import Rows
-from app.optimizer.problem.problem import Problem
 from app.plant.definition import PlantDefinition
 from app.plant.paths import STEPS_TO_SETTLE
+
+if TYPE_CHECKING:  # the report needs `longest_ramp`, and its process loads no CasADi
+    from app.optimizer.problem.problem import Problem
 
 
 def longest_ramp(definition: PlantDefinition) -> int:
@@ -19,7 +23,7 @@ def longest_ramp(definition: PlantDefinition) -> int:
     return int(moves * np.ceil(timing.time_between_moves / timing.step)) + 2 * STEPS_TO_SETTLE
 
 
-def rows_on_the_ramp(problem: Problem, grade_after: int | None) -> Rows:
+def rows_on_the_ramp(problem: "Problem", grade_after: int | None) -> Rows:
     """The limits that no reading has met since the last one before the grade changed."""
     none = np.zeros(len(problem.statement.rows), dtype=bool)
     if grade_after is None:

@@ -7,6 +7,8 @@ import signal
 import sys
 import traceback
 
+from app.loading import loading_for_good
+
 PR_SET_PDEATHSIG = 1
 NICENESS = 7  # reads go ahead of solves, yet a solve still gets a share of a busy machine
 
@@ -22,7 +24,8 @@ def main() -> None:
         # A hung solve would never notice that its input has closed.
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
 
-    from app.service.solving import jobs
+    with loading_for_good():
+        from app.service.solving import jobs
 
     if sys.platform != "win32":
         os.nice(NICENESS)
