@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from app.historian.reading.limits import MEGABYTE
+from app.reading.limits import MEGABYTE
 from app.service.errors import InvalidError, MalformedError, TooLargeError
 
 FILE = {"type": "string", "format": "binary"}

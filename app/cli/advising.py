@@ -13,9 +13,9 @@ from app.cli.client import fail
 from app.cli.wording import counted
 from app.historian.advice.preview import Advice, Finding, advise
 from app.historian.advice.trends import Trend
-from app.historian.reading.series import Series
 from app.plant.definition import PlantDefinition
 from app.plant.yaml_writer import write_yaml
+from app.reading.series import Series
 
 # From low to high; then for steady, partly steady and not steady.
 _SIGNS = ("▁▂▃▄▅▆▇█", "█▒·")

@@ -17,9 +17,9 @@ from app.cli.client import fail, printable
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from app.historian.reading.options import ReadOptions
-    from app.historian.reading.series import Export
-    from app.historian.reading.summary import TagSummary
+    from app.reading.options import ReadOptions
+    from app.reading.series import Export
+    from app.reading.summary import TagSummary
 
 READ_OPTIONS = {
     "time_zone": "The zone of times that name none: Europe/Berlin, UTC or +01:00.",
@@ -62,7 +62,7 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
 def read_options(given: Mapping[str, Any]) -> "ReadOptions":
     from pydantic import ValidationError
 
-    from app.historian.reading.options import ReadOptions
+    from app.reading.options import ReadOptions
 
     try:
         return ReadOptions.model_validate(given)
@@ -84,7 +84,7 @@ def progress_bar() -> "Progress":
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
     """End the command with the cause and the flag, if the file cannot be read."""
-    from app.historian.reading.errors import ReadError
+    from app.reading.errors import ReadError
 
     try:
         yield
@@ -107,7 +107,7 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
 
 
 def read_with_progress(source: IO[bytes], path: Path, options: "ReadOptions", wanted: Collection[str] = ()) -> "Export":
-    from app.historian.reading.files import read_export
+    from app.reading.files import read_export
 
     size = source.seek(0, io.SEEK_END)
     with progress_bar() as progress:

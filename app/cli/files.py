@@ -46,7 +46,7 @@ def read_plant(path: Path, encoding: str | None) -> "DefinitionFile":
         source.document = with_plain_numbers(source.document)
         if not isinstance(model := definition.model, TableModel) or model.file is None:
             return source
-        from app.historian.reading.cases.reader import read_case_file
+        from app.reading.cases.reader import read_case_file
 
         if model.rows is not None:
             raise DefinitionError.at("model.file", "Give either file or rows.")

@@ -11,10 +11,6 @@ from pydantic_core import to_json
 from app.cli import exports
 from app.cli.client import fail
 from app.client import ApiClient, ApiError
-from app.historian.reading.errors import ReadError, quote
-from app.historian.reading.options import Kind, ReadOptions
-from app.historian.reading.series import Series
-from app.historian.reading.summary import how_read
 from app.historian.steady.channels import channels, check_distinct, match_tags, wanted_keys
 from app.historian.steady.grid import Grid
 from app.historian.steady.intake import Tally, account_for_tags, gather, slices
@@ -22,6 +18,10 @@ from app.historian.steady.rows import holds_rows, read_rows
 from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError
 from app.plant.parsing import parse_definition
+from app.reading.errors import ReadError, quote
+from app.reading.options import Kind, ReadOptions
+from app.reading.series import Series
+from app.reading.summary import how_read
 
 SAMPLES_IN_REQUEST = 200_000
 

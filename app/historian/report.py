@@ -3,9 +3,9 @@
 from typing import Literal
 
 from app.historian.advice.preview import Advice
-from app.historian.reading.summary import HowRead, Report, TagSummary
 from app.historian.steady.intake import Skipped
 from app.historian.steady.status import SteadyStatus
+from app.reading.summary import HowRead, Report, TagSummary
 
 
 class IntakeReport(Report):

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.historian.reading.series import Series, microseconds, to_datetime
 from app.historian.steady.channels import channels
 from app.historian.steady.paths import with_paths
 from app.historian.steady.points import OperatingPoint
 from app.optimizer.records import Measurement, Point
 from app.plant.layout import Array
 from app.plant.paths import STEPS_TO_SETTLE, TIME_CONSTANTS
+from app.reading.series import Series, microseconds, to_datetime
 from app.rehearsal.plants import DrawnPlant
 
 SETTLING = (0.5, 1.3)

@@ -5,11 +5,6 @@ from contextlib import contextmanager
 from typing import IO
 
 from app.historian.advice.preview import advise
-from app.historian.reading.errors import PastLimitError, ReadError, quote
-from app.historian.reading.files import read_export
-from app.historian.reading.options import Kind, ReadOptions
-from app.historian.reading.series import DAY, EARLIEST, Series, from_datetime
-from app.historian.reading.summary import how_read
 from app.historian.report import IntakeReport
 from app.historian.steady.channels import channels, check_distinct, match_tags, wanted_keys
 from app.historian.steady.grid import Grid
@@ -19,6 +14,11 @@ from app.historian.steady.rows import Rows, holds_rows, read_rows
 from app.historian.steady.status import SteadyStatus
 from app.historian.transient.rows import rows_with_paths
 from app.plant.errors import Problem
+from app.reading.errors import PastLimitError, ReadError, quote
+from app.reading.files import read_export
+from app.reading.options import Kind, ReadOptions
+from app.reading.series import DAY, EARLIEST, Series, from_datetime
+from app.reading.summary import how_read
 from app.service.change import changing, definition_of, now, require_plant
 from app.service.context import Service
 from app.service.errors import InvalidError, TooLargeError

@@ -7,7 +7,6 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from app.historian.reading.series import EARLIEST, Series, merge, to_datetime
 from app.historian.steady.detection import Detector, Used
 from app.historian.steady.grid import HOLD_BY_EXCEPTION
 from app.historian.steady.intake import Tally
@@ -16,6 +15,7 @@ from app.historian.steady.status import SteadyStatus, status
 from app.historian.transient.intervals import IntervalCutter, detector_for
 from app.historian.transient.status import transient_status
 from app.plant.definition import PlantDefinition
+from app.reading.series import EARLIEST, Series, merge, to_datetime
 from app.service import alarms, measurements, waiting
 from app.service.change import Change, changing, definition_of, require_plant
 from app.service.context import Service

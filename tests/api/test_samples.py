@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from app.historian.reading.options import ReadOptions
-from app.historian.reading.series import Series, to_datetime
+from app.reading.options import ReadOptions
+from app.reading.series import Series, to_datetime
 from app.service import samples as use_case
 from app.service.context import Service
 from app.service.settings import Settings

@@ -3,7 +3,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from app.historian.reading.series import SECOND, Series
+from app.reading.series import SECOND, Series
 from tests.support.browser import needs_browser
 from tests.support.signals import document, plateaus, wide_csv
 

@@ -7,10 +7,10 @@ import math
 import openpyxl
 import pytest
 
-from app.historian.reading.errors import ReadError
-from app.historian.reading.files import read_export
-from app.historian.reading.options import ReadOptions
-from app.historian.reading.series import to_datetime
+from app.reading.errors import ReadError
+from app.reading.files import read_export
+from app.reading.options import ReadOptions
+from app.reading.series import to_datetime
 
 
 def read(content, wanted=(), **options):

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from app.historian.reading.series import SECOND, Series, to_datetime
 from app.historian.steady.detection import Detector, Used
 from app.historian.steady.status import status
 from app.plant.parsing import parse_definition
+from app.reading.series import SECOND, Series, to_datetime
 
 MINUTE = 60 * SECOND
 START = 1_741_000_800 * SECOND  # 2025-03-03 11:20 UTC

@@ -14,11 +14,11 @@ from app.api.openapi import request_body, schema_of
 from app.api.pages import Page, Paging
 from app.api.replies import CasesReply, ChangeCheckReply, CheckReply, DefinitionVersionReply
 from app.api.uploads import FILE, form_parts
-from app.historian.reading.cases.reader import read_case_file
-from app.historian.reading.errors import quote
 from app.plant.definition import PlantDefinition
 from app.plant.files import MAX_BYTES_WITH_ROWS, MAX_FILE_BYTES, write_yaml
 from app.plant.parsing import parse_definition, with_plain_numbers
+from app.reading.cases.reader import read_case_file
+from app.reading.errors import quote
 from app.service import history, plants
 from app.service.documents import loaded, rows_of, without_rows
 from app.service.errors import InvalidError

@@ -12,10 +12,10 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.api.dependencies import CurrentService, Operator, PlantId, Viewer
 from app.api.uploads import FILE, SMALL, one_file
-from app.historian.reading.formats.decoding import head
-from app.historian.reading.options import Kind, ReadOptions
 from app.historian.report import IntakeReport
 from app.historian.steady.status import SteadyStatus
+from app.reading.formats.decoding import head
+from app.reading.options import Kind, ReadOptions
 from app.service import samples
 from app.store.database import DatabaseUnavailableError
 

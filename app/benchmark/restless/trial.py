@@ -10,8 +10,8 @@ import numpy as np
 
 from app.benchmark.records import BenchmarkError
 from app.benchmark.scratch import scratch_service
-from app.historian.reading.options import ReadOptions
 from app.plant.grades import merge_patch
+from app.reading.options import ReadOptions
 from app.service import history, plants, samples, setpoints
 from app.service.context import Service
 from app.store.paging import Window

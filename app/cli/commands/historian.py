@@ -35,7 +35,7 @@ def inspect_file(
     **reading: Any,
 ) -> None:
     """Show how a historian's file is read. Needs no server."""
-    from app.historian.reading.summary import summarise
+    from app.reading.summary import summarise
 
     options = exports.read_options(reading)
     with exports.explained(file), exports.opened(file) as source:

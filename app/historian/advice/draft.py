@@ -8,14 +8,14 @@ import numpy as np
 from app.historian.advice import rounding
 from app.historian.advice.roles import Candidate, assign_roles
 from app.historian.advice.suggestions import Suggestion, as_patch, suggest
-from app.historian.reading import names
-from app.historian.reading.series import Export, Series
 from app.historian.steady.channels import Role, channels, match_tags
 from app.historian.steady.grid import Grid
 from app.historian.steady.intake import Tally, gather
 from app.historian.steady.rows import rows_are_far_apart
 from app.plant.parsing import parse_definition
 from app.plant.yaml_writer import write_inline
+from app.reading import names
+from app.reading.series import Export, Series
 
 MARK = "DECIDE"
 _MOVE_IN_RANGES = 0.1

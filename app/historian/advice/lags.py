@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.historian.reading.series import Values
 from app.historian.steady.grid import Track
 from app.plant.paths import TIME_CONSTANTS
+from app.reading.series import Values
 
 _FEWEST_CELLS, _MOST_CELLS = 100, 5000
 _MOST_CAUSES = 20

@@ -8,13 +8,13 @@ import numpy as np
 
 from app.historian.advice.suggestions import Suggestion, as_patch, revised, suggest
 from app.historian.advice.trends import Trend, trend
-from app.historian.reading.series import Series, to_datetime
-from app.historian.reading.summary import Report
 from app.historian.steady.detection import Detector, Used
 from app.historian.steady.grid import CELLS, Track
 from app.historian.steady.steadiness import Verdict, judge
 from app.historian.transient.intervals import IntervalCutter, detector_for
 from app.plant.definition import PlantDefinition
+from app.reading.series import Series, to_datetime
+from app.reading.summary import Report
 
 _COLUMNS_IN_ALL = 20_000
 _WINDOWS_SAMPLED = 500  # the latest

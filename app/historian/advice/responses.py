@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from app.historian.reading.series import Indexes, Values
 from app.historian.steady.grid import Track
 from app.historian.steady.steadiness import negligible
 from app.historian.steady.steps import NO_STEP, latest_steps
+from app.reading.series import Indexes, Values
 
 _SHORTEST_HOLD = 10  # cells
 _CELLS_SMOOTHED = 5

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from app.historian.reading.series import Series, microseconds
 from app.historian.steady.detection import Detector, Used
 from app.historian.steady.status import duration
 from app.historian.transient.intervals import IntervalCutter
 from app.plant.definition import PlantDefinition
+from app.reading.series import Series, microseconds
 
 _SHORTEST, _LONGEST = 5, 200  # settling times that are looked at, of the latest
 _USED = 0.5  # the share of the time that steady periods and the waits before them should fill

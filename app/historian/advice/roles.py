@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from app.historian.reading import names
-from app.historian.reading.errors import ReadError, quote
-from app.historian.reading.series import Export, Values
 from app.historian.steady.channels import Role
 from app.plant import limits
+from app.reading import names
+from app.reading.errors import ReadError, quote
+from app.reading.series import Export, Values
 
 _OF_SETPOINTS = frozenset(("sp", "sv", "setpoint", "setpt", "set", "mv", "op", "target", "soll", "sollwert"))
 _OF_THINGS_MOVED = frozenset(("feed", "flow", "rate", "speed", "valve", "dose", "dosage", "added", "reflux", "steam"))

@@ -2,7 +2,7 @@
 
 import math
 
-from app.historian.reading.series import DAY, HOUR, SECOND
+from app.reading.series import DAY, HOUR, SECOND
 
 _MINUTE = 60 * SECOND
 _ROUND_DURATIONS = (

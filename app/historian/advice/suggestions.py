@@ -11,8 +11,6 @@ from app.historian.advice import rounding
 from app.historian.advice.lags import settling_times
 from app.historian.advice.responses import Hold, find_holds, settling_cells
 from app.historian.advice.restlessness import why_never_steady
-from app.historian.reading.series import Series, microseconds
-from app.historian.reading.summary import Report
 from app.historian.steady import noise
 from app.historian.steady.channels import Channel
 from app.historian.steady.detection import Detector
@@ -22,6 +20,8 @@ from app.historian.steady.steadiness import Verdict, judge, negligible
 from app.plant.definition import PlantDefinition
 from app.plant.paths import STEPS_TO_SETTLE
 from app.plant.signals import MAX_SETTLING_WINDOWS, to_seconds
+from app.reading.series import Series, microseconds
+from app.reading.summary import Report
 
 _CELLS_LOOKED_AT = 20_000  # the latest
 _FEWEST_SAMPLES = 8  # in a window, where the inputs leave no time for more

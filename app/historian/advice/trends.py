@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from app.historian.reading.series import Indexes, Series
-from app.historian.reading.summary import Report
 from app.historian.steady.channels import Channel, Role
+from app.reading.series import Indexes, Series
+from app.reading.summary import Report
 
 _GAP_IN_INTERVALS = 10
 

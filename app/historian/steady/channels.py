@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from app.historian.reading import names
-from app.historian.reading.errors import ReadError, quote
-from app.historian.reading.series import Series, Values, microseconds
 from app.plant.definition import Disturbance, Input, Output, PlantDefinition
 from app.plant.layout import Layout
 from app.plant.limits import MAX_MAGNITUDE
 from app.plant.switching.units import NO_UNIT, Units
+from app.reading import names
+from app.reading.errors import ReadError, quote
+from app.reading.series import Series, Values, microseconds
 
 Role = Literal["inputs", "outputs", "disturbances"]
 

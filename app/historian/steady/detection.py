@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.historian.reading.series import Indexes, Mask, Series, microseconds
 from app.historian.steady import noise
 from app.historian.steady.channels import Channel, channels
 from app.historian.steady.grid import CELLS, Grid, Track
@@ -16,6 +15,7 @@ from app.historian.steady.steadiness import Judgement, Verdict, judge
 from app.plant.definition import PlantDefinition
 from app.plant.limits import MAX_MAGNITUDE
 from app.plant.paths import LAGS, STEPS_TO_SETTLE, Path
+from app.reading.series import Indexes, Mask, Series, microseconds
 
 MIN_SAMPLES_FOR_ERROR = 4
 _CELLS_AT_A_TIME = 20_000

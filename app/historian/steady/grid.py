@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from app.historian.reading.series import DAY, LATEST, Indexes, Mask, Series, Times, Values, microseconds
 from app.historian.steady.channels import Channel
 from app.plant.signals import SteadyStateSettings
+from app.reading.series import DAY, LATEST, Indexes, Mask, Series, Times, Values, microseconds
 
 CELLS = 20
 """In a window."""

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from app.historian.reading.errors import quote
-from app.historian.reading.series import Export, Merged, Series, merge
-from app.historian.reading.summary import Report, TagSummary, summarise
 from app.historian.steady.channels import Channel
+from app.reading.errors import quote
+from app.reading.series import Export, Merged, Series, merge
+from app.reading.summary import Report, TagSummary, summarise
 
 Reason = Literal["unknown_tag", "bad_value", "out_of_range", "duplicate", "conflict", "future", "incomplete_row"]
 _MESSAGES: dict[Reason, str] = {

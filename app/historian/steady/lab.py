@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.historian.reading.series import Series, microseconds
 from app.historian.steady.channels import Channel
 from app.plant.definition import PlantDefinition
 from app.plant.fields import NAME_PATTERN
+from app.reading.series import Series, microseconds
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from app.historian.reading.series import Values
 from app.historian.steady.grid import CELLS
+from app.reading.series import Values
 
 _COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95])
 _PRIOR = np.array([4.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.5, 1.5])

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.historian.reading.series import SECOND, Series, Values
 from app.historian.steady.channels import Channel
 from app.historian.steady.points import OperatingPoint
 from app.plant.paths import LAGS, Path
+from app.reading.series import SECOND, Series, Values
 
 REACH = int(LAGS[-1]) + 1
 """The steps before a reading's start on which its path rests."""

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.historian.reading.errors import PastLimitError, ReadError, quote
-from app.historian.reading.limits import MAX_ROWS
-from app.historian.reading.options import Kind
-from app.historian.reading.series import Export
 from app.historian.steady.channels import Channel
 from app.historian.steady.points import OperatingPoint, group_values
+from app.reading.errors import PastLimitError, ReadError, quote
+from app.reading.limits import MAX_ROWS
+from app.reading.options import Kind
+from app.reading.series import Export
 
 Matches = Mapping[str, Sequence[str]]
 _TAKEN_AS_ROWS = "The rows are a window or more apart, so each is taken as a steady state. If not, set kind to samples."

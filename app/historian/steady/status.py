@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from app.historian.reading.series import SECOND, Series, to_datetime
-from app.historian.reading.summary import Report
 from app.historian.steady import noise
 from app.historian.steady.channels import Channel
 from app.historian.steady.detection import Detector
 from app.historian.steady.grid import CELLS, Grid, Track
 from app.historian.steady.steadiness import Judgement, Verdict, judge
 from app.plant import signals
+from app.reading.series import SECOND, Series, to_datetime
+from app.reading.summary import Report
 
 State = Literal["steady", "drifting", "swinging", "settling", "frozen", "bad", "no_data", "lab", "resting"]
 _URGENCY = ("no_data", "bad", "settling", "drifting", "swinging", "frozen")

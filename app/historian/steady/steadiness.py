@@ -5,12 +5,12 @@ from enum import IntEnum
 
 import numpy as np
 
-from app.historian.reading.series import Indexes, Values
 from app.historian.steady import noise
 from app.historian.steady.channels import Channel
 from app.historian.steady.grid import CELLS, Track
 from app.historian.steady.steps import latest_steps
 from app.plant.definition import Output
+from app.reading.series import Indexes, Values
 
 MIN_COVERAGE = 0.6
 # With no tolerance given, changes below these shares of an input's range, or of a level, never matter.

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from app.historian.reading.series import Indexes, Mask, Values
 from app.historian.steady.grid import CELLS, CELLS_OF_CONTEXT, Track
+from app.reading.series import Indexes, Mask, Values
 
 NO_STEP = np.iinfo(np.int64).min
 # The long span knows the noise better. The short one tells apart steps that follow each other closely.

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from app.historian.reading.series import LATEST, Indexes, Mask, Series, Times, Values
 from app.historian.steady.channels import Channel
 from app.historian.steady.detection import Detector, Used
 from app.historian.steady.grid import cell_means, change_times, holds
@@ -16,6 +15,7 @@ from app.historian.steady.paths import REACH, with_paths
 from app.historian.steady.points import OperatingPoint, group_values
 from app.historian.steady.steadiness import MIN_COVERAGE
 from app.plant.definition import PlantDefinition
+from app.reading.series import LATEST, Indexes, Mask, Series, Times, Values
 
 _END_OF_STEP = {"inputs": 0.1, "disturbances": 0.3}
 """The share of a step that says where each stands. A disturbance is the noisier, and the less likely to jump."""

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.historian.reading.series import Series, microseconds
 from app.historian.steady.channels import channels
 from app.historian.steady.paths import with_paths
 from app.historian.steady.points import OperatingPoint
 from app.plant.definition import PlantDefinition
+from app.reading.series import Series, microseconds
 
 
 def rows_with_paths(definition: PlantDefinition, points: Sequence[OperatingPoint]) -> Sequence[OperatingPoint]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from app.historian.reading.series import Series
 from app.historian.steady.status import SteadyStatus, VariableStatus, duration, status
 from app.historian.transient.intervals import IntervalCutter
+from app.reading.series import Series
 
 _MOVING = ("drifting", "swinging", "settling")
 

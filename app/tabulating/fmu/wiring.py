@@ -9,10 +9,10 @@ from typing import Any
 
 import fmpy
 
-from app.historian.reading.errors import ReadError
-from app.historian.reading.formats.decoding import check_unpacked_size
 from app.plant.errors import suggest
 from app.plant.models.table.variables import Variable
+from app.reading.errors import ReadError
+from app.reading.formats.decoding import check_unpacked_size
 from app.tabulating.errors import TabulatingError
 
 _NOT_NUMBERS = ("String", "Binary", "Clock")

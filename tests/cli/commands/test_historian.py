@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 from app.cli import importing
 from app.cli.exports import READ_OPTIONS
 from app.cli.main import build_app
-from app.historian.reading.options import ReadOptions
+from app.reading.options import ReadOptions
 from tests.support.signals import document, plateaus, wide_csv
 
 DATA = plateaus([4, 6, 5])

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from app.historian.advice.preview import advise
-from app.historian.reading.series import SECOND, Series, from_datetime
 from app.plant.grades import merge_patch
 from app.plant.parsing import parse_definition
+from app.reading.series import SECOND, Series, from_datetime
 from tests.support.signals import MINUTE, START, autocorrelated, document, every, plateaus
 
 

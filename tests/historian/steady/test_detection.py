@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from app.historian.reading.series import DAY, Series, merge
 from app.historian.steady.detection import Used
+from app.reading.series import DAY, Series, merge
 from tests.support.signals import MINUTE, START, detect, detector, every, plateaus, waiting
 
 LAB = {"more_outputs": {"purity": {"lab": True}}}

@@ -1,9 +1,9 @@
 import pytest
 
-from app.historian.reading.errors import ReadError
 from app.historian.steady.channels import channels, check_distinct, match_tags, wanted_keys
 from app.historian.steady.rows import holds_rows, read_rows
 from app.plant.parsing import parse_definition
+from app.reading.errors import ReadError
 from tests.support.exports import read
 from tests.support.signals import MINUTE, document
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.historian.reading.series import Series
 from app.historian.steady.detection import Used
 from app.historian.transient.intervals import IntervalCutter
 from app.plant.parsing import parse_definition
 from app.plant.paths import LAGS
+from app.reading.series import Series
 from tests.support.kiln import Kiln, swinging
 from tests.support.reactor import ok
 from tests.support.signals import MINUTE, START, detect, document, every
