@@ -122,6 +122,11 @@ class PlantReply(PlantSummary):
     """As it was sent."""
 
 
+class CreatedReply(PlantReply):
+    warnings: list[str]
+    """As from a check of the definition, such as a table that fits poorly near a limit."""
+
+
 class DefinitionVersionReply(Record):
     version: int
     created_at: datetime
@@ -194,6 +199,10 @@ class MeasurementReply(Record):
     """The name of the key that it came with."""
     excluded: bool
     exclusion_reason: str | None
+    superseded: bool = False
+    """Its data has been corrected, or read anew. It is then `excluded` for good."""
+    beyond: dict[str, str] = Field(default_factory=dict)
+    """The outputs that were beyond their instrument's range, each with `>` or `<`. `outputs` has the range's end."""
     withdrawn: dict[str, str] = Field(default_factory=dict)
     """The outputs whose readings a person has withdrawn, each with the reason. `outputs` still shows the readings."""
 
@@ -205,7 +214,8 @@ class MeasurementReply(Record):
             "excluded": row.exclusion_reason is not None,
         }
         defaults["placed_at"] = row.time
-        marks = {"withdrawn": row.withdrawn or {}, "margins_then": then.margins, "grade": grade}
+        marks: dict[str, Any] = {"withdrawn": row.withdrawn or {}, "margins_then": then.margins, "grade": grade}
+        marks["superseded"] = bool(row.superseded)
         return cls.model_validate(defaults | vars(row) | row.values | vars(reading) | marks)
 
 

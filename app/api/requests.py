@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Wit
 from app.plant.fields import WHOLE, Expression, Flag, Label, Name, Number, Section, Text
 from app.plant.limits import MAX_CONSTRAINTS, MAX_OUTPUTS, MAX_PARAMETERS
 from app.service.change import now
+from app.service.errors import InvalidError
 
 MAX_MEASUREMENTS = 10_000
 MAX_POINTS = 2500
@@ -97,6 +98,16 @@ class BaselineRequest(ReasonRequest):
     """Whether it also replaces the earlier baselines, and so changes past reports."""
 
 
+class RemakeRequest(ReasonRequest):
+    start: Annotated[str | None, Field(alias="from", max_length=64)] = None
+    """A date in UTC, or a time with its offset. By default, all the samples that are stored."""
+    end: Annotated[str | None, Field(alias="to", max_length=64)] = None
+    with_excluded: Flag = False
+    """Also use the time of measurements that a person has excluded."""
+    dry_run: Flag = False
+    """Tell what would happen, and change nothing."""
+
+
 class BestPointRequest(Section):
     parameters: Annotated[dict[Name, Number | list[Number]], Field(max_length=MAX_PARAMETERS)] = Field(
         default_factory=dict
@@ -144,3 +155,18 @@ class PredictionRequest(Section):
         if (self.inputs is None) == (self.points is None):
             raise ValueError("Give either inputs, for one point, or points, for a list.")
         return self
+
+
+def moment_of(field: str, text: str | None) -> datetime | None:
+    """A date for its midnight in UTC, or a time with its offset."""
+    if not text:
+        return None
+    try:
+        # An unescaped plus arrives from a URL as a space.
+        date, _, clock = text.strip().upper().replace("T", " ", 1).partition(" ")
+        time = datetime.fromisoformat(f"{date}T{clock.replace(' ', '+') or '00:00Z'}")
+        if time.tzinfo is None:
+            raise InvalidError.at(field, "Add the time's offset from UTC, such as Z or +01:00.")
+        return max(time.astimezone(UTC), EARLIEST)
+    except (ValueError, OverflowError):
+        raise InvalidError.at(field, "Give a date or an ISO 8601 time, such as 2025-03-03T08:00:00Z.") from None

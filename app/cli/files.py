@@ -94,5 +94,10 @@ def fail_at(path: Path, file: "DefinitionFile", problems: Iterable["Problem"]) -
     fail("\n".join(lines))
 
 
+def warn_of(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        typer.echo(printable(f"Warning: {warning}"), err=True)
+
+
 def _place(path: Path, line: int | None) -> str:
     return f"{path}:{line}" if line else str(path)

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic_core import to_json
 
 from app.cli import exports
@@ -18,12 +19,14 @@ from app.historian.steady.rows import holds_rows, read_rows
 from app.plant.definition import PlantDefinition
 from app.plant.errors import DefinitionError
 from app.plant.parsing import parse_definition
+from app.reading import beyond
 from app.reading.errors import ReadError, quote
 from app.reading.options import Kind, ReadOptions
-from app.reading.series import Series
+from app.reading.series import Series, Values
 from app.reading.summary import how_read
 
 SAMPLES_IN_REQUEST = 200_000
+_COUNTED_ON_READING = ("unknown_tag", "bad_value", "out_of_range", "beyond_range")
 
 
 def fetch_definition(api: ApiClient, plant_id: str) -> PlantDefinition:
@@ -34,7 +37,10 @@ def fetch_definition(api: ApiClient, plant_id: str) -> PlantDefinition:
 
 
 class Import:
-    def __init__(self, definition: PlantDefinition, options: ReadOptions, kind: Kind, *, quiet: bool) -> None:
+    def __init__(
+        self, definition: PlantDefinition, options: ReadOptions, kind: Kind, *, quiet: bool, replace: bool = False
+    ) -> None:
+        self.replacing = {"replace": True} if replace else {}
         self.definition, self.kind, self.quiet = definition, kind, quiet
         self.plant = channels(self.definition)
         zone = options.time_zone or self.definition.steady_state.time_zone
@@ -44,7 +50,8 @@ class Import:
         self.files: list[dict[str, Any]] = []
         self.found: set[str] = set()
         self.tally = Tally()
-        self.stored = self.measurements = 0
+        self.stored = self.measurements = self.superseded = 0
+        self.notes: dict[str, str] = {}
         self.steady_state: dict[str, Any] | None = None
 
     def read(self, path: Path) -> None:
@@ -89,21 +96,25 @@ class Import:
                 progress.advance(task)
             for start, end in spans:
                 parts = {key: series.between(start, end) for key, series in self.samples.items()}
-                self.steady_state = self._post(api, _as_json(parts), {"kind": "samples"})["steady_state"]
+                reply = self._post(api, _as_json(parts), {"kind": "samples"})
+                self.steady_state = reply["steady_state"]
+                for note in reply["read"]["notes"]:
+                    self.notes.setdefault(note.split()[0], note)  # one for each variable
                 progress.update(task, advance=1, description=f"Finding steady states: {self.measurements:,}")
 
     def _post(self, api: ApiClient, content: bytes, query: Mapping[str, Any]) -> dict[str, Any]:
         path = api.plant_path(self.definition.id, "samples")
         try:
-            reply: dict[str, Any] = api.post(path, content=content, params=query).json()
+            reply: dict[str, Any] = api.post(path, content=content, params={**query, **self.replacing}).json()
         except ApiError as error:
             if not self.stored and not self.measurements:
                 raise
             fail(f"{error}\nPart of the data is stored. Run the import again: nothing is stored twice.")
         self.stored += reply["stored"]
         self.measurements += reply["measurements"]
+        self.superseded += len(reply.get("superseded_ids", ()))
         for skipped in reply["skipped"]:
-            if skipped["reason"] not in ("unknown_tag", "bad_value", "out_of_range"):  # those were counted on reading
+            if skipped["reason"] not in _COUNTED_ON_READING:
                 self.tally.add(skipped["reason"], skipped["count"], *skipped["examples"])
         return reply
 
@@ -115,6 +126,8 @@ class Import:
             "stored": self.stored,
             "skipped": [skipped.model_dump() for skipped in self.tally.report()],
             "measurements": self.measurements,
+            "superseded": self.superseded,
+            "notes": list(self.notes.values()),
             "steady_state": self.steady_state,
         }
 
@@ -128,6 +141,10 @@ class Import:
             return
         made = f"{self.measurements:,} new measurement{'' if self.measurements == 1 else 's'}"
         exports.say(f"Stored {self.stored:,} new samples and made {made}." if self.samples else f"Made {made}.")
+        if self.superseded:
+            exports.say(f"Superseded {self.superseded:,} that rested on other values.")
+        for note in self.notes.values():
+            exports.say(note)
         if self.steady_state:
             exports.say(f"At the end of the data: {_without_countdown(self.steady_state)}.")
         if self.stored and not self.measurements:
@@ -143,5 +160,12 @@ def _without_countdown(state: Mapping[str, Any]) -> str:
 
 
 def _as_json(samples: Mapping[str, Series]) -> bytes:
-    series = {key: {"times_us": s.times.tolist(), "values": s.values.tolist()} for key, s in samples.items() if len(s)}
+    series = {key: {"times_us": s.times.tolist(), "values": _listed(s.values)} for key, s in samples.items() if len(s)}
     return to_json({"series": series}, inf_nan_mode="null")  # several times as quick as the json module
+
+
+def _listed(values: Values) -> list[float | str]:
+    listed: list[float | str] = values.tolist()
+    for place in np.flatnonzero(beyond.are_beyond(values)).tolist():
+        listed[place] = beyond.written(values[place])
+    return listed

@@ -90,7 +90,8 @@ def change_line(change: Mapping[str, Any]) -> str:
 
 def measurement_lines(item: Mapping[str, Any]) -> Iterator[str]:
     values = item["inputs"] | item["disturbances"] | item["outputs"]
-    listed = ", ".join(f"{name} = {value_text(value)}" for name, value in values.items())
+    signs = item.get("beyond", {})
+    listed = ", ".join(f"{name} {signs.get(name, '=')} {value_text(value)}" for name, value in values.items())
     grade = f", grade {item['grade']}" if item.get("grade") else ""
     yield f"Measurement {item['id']}, {moment(datetime.fromisoformat(item['time']))}{grade}: {listed}"
     if item["excluded"]:

@@ -21,6 +21,17 @@ class IntakeReport(Report):
     skipped: list[Skipped]
     measurements: int
     measurement_ids: list[int]
+    superseded_ids: list[int]
+    """The measurements that rested on data which this has corrected."""
     steady_state: SteadyStatus
     advice: Advice | None = None
     """With `advise`, for raw samples: settings that suit them, their trends, and the steady periods in them."""
+
+
+class RemakeReport(Report):
+    dry_run: bool
+    measurements: int
+    measurement_ids: list[int]
+    superseded_ids: list[int]
+    """Those that came out as they were are not among them."""
+    notes: list[str]

@@ -1,6 +1,6 @@
 """What goes into a step and what comes out, all in the user's names, units and sign."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
@@ -56,6 +56,7 @@ class Measurement:
     time: datetime | None = None  # only if it came with one; those without count as evenly spaced
     path: Path | None = None  # of the inputs and disturbances, unless they had come to rest
     arrived: datetime | None = None  # times the runs and rests of units, for one with no time
+    beyond: Collection[str] = ()  # the outputs that were beyond their instrument's range, and read as its end
 
 
 @dataclass(frozen=True, slots=True)

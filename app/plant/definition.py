@@ -329,7 +329,7 @@ class SimulatorVariable(Section):
     """A variable as a simulator has it: ours is `scale` times the simulator's, plus `offset`."""
 
     name: Label | Annotated[list[Label], Field(max_length=limits.MAX_VECTOR_SIZE)] | None = None
-    """A column's heading, or an FMU's variable. A vector takes a list."""
+    """A column's heading, or an FMU's variable. A vector takes a list, and so does a scalar that feeds several."""
     scale: Number = 1.0
     offset: Number = 0.0
 

@@ -117,6 +117,8 @@ class Signal(Section):
     """Whether values come now and then from a laboratory. Nothing waits for them."""
     max_gap: LongSpan | None = None
     """How long a sample stands for when no other follows."""
+    interpolation: Literal["step", "linear"] | None = None
+    """Between two samples of a compressed tag: the first stands, or the value runs straight from one to the other."""
     may_be_flat: Flag = False
     """Whether an output that does not change at all is believed, not flagged as frozen."""
 

@@ -12,3 +12,5 @@ MAX_ROWS_ABOVE_TABLE = 10_000
 MAX_QUALITY_CODES = 1000
 # Ready-made steady-state rows, which are stored in one transaction.
 MAX_ROWS = 10_000
+MAX_CELLS_READ_AHEAD = 300_000
+"""To see what a column holds whose first rows are blank."""

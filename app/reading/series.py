@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from app.reading.beyond import are_beyond
 from app.reading.errors import ReadError
 
 Times = NDArray[np.int64]
@@ -25,6 +26,8 @@ EPOCH = datetime(1970, 1, 1)
 # Times outside the years 1900 to 2199 are mistakes.
 EARLIEST = -25_567 * DAY
 LATEST = 84_006 * DAY
+BETWEEN = 2
+"""The kind of a value that lies on the line between two samples."""
 
 
 def microseconds(seconds: float) -> int:
@@ -46,12 +49,14 @@ class Series:
 
     times: Times = field(default_factory=lambda: np.empty(0, np.int64))
     values: Values = field(default_factory=lambda: np.empty(0))
+    kinds: NDArray[np.int8] | None = None
+    """For each, 0 or how it came to have its value: a side of `beyond`, or BETWEEN. None if all are 0."""
 
     def __len__(self) -> int:
         return len(self.times)
 
     def take(self, which: slice | Mask | Indexes) -> "Series":
-        return Series(self.times[which], self.values[which])
+        return Series(self.times[which], self.values[which], None if self.kinds is None else self.kinds[which])
 
     def between(self, start: int, end: int) -> "Series":
         """Of an ordered series, the samples from `start` up to but not including `end`."""
@@ -89,6 +94,8 @@ class Export:
     """Set when a tag holds several series. They can be taken as ready-made rows, but not as samples."""
     percent_cells: dict[int, "array[int]"] = field(default_factory=dict)
     """For each column of a workbook, the rows whose number is shown as a percentage."""
+    has_split_times: bool = False
+    """Whether they were put together from a year, a month and so on."""
     dates_only: bool = False
     """Whether times are dates with no zone. They are stored as midnight UTC."""
     details: dict[str, str] = field(default_factory=dict)
@@ -100,24 +107,32 @@ class Merged:
     series: Series
     added: int
     duplicates: int
-    conflicts: int
+    conflicts: Times
+    """At which an arriving value lost to another."""
+    replaced: Times
+    """At which one won, and took the place of another."""
 
 
-def merge(held: Series, arriving: Series) -> Merged:
-    """Add samples in any order to an ordered series. Each time keeps its first good value."""
+def merge(held: Series, arriving: Series, wins: Mask | bool = False) -> Merged:
+    """Add samples in any order to an ordered series. Each time keeps its first good value, unless one `wins`."""
     if not len(held) and np.all(arriving.times[1:] > arriving.times[:-1]):
-        return Merged(arriving, len(arriving), 0, 0)
+        return Merged(arriving, len(arriving), 0, held.times, held.times)
     times = np.concatenate([held.times, arriving.times])
     values = np.concatenate([held.values, arriving.values])
-    order = np.lexsort((np.isnan(values), times))
-    times, values = times[order], values[order]
+    ranks = 1 + (np.isnan(values) & ~are_beyond(values)).astype(np.int8)
+    ranks[len(held) :] *= np.logical_not(wins)
+    order = np.lexsort((ranks, times))
+    times, values, ranks = times[order], values[order], ranks[order]
     kept = np.concatenate([[True], times[1:] != times[:-1]])
-    winners = values[kept][np.cumsum(kept) - 1]
-    same = (values == winners) | (np.isnan(values) & np.isnan(winners))
+    first = np.flatnonzero(kept)[np.cumsum(kept) - 1]
+    is_bad = np.isnan(values) & ~are_beyond(values)
+    same = (values == values[first]) | (values.view(np.int64) == values[first].view(np.int64)) | is_bad & is_bad[first]
     arrived = order >= len(held)
+    again = np.count_nonzero(~arrived & ~kept & same)  # a winner that is no different
     return Merged(
         Series(times[kept], values[kept]),
-        added=int(np.sum(arrived & kept)),
-        duplicates=int(np.sum(arrived & ~kept & same)),
-        conflicts=int(np.sum(arrived & ~kept & ~same)),
+        added=int(np.sum(arrived & kept) - again),
+        duplicates=int(np.sum(arrived & ~kept & same) + again),
+        conflicts=times[arrived & ~kept & ~same],
+        replaced=times[~arrived & ~kept & ~same & (ranks[first] == 0)],
     )

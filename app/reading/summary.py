@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from app.reading.beyond import are_beyond
 from app.reading.series import Export, TagData, to_datetime
 
 
@@ -16,6 +17,8 @@ class TagSummary(Report):
     good: int
     bad: int
     """Samples with bad or uncertain quality, or with text in place of a number. A blank cell is no sample."""
+    beyond: int = 0
+    """Of the bad ones, results such as `>2.0`. Those that show on which side of its limit an output is are used."""
     min: float | None
     max: float | None
     first: str | None
@@ -52,6 +55,7 @@ def _summarise_tag(data: TagData, export: Export) -> TagSummary:
     return TagSummary(
         good=len(good),
         bad=len(values) - len(good),
+        beyond=int(are_beyond(values).sum()),
         min=float(good.min()) if len(good) else None,
         max=float(good.max()) if len(good) else None,
         first=span[0].isoformat() if span else None,

@@ -9,6 +9,7 @@ from app.plant.definition import BatchModel, PlantDefinition
 from app.plant.foresight import limits_at_the_start
 from app.plant.signals import duration
 from app.plant.statement import Statement
+from app.plant.table_findings import table_findings
 from app.rehearsal.lagging import SETTLING
 from app.rehearsal.stage import Stage
 from app.rehearsal.trial import Trial
@@ -128,6 +129,8 @@ def _risk(risk: float, trials: Sequence[Trial]) -> RiskRecord:
 
 def _warnings_of_the_file(stage: Stage) -> Iterator[str]:
     definition = stage.definition
+    for warning in table_findings(definition).warnings:
+        yield f"The rehearsal rests on the table, but {warning}"
     for name, spec in definition.inputs.items():
         if spec.max_move is None and any(item.lower < item.upper for item in spec.ranges):
             yield f"{name} has no max_move, so one move may cross a large part of its range. Give it one."

@@ -10,6 +10,8 @@ from app.service.validation import Checker
 from app.store import measurements
 from app.store.measurements import StoredMeasurement
 
+_AT_A_TIME = 500
+
 
 def exclude(service: Service, plant_id: str, measurement_id: int, actor: str, reason: str, *, only_own: bool) -> None:
     with changing(service, plant_id, actor) as change:
@@ -29,6 +31,8 @@ def restore(service: Service, plant_id: str, measurement_id: int, actor: str, re
     """All of it, with any readings that were withdrawn."""
     with changing(service, plant_id, actor) as change:
         row = _find(change, measurement_id)
+        if row.superseded:
+            raise ConflictError(f"Measurement {row.id} is superseded. To go back, send its data again with replace.")
         if row.exclusion_reason is not None or row.withdrawn:
             measurements.mark(change.connection, plant_id, [row.id], exclusion_reason=None, withdrawn=None)
             _note_the_latest(change)
@@ -64,6 +68,19 @@ def restore_readings(
             left = {name: why for name, why in withdrawn.items() if name not in back}
             measurements.mark(change.connection, plant_id, [row.id], withdrawn=left or None)
             _log(change, "measurement_restored", f"Restored {', '.join(back)} to", row, reason, back)
+
+
+def supersede(change: Change, rows: Sequence[StoredMeasurement], reason: str) -> None:
+    """They stay in the history, and are never used again. One that a person excluded keeps their reason."""
+    ids = [row.id for row in rows]
+    for first in range(0, len(rows), _AT_A_TIME):
+        in_use = [row.id for row in rows[first : first + _AT_A_TIME] if row.exclusion_reason is None]
+        measurements.mark(change.connection, change.plant.id, in_use, exclusion_reason=f"Superseded. {reason}")
+        measurements.mark(change.connection, change.plant.id, ids[first : first + _AT_A_TIME], superseded=True)
+    _note_the_latest(change)
+    change.raise_revision()
+    what = f"measurement {ids[0]}" if len(ids) == 1 else f"{len(ids):,} measurements"
+    change.log("measurements_superseded", f"Superseded {what}. Reason: {reason}", measurement_ids=ids, reason=reason)
 
 
 def _find(change: Change, measurement_id: int) -> StoredMeasurement:

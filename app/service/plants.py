@@ -54,11 +54,12 @@ def _check_size(document: Any, replacing: Any) -> None:
         )
 
 
-def create(service: Service, document: Any, actor: str, idempotency_key: str | None = None) -> Plant:
+def create(service: Service, document: Any, actor: str, idempotency_key: str | None = None) -> tuple[Plant, list[str]]:
+    """The plant, and what a check of its definition warns of."""
     plant_id, document = parse_definition(document).id, with_plain_numbers(document)
     if twin := _already_created(service, plant_id, document, idempotency_key):
-        return twin
-    check(service, document)
+        return twin, check(service, document).warnings
+    warnings = check(service, document).warnings
     try:
         with service.database.write() as connection:
             plant = Plant(plant_id, created_at=now(), defined_at=now())
@@ -72,9 +73,9 @@ def create(service: Service, document: Any, actor: str, idempotency_key: str | N
             change.save()
     except IntegrityError:
         if twin := _already_created(service, plant_id, document, idempotency_key):
-            return twin
+            return twin, warnings
         raise
-    return plant
+    return plant, warnings
 
 
 def _already_created(service: Service, plant_id: str, document: Any, idempotency_key: str | None) -> Plant | None:

@@ -1,4 +1,4 @@
-"""Measurements. Their values never change; only the marks `flagged`, `exclusion_reason` and `withdrawn` do."""
+"""Measurements. Their values never change; only the marks that say whether they are used do."""
 
 import json
 from collections.abc import Collection, Sequence
@@ -18,7 +18,7 @@ from app.store.tables import measurements, receipts
 class StoredMeasurement:
     plant_id: str
     id: int
-    revision: int  # the one that it raised the plant to
+    revision: int  # the one that it raised the plant to, or that of the measurement that it supersedes
     time: datetime  # its place in the history, which is its arrival if it came with no time or with a later one
     received_at: datetime
     source: str
@@ -27,6 +27,7 @@ class StoredMeasurement:
     exclusion_reason: str | None
     content: str  # JSON, which only the solver's process needs to decode
     withdrawn: dict[str, str] | None = None  # why, for each output whose reading a person has withdrawn
+    superseded: bool | None = None  # its data was corrected or read anew; it then has an `exclusion_reason` too
 
     @cached_property
     def values(self) -> dict[str, Any]:
@@ -60,7 +61,7 @@ _IN_USE = _c.exclusion_reason.is_(None)
 _NEWEST_FIRST = (_c.time.desc(), _c.id.desc())
 _INSERT = Prepared(measurements.insert())
 _INSERT_RECEIPT = Prepared(receipts.insert())
-_LATEST = select(measurements).where(_OF_PLANT).order_by(*_NEWEST_FIRST).limit(1)
+_LATEST = select(measurements).where(_OF_PLANT, _c.superseded.is_(None)).order_by(*_NEWEST_FIRST).limit(1)
 _LATEST_IN_USE = _LATEST.where(_IN_USE)
 _LATEST_IN_USE_UNTIL = _LATEST_IN_USE.where(_c.time <= bindparam("until"))
 _BRIEF = select(*(_c[name] for name in Brief._fields)).where(_OF_PLANT)
@@ -119,6 +120,26 @@ def timeline(connection: Connection, plant_id: str) -> Sequence[tuple[int, datet
     """The id, time, revision and flag of each that is not excluded, oldest first."""
     query = select(_c.id, _c.time, _c.revision, _c.flagged).where(_OF_PLANT, _IN_USE).order_by(_c.time, _c.id)
     return connection.execute(query, {"plant": plant_id}).all()
+
+
+def made_between(
+    connection: Connection, plant_id: str, source: str, start: datetime, end: datetime, *, only_refused: bool = False
+) -> list[StoredMeasurement]:
+    """Oldest first, without the superseded. `only_refused` leaves those that a person excluded, whole or in part."""
+    query = select(measurements).where(_OF_PLANT, _c.time.between(start, end), _c.source == source)
+    query = query.where(_c.superseded.is_(None)).order_by(_c.time, _c.id)
+    query = query.where(~_IN_USE | _c.withdrawn.is_not(None)) if only_refused else query
+    return [StoredMeasurement(*row) for row in connection.execute(query, {"plant": plant_id})]
+
+
+def made_among(
+    connection: Connection, plant_id: str, source: str, first_id: int, last_id: int
+) -> list[StoredMeasurement]:
+    """Without the superseded."""
+    query = select(measurements).where(_OF_PLANT, _c.id.between(first_id, last_id), _c.source == source)
+    return [
+        StoredMeasurement(*row) for row in connection.execute(query.where(_c.superseded.is_(None)), {"plant": plant_id})
+    ]
 
 
 def first_revision_after(connection: Connection, plant_id: str, time: datetime) -> int | None:

@@ -4,9 +4,10 @@ A tag's samples lie in blocks that do not overlap, so a year of minutes is thous
 Callers hold the plant's lock while they write.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +36,7 @@ BLOCK_SAMPLES = 2048
 # A block never crosses a day, so that a rare tag's new samples do not keep its old ones alive.
 _DAY = 86_400_000_000
 _SAMPLE = np.dtype([("time", "<i8"), ("value", "<f8")])
-_MARKS_AT_A_TIME = 500
+_AT_A_TIME = 500
 
 sample_blocks = Table(
     "sample_blocks",
@@ -45,7 +46,7 @@ sample_blocks = Table(
     Column("first_time", BigInteger, primary_key=True, autoincrement=False),
     Column("last_time", BigInteger, nullable=False),
     Column("received_at", UtcTime, nullable=False),
-    Column("samples", LargeBinary, nullable=False),  # pairs of time and value; a bad sample's value is NaN
+    Column("samples", LargeBinary, nullable=False),  # pairs of time and value; a bad one is NaN, as in `reading.beyond`
     Index(None, "plant_id", "received_at"),
 )
 
@@ -146,19 +147,39 @@ def oldest_arrivals(connection: Connection) -> dict[str, datetime]:
     return {row[0]: row[1] for row in connection.execute(query)}
 
 
-def periods_between(connection: Connection, plant_id: str, start: int, end: int) -> list[tuple[int, int]]:
-    """The periods that end in a span, and the next one, which may reach back into it."""
+def extents(connection: Connection, plant_id: str) -> list[tuple[str, int, int, int]]:
+    """The tag, the first and last time, and the count of samples of each block, oldest first."""
+    count = func.length(_blocks.samples) // _SAMPLE.itemsize
+    query = select(_blocks.tag, _blocks.first_time, _blocks.last_time, count).where(_blocks.plant_id == plant_id)
+    return [(row[0], row[1], row[2], row[3]) for row in connection.execute(query.order_by(_blocks.first_time))]
+
+
+def periods_between(connection: Connection, plant_id: str, start: int, end: int) -> dict[int, tuple[int, int]]:
+    """By measurement: the periods that end in a span, and the next one, which may reach back into it."""
     periods = steady_periods.c
-    query = select(periods.start_time, periods.end_time).where(periods.plant_id == plant_id).order_by(periods.end_time)
+    query = select(steady_periods).where(periods.plant_id == plant_id).order_by(periods.end_time)
     inside = connection.execute(query.where(periods.end_time.between(start, end))).all()
     following = connection.execute(query.where(periods.end_time > end).limit(1)).all()
-    return [(row.start_time, row.end_time) for row in (*inside, *following)]
+    return {row.measurement_id: (row.start_time, row.end_time) for row in (*inside, *following)}
 
 
-def find_marks(connection: Connection, plant_id: str, marks: Collection[str]) -> set[str]:
-    query, listed = select(used_marks.c.mark).where(used_marks.c.plant_id == plant_id), list(marks)
-    groups = (listed[start : start + _MARKS_AT_A_TIME] for start in range(0, len(listed), _MARKS_AT_A_TIME))
-    return {mark for group in groups for mark in connection.scalars(query.where(used_marks.c.mark.in_(group)))}
+def find_marks(connection: Connection, plant_id: str, marks: Collection[str]) -> dict[str, int]:
+    """Those that are taken, each with its measurement."""
+    query = select(used_marks.c.mark, used_marks.c.measurement_id).where(used_marks.c.plant_id == plant_id)
+    rows = (row for some in _groups(marks) for row in connection.execute(query.where(used_marks.c.mark.in_(some))))
+    return {row.mark: row.measurement_id for row in rows}
+
+
+def release(connection: Connection, plant_id: str, measurement_ids: Collection[int]) -> None:
+    """Free the periods and marks of these measurements for others."""
+    for table in (steady_periods, used_marks):
+        for some in _groups(measurement_ids):
+            connection.execute(delete(table).where(table.c.plant_id == plant_id, table.c.measurement_id.in_(some)))
+
+
+def _groups(items: Collection[Any]) -> Iterator[list[Any]]:
+    listed = list(items)
+    return (listed[start : start + _AT_A_TIME] for start in range(0, len(listed), _AT_A_TIME))
 
 
 def record_use(

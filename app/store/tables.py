@@ -82,6 +82,7 @@ measurements = Table(
     Column("exclusion_reason", Text),
     Column("content", Text, nullable=False),
     Column("withdrawn", JsonText),
+    Column("superseded", Boolean),
     Index(None, "plant_id", "time", "id"),
 )
 

@@ -10,7 +10,7 @@ from app.optimizer.problem.grid import grid_points_near
 from app.plant.definition import Disturbance, PlantDefinition
 from app.plant.known_region import KnownRegion
 from app.plant.layout import Array
-from app.plant.models.table.variables import Variable
+from app.plant.models.table.variables import Constant, Variable
 from app.plant.statement import Statement
 from app.tabulating.errors import TabulatingError
 
@@ -43,12 +43,15 @@ def cases_by_variable(
     statement = Statement(definition)
     names = np.array(statement.arguments.names)
     cases = _design(definition, statement, np.isin(names, [variable.name for variable in variables]), count, seed)
-    return [
-        (variable, np.full((len(cases), variable.size or 1), np.nan))
-        if variable.role == "output"
-        else (variable, variable.to_simulator(cases[:, names == variable.name]))
-        for variable in variables
-    ]
+
+    def values_of(variable: Variable) -> Array:
+        if isinstance(variable.spec, Constant):
+            return np.tile(variable.spec.value, (len(cases), 1))
+        if variable.role == "output":
+            return np.full((len(cases), variable.size or 1), np.nan)
+        return cases[:, names == variable.name]
+
+    return [(variable, variable.to_simulator(values_of(variable))) for variable in variables]
 
 
 def _design(

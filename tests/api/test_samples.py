@@ -10,8 +10,8 @@ import pytest
 
 from app.reading.options import ReadOptions
 from app.reading.series import Series, to_datetime
-from app.service import samples as use_case
 from app.service.context import Service
+from app.service.recording import samples as use_case
 from app.service.settings import Settings
 from app.store import samples as store
 from app.store.database import Database

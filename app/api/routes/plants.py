@@ -11,7 +11,7 @@ from app.api.bodies import Body, DefinitionBody, parse
 from app.api.dependencies import CurrentService, Engineer, IdempotencyKey, Operator, PlantId, Viewer, in_solver_pool
 from app.api.openapi import request_body, schema_of
 from app.api.pages import Page, Paging
-from app.api.replies import PlantReply, PlantSummary
+from app.api.replies import CreatedReply, PlantReply, PlantSummary
 from app.api.requests import GradeRequest
 from app.api.routes.definitions import DEFINITION, IfMatch, Rows, versions_in
 from app.plant.fields import Text
@@ -46,16 +46,17 @@ async def create_plant(
     sent: DefinitionBody,
     response: Response,
     idempotency_key: IdempotencyKey = None,
-) -> PlantReply:
+) -> CreatedReply:
     """Check a definition and start the plant's session. 409 if the id is taken."""
     if isinstance(sent.document, dict) and isinstance(sent.document.get("id"), str):
         caller.require(Role.ENGINEER, sent.document["id"])
     with sent.locating_problems():
-        plant = await in_solver_pool(
+        plant, warnings = await in_solver_pool(
             service, lambda: plants.create(service, sent.document, caller.name, idempotency_key)
         )
     response.headers["Location"] = f"{service.settings.root_path}/v1/plants/{plant.id}"
-    return await run_in_threadpool(_reply, service, plant, response)
+    reply = await run_in_threadpool(_reply, service, plant, response)
+    return CreatedReply(**dict(reply), warnings=warnings)
 
 
 @router.get("/v1/plants")

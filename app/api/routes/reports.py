@@ -1,6 +1,5 @@
 """Routes for what a plant has gained."""
 
-from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -9,8 +8,7 @@ from app.api import examples
 from app.api.bodies import Body, parse
 from app.api.dependencies import CurrentService, Engineer, PlantId, Viewer, in_solver_pool
 from app.api.openapi import request_body, schema_of
-from app.api.requests import EARLIEST, BaselineRequest
-from app.service.errors import InvalidError
+from app.api.requests import BaselineRequest, moment_of
 from app.service.reporting import baselines
 from app.service.reporting.records import Baseline, Report
 from app.service.reporting.report import report
@@ -18,20 +16,6 @@ from app.service.reporting.report import report
 router = APIRouter(tags=["Benefit"])
 
 _TIME = "ISO 8601 with an offset, or a date for its midnight in UTC."
-
-
-def _time(field: str, text: str | None) -> datetime | None:
-    if not text:
-        return None
-    try:
-        # An unescaped plus arrives from a URL as a space.
-        date, _, clock = text.strip().upper().replace("T", " ", 1).partition(" ")
-        time = datetime.fromisoformat(f"{date}T{clock.replace(' ', '+') or '00:00Z'}")
-        if time.tzinfo is None:
-            raise InvalidError.at(field, "Add the time's offset from UTC, such as Z or +01:00.")
-        return max(time.astimezone(UTC), EARLIEST)
-    except (ValueError, OverflowError):
-        raise InvalidError.at(field, "Give a date or an ISO 8601 time, such as 2025-03-03T08:00:00Z.") from None
 
 
 @router.get("/v1/plants/{plant_id}/report")
@@ -43,7 +27,7 @@ async def read_report(
     end: Annotated[str | None, Query(alias="to", description=f"{_TIME} By default, now.")] = None,
 ) -> Report:
     """The gain over the baseline, how the plant was run, and what its limits cost."""
-    period = _time("from", start), _time("to", end)
+    period = moment_of("from", start), moment_of("to", end)
     return await in_solver_pool(service, lambda: report(service, plant_id, *period))
 
 

@@ -10,13 +10,16 @@ import anyio
 from fastapi import APIRouter, FastAPI, Query, Request
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.dependencies import CurrentService, Operator, PlantId, Viewer
+from app.api.bodies import Body, parse
+from app.api.dependencies import CurrentService, Engineer, Operator, PlantId, Viewer
+from app.api.openapi import request_body, schema_of
+from app.api.requests import RemakeRequest, moment_of
 from app.api.uploads import FILE, SMALL, one_file
-from app.historian.report import IntakeReport
+from app.historian.report import IntakeReport, RemakeReport
 from app.historian.steady.status import SteadyStatus
 from app.reading.formats.decoding import head
 from app.reading.options import Kind, ReadOptions
-from app.service import samples
+from app.service.recording import remaking, samples
 from app.store.database import DatabaseUnavailableError
 
 log = logging.getLogger("app.api.samples")  # sites filter their logs by this name
@@ -80,6 +83,8 @@ class SampleQuery(ReadOptions):
     """Show how the data is read and what it would give, and store nothing."""
     advise: bool = False
     """Add `advice` to the reply: settings that suit the data, and each tag's trend with the steady periods."""
+    replace: bool = False
+    """A new value for a tag and time wins over the stored one. Measurements that rest on it are made again."""
     kind: Kind = "auto"
     """Whether the data is raw `samples`, or `rows` that are each a steady state already."""
 
@@ -105,9 +110,24 @@ async def add_samples(
                 kind=query.kind,
                 dry_run=query.dry_run,
                 with_advice=query.advise,
+                replace=query.replace,
             ),
             limiter=_LARGE_FILES if is_large else None,
         )
+
+
+@router.post(
+    "/v1/plants/{plant_id}/samples/remake",
+    openapi_extra=request_body(schema_of(RemakeRequest), {"example": {"reason": "The scale of X_G was wrong."}}),
+)
+async def remake_measurements(service: CurrentService, caller: Engineer, plant_id: PlantId, body: Body) -> RemakeReport:
+    """Make the measurements again from the stored samples, under today's definition. The old ones are superseded."""
+    sent = parse(RemakeRequest, body)
+    span = moment_of("from", sent.start), moment_of("to", sent.end)
+    options = {"with_excluded": sent.with_excluded, "dry_run": sent.dry_run}
+    return await anyio.to_thread.run_sync(
+        lambda: remaking.remake(service, plant_id, caller.name, sent.reason, span, **options), limiter=_LARGE_FILES
+    )
 
 
 @router.get("/v1/plants/{plant_id}/steady-state")

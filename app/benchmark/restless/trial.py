@@ -12,8 +12,9 @@ from app.benchmark.records import BenchmarkError
 from app.benchmark.scratch import scratch_service
 from app.plant.grades import merge_patch
 from app.reading.options import ReadOptions
-from app.service import history, plants, samples, setpoints
+from app.service import history, plants, setpoints
 from app.service.context import Service
+from app.service.recording import samples
 from app.store.paging import Window
 from app.store.setpoints import StoredSetpoint
 from plant_sim.plant import Document

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail, printable
-from app.cli.files import DefinitionArgument, EncodingOption, fail_at, read_plant
+from app.cli.files import DefinitionArgument, EncodingOption, fail_at, read_plant, warn_of
 
 LONGEST_VALUE = 200
 
@@ -43,9 +43,10 @@ def apply(
             changes = differences(kept_mode | plant["definition"], kept_mode | document)
             for change in changes:
                 typer.echo(printable(f"{change['field']}: {_shown(change['old'])} -> {_shown(change['new'])}"))
-            if changes and dry_run:
-                api.post(api.plant_path(definition.id, "definition", "check"), json=document)
-            elif changes:
+            if changes:
+                checked = api.post(api.plant_path(definition.id, "definition", "check"), json=document).json()
+                warn_of(checked.get("warnings", []))
+            if changes and not dry_run:
                 headers, params = {"If-Match": running.headers["ETag"]}, {"reason": reason} if reason else {}
                 api.request("PUT", path, json=document, headers=headers, params=params)
         except ApiError as error:

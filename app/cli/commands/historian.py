@@ -1,4 +1,4 @@
-"""`rto inspect` and `rto import`."""
+"""`rto inspect`, `rto import` and `rto remake`."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -9,11 +9,13 @@ import typer
 from app.cli import exports
 from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail, print_json, printable
 from app.cli.files import fail_at, read_file
+from app.cli.wording import counted
 
 if TYPE_CHECKING:
     from app.plant.definition import PlantDefinition
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+_REMAKE_SECONDS = 3600
 _SUMMARY_FIELDS = {"good", "bad", "min", "max", "first", "last"}
 
 
@@ -26,6 +28,7 @@ class FileKind(StrEnum):
 def register(app: typer.Typer) -> None:
     app.command("inspect")(inspect_file)
     app.command("import")(import_files)
+    app.command()(remake)
 
 
 @exports.with_read_options
@@ -69,6 +72,9 @@ def import_files(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show the trends and steady periods, and suggest settings; send nothing.")
     ] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Let these values win over stored ones of the same tag and time.")
+    ] = False,
     plot: Annotated[
         Path | None, typer.Option(help="Draw the trends, with the steady periods shaded, in this HTML file.")
     ] = None,
@@ -92,7 +98,7 @@ def import_files(
         fail("--plot writes a web page. Give a name that ends in .html.")
     with connect(url, key, ca_file, patience=30) as api:
         tried = _read_definition(definition) if definition else fetch_definition(api, plant)
-        job = Import(tried, options, kind.value, quiet=as_json)
+        job = Import(tried, options, kind.value, quiet=as_json, replace=replace)
         for file in files:
             job.read(file)
         advice = advising.prepare(tried, job.samples, plot) if dry_run or plot else None
@@ -107,6 +113,35 @@ def import_files(
         advising.show(advice, plot)
     if dry_run:
         exports.say("Dry run: nothing was sent.")
+
+
+def remake(
+    plant: Annotated[str, typer.Argument(help="The plant's id.")],
+    reason: Annotated[str, typer.Option(help="Why, for the event log.")],
+    start: Annotated[str | None, typer.Option("--from", help="A date in UTC, or a time with its offset.")] = None,
+    end: Annotated[str | None, typer.Option("--to", help="The same. A date means its beginning.")] = None,
+    with_excluded: Annotated[
+        bool, typer.Option("--with-excluded", help="Also use the time of measurements that were excluded.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Tell what would happen, and change nothing.")] = False,
+    as_json: JsonOption = False,
+    url: UrlOption = DEFAULT_URL,
+    key: KeyOption = None,
+    ca_file: CaFileOption = None,
+) -> None:
+    """Make the measurements again from the stored samples, after mending a tag, a scale or a window."""
+    body = {"reason": reason, "from": start, "to": end, "with_excluded": with_excluded, "dry_run": dry_run}
+    with connect(url, key, ca_file, timeout=_REMAKE_SECONDS) as api:
+        done = api.post(api.plant_path(plant, "samples", "remake"), json=body).json()
+    if as_json:
+        print_json(done)
+        return
+    made, superseded = counted(done["measurements"], "measurement"), len(done["superseded_ids"])
+    exports.say(
+        f"Would make {made} and supersede {superseded:,}." if dry_run else f"Made {made} and superseded {superseded:,}."
+    )
+    for note in done["notes"]:
+        exports.say(note.replace("with_excluded", "--with-excluded"))
 
 
 def _read_definition(path: Path) -> "PlantDefinition":

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, fail, print_json, printable
-from app.cli.files import DefinitionArgument, EncodingOption, checked_plant, fail_at, read_file, read_plant
+from app.cli.files import DefinitionArgument, EncodingOption, checked_plant, fail_at, read_file, read_plant, warn_of
 from app.cli.wording import counted, ranked, setpoint_lines
 
 PlantArgument = Annotated[str, typer.Argument(help="The plant's id.")]
@@ -32,8 +32,7 @@ def check(file: DefinitionArgument, encoding: EncodingOption = None) -> None:
     findings = findings_of(definition)
     for note in findings.notes:
         typer.echo(printable(note))
-    for warning in findings.warnings:
-        typer.echo(printable(f"Warning: {warning}"), err=True)
+    warn_of(findings.warnings)
 
 
 def create(
@@ -56,6 +55,7 @@ def create(
             if error.status != 422 or not error.fields:
                 raise
             fail_at(file, source, [Problem(*field) for field in error.fields])
+    warn_of(plant.get("warnings", []))
     if as_json:
         print_json(plant)
     else:

@@ -14,6 +14,7 @@ from app.plant.limits import MAX_CASES
 
 if TYPE_CHECKING:
     from app.plant.definition import PlantDefinition
+    from app.tabulating.fmu.timing import Asked
 
 _FMU = "With an FMU"
 
@@ -37,6 +38,10 @@ def tabulate(
     batch: Annotated[str | None, _duration("Run one batch: its length, or each stage's, as in 2h,2h,1h.")] = None,
     window: Annotated[str | None, _duration("The least time to steady state. By default the FMU's, or 100 s.")] = None,
     step: Annotated[str | None, _duration("By default the FMU's own, or a hundredth of the window.")] = None,
+    time_unit: Annotated[
+        str | None,
+        typer.Option(help="What the FMU counts time in: ms, s, min, h or d. By default its own.", rich_help_panel=_FMU),
+    ] = None,
     time_limit: Annotated[str, _duration("Real time after which a case counts as failed.")] = "60 s",
     jobs: Annotated[
         int | None,
@@ -52,8 +57,8 @@ def tabulate(
     from app.tabulating.errors import TabulatingError
     from app.tabulating.sheet import case_sheet
 
-    if fmu is None and (batch or window or step):
-        fail("--batch, --window and --step are for an FMU. Add --fmu, or leave them out.")
+    if fmu is None and (batch or window or step or time_unit):
+        fail("--batch, --window, --step and --time-unit are for an FMU. Add --fmu, or leave them out.")
     if fmu is not None and importlib.util.find_spec("fmpy") is None:
         fail('To run an FMU, first run pip install ".[fmu]" in the project folder.')
     source = read_file(file, encoding)
@@ -68,9 +73,8 @@ def tabulate(
             else:
                 from app.tabulating.fmu.study import Study, run_study
 
-                stages = [_seconds("batch", part) for part in batch.split(",")] if batch else []
-                times = _seconds("window", window) if window else None, _seconds("step", step) if step else None
-                study = Study(fmu, cases, seed, stages, *times, _seconds("time-limit", time_limit), jobs)
+                times = _times(batch, window, step, time_unit)
+                study = Study(fmu, cases, seed, times, _seconds("time-limit", time_limit), jobs)
                 text, failures = run_study(definition, study, _say)
                 told = f"{counted(len(failures), 'case')}, of which {sum(map(bool, failures))} failed,"
                 for reason, count in Counter(filter(None, failures)).most_common(5):
@@ -107,6 +111,17 @@ def _target(file: Path, definition: "PlantDefinition", output: Path | None, *, f
     if target.exists() and not force:
         fail(f"{target} exists, and may hold results. Give another --output, or --force to replace it.")
     return target
+
+
+def _times(batch: str | None, window: str | None, step: str | None, time_unit: str | None) -> "Asked":
+    from app.tabulating.fmu.timing import Asked, seconds_in
+
+    return Asked(
+        batch=[_seconds("batch", part) for part in batch.split(",")] if batch else [],
+        window=_seconds("window", window) if window else None,
+        step=_seconds("step", step) if step else None,
+        time_unit=(seconds_in(time_unit) or fail("--time-unit: Give ms, s, min, h or d.")) if time_unit else None,
+    )
 
 
 def _seconds(option: str, text: str) -> float:

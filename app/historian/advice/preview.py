@@ -21,13 +21,14 @@ _WINDOWS_SAMPLED = 500  # the latest
 _WORTH_TELLING = 0.1  # of the windows
 _OBSTACLES = {
     Verdict.BAD: "is bad",
+    Verdict.PARTLY_DEAD: "jumps to one fixed value and back",
     Verdict.FROZEN: "is frozen",
     Verdict.DRIFTING: "drifts",
     Verdict.SWINGING: "swings",
     Verdict.SETTLING: "has just moved",
     Verdict.NO_DATA: "has too little data",
 }
-_FAULTS = [Verdict.BAD, Verdict.FROZEN, Verdict.NO_DATA]
+_FAULTS = [Verdict.BAD, Verdict.PARTLY_DEAD, Verdict.FROZEN, Verdict.NO_DATA]
 
 
 class Period(Report):
@@ -106,9 +107,9 @@ def _obstacles(detector: Detector, samples: Mapping[str, Series], span: tuple[in
     found = []
     is_on_the_move = isinstance(detector, IntervalCutter)
     in_the_way, wanted = (_FAULTS, "usable") if is_on_the_move else (list(_OBSTACLES), "steady")
+    data = detector.prepare(samples)
     for channel in detector.online:
-        series = channel.in_process_terms(samples.get(channel.key, Series()))
-        verdicts = judge(Track(channel, series, grid, first - grid.cells_needed, last), ends).verdicts
+        verdicts = judge(Track(channel, data[channel], grid, first - grid.cells_needed, last), ends).verdicts
         shares = {verdict: float(np.mean(verdicts == verdict)) for verdict in in_the_way}
         usual = max(shares, key=shares.__getitem__)
         if (share := sum(shares.values())) >= _WORTH_TELLING:

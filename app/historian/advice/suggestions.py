@@ -9,38 +9,30 @@ from pydantic import BaseModel
 
 from app.historian.advice import rounding
 from app.historian.advice.lags import settling_times
+from app.historian.advice.recording import WINDOWS_OF_LAB, how_recorded, time_between_results
 from app.historian.advice.responses import Hold, find_holds, settling_cells
 from app.historian.advice.restlessness import why_never_steady
+from app.historian.advice.suggestion import Suggestion
 from app.historian.steady import noise
 from app.historian.steady.channels import Channel
 from app.historian.steady.detection import Detector
 from app.historian.steady.grid import CELLS, Grid, Track
 from app.historian.steady.status import duration
-from app.historian.steady.steadiness import Verdict, judge, negligible
+from app.historian.steady.steadiness import Verdict, judge, longest_wait, negligible
 from app.plant.definition import PlantDefinition
 from app.plant.paths import STEPS_TO_SETTLE
 from app.plant.signals import MAX_SETTLING_WINDOWS, to_seconds
 from app.reading.series import Series, microseconds
-from app.reading.summary import Report
 
 _CELLS_LOOKED_AT = 20_000  # the latest
 _FEWEST_SAMPLES = 8  # in a window, where the inputs leave no time for more
 _SHARE_OF_HOLD = 0.6  # of what the settling time leaves of it, that a window may take
-_WINDOWS_OF_LAB = 6  # an output that comes this much more seldom is a laboratory's
 _FEWEST_WINDOWS = 3
 # A tolerance is this many times the usual drift, within these multiples of the usual swing. With no upper limit, a tag
 # that never rests would get a tolerance that calls it steady.
 _TOLERANCE_IN_DRIFTS = 4.5
 _TOLERANCE_IN_SWINGS = (2.5, 5.0)
 _WANDERING_IN_SWINGS = 2.0
-
-
-class Suggestion(Report):
-    field: str
-    """Its place in the definition, such as steady_state.window."""
-    value: str | float | bool
-    present: str | float | bool | None
-    why: str
 
 
 @dataclass(frozen=True)
@@ -52,18 +44,31 @@ class _Timing:
 
 def suggest(definition: PlantDefinition, samples: Mapping[str, Series]) -> list[Suggestion]:
     """Nothing, if there are too few samples to tell."""
+    recorded = how_recorded(Detector(definition), samples)
+    return recorded + _for_the_plant(revised(definition, recorded), samples)
+
+
+def _for_the_plant(definition: PlantDefinition, samples: Mapping[str, Series]) -> list[Suggestion]:
     detector = Detector(definition)
     data = {channel: series for channel, series in detector.prepare(samples).items() if len(series)}
     online = {channel: series for channel, series in data.items() if not channel.signal.lab}
     intervals = {channel: _interval(series) for channel, series in online.items() if len(series) > _FEWEST_WINDOWS}
+    on_change = {channel for channel in intervals if channel.signal.interpolation == "step"}
+    intervals |= {channel: min(intervals[channel], detector.grid.cell) for channel in on_change}
     paced = [interval for channel, interval in intervals.items() if channel.is_output] or list(intervals.values())
     if not paced:
         return []
     interval = sorted(paced)[(len(paced) - 1) // 2]
     timing = _timing(detector, online, interval)
+    cycles = {channel: time_between_results(channel, online[channel], detector.grid) for channel in intervals}
+    sampled, intervals = intervals, {channel: max(each, cycles[channel]) for channel, each in intervals.items()}
     if definition.steady_state.uses_transients:
         return _on_the_move(detector, timing, intervals, interval)
-    found = timing.suggestions + _for_slow_outputs(intervals, timing.window)
+    found = timing.suggestions + _for_slow_outputs(sampled, timing.window)
+    longest = longest_wait(Grid.of(revised(definition, found).steady_state))
+    for channel in (channel for channel, cycle in cycles.items() if cycle > longest):
+        seldom = f"It has a new result only every {duration(cycles[channel])}, which is too long to wait for."
+        found.append(Suggestion(field=f"outputs.{channel.variable}.lab", value=True, present=False, why=seldom))
     found += _tolerances(Detector(revised(definition, found)), samples)
     if (why := why_never_steady(revised(definition, found), samples)) is None:
         return found
@@ -170,8 +175,8 @@ def _for_slow_outputs(intervals: Mapping[Channel, int], window: int) -> list[Sug
     for channel, interval in intervals.items():
         if not channel.is_output or channel.signal.max_gap is not None or 3 * interval < window:
             continue
-        path, why = f"outputs.{channel.variable}", f"It has a sample only every {duration(interval)}."
-        if interval > _WINDOWS_OF_LAB * window:
+        path, why = f"outputs.{channel.variable}", f"It has a new value only every {duration(interval)}."
+        if interval > WINDOWS_OF_LAB * window:
             found[path] = Suggestion(field=f"{path}.lab", value=True, present=False, why=why)
         else:
             gap = rounding.written(rounding.duration_above(max(2 * interval, window)))
@@ -191,7 +196,7 @@ def _tolerances(detector: Detector, samples: Mapping[str, Series]) -> list[Sugge
     at_rest = ~np.any(moved, axis=0)
     found: dict[str, Suggestion] = {}
     for track, verdict in verdicts.items():
-        usable = ~np.isin(verdict, (Verdict.BAD, Verdict.FROZEN, Verdict.NO_DATA))
+        usable = ~np.isin(verdict, (Verdict.BAD, Verdict.PARTLY_DEAD, Verdict.FROZEN, Verdict.NO_DATA))
         chosen = ends[usable & at_rest] if np.sum(usable & at_rest) >= _FEWEST_WINDOWS else ends[usable]
         suggestion = _tolerance(track, track.windows(track.means, chosen)) if len(chosen) >= _FEWEST_WINDOWS else None
         # A vector has one tolerance for all its elements.

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
+from app.historian.steady.range_ends import RangeEnds
 from app.plant.definition import Disturbance, Input, Output, PlantDefinition
 from app.plant.layout import Layout
 from app.plant.limits import MAX_MAGNITUDE
 from app.plant.switching.units import NO_UNIT, Units
-from app.reading import names
+from app.reading import beyond, names
 from app.reading.errors import ReadError, quote
 from app.reading.series import Series, Values, microseconds
 
@@ -26,6 +28,7 @@ class Channel:
     signal: Input | Output | Disturbance
     stopped_below: float = 0.0  # of a unit that may stop, whose meter then reads a little off zero
     runs_with: "Channel | None" = None
+    range_ends: RangeEnds | None = None  # of an output
 
     @property
     def name(self) -> str:
@@ -49,6 +52,21 @@ class Channel:
         return not isinstance(self.signal, Output) or self.signal.may_be_flat or self.signal.is_exact(self.index or 0)
 
     @property
+    def may_be_silent(self) -> bool:
+        """Whether a window needs no samples of its own."""
+        return self.may_be_flat or self.signal.interpolation is not None
+
+    @property
+    def is_linear(self) -> bool:
+        return self.signal.interpolation == "linear" and not self.signal.lab
+
+    @property
+    def source(self) -> tuple[object, ...]:
+        """All that says how its samples are read."""
+        signal = self.signal
+        return self.key, signal.scale, signal.offset, signal.delay, signal.valid.ends, signal.interpolation
+
+    @property
     def span(self) -> float | None:
         """Between its bounds, if it has two that differ."""
         bounded = self.signal.ranges[self.index or 0] if isinstance(self.signal, Input) else self.signal
@@ -58,7 +76,10 @@ class Channel:
 
     def convert(self, raw: Values) -> Values:
         """A tag's values in the variable's unit, NaN where they are outside its valid range."""
-        values = raw * self.signal.scale + self.signal.offset
+        values = np.where(np.isnan(raw), np.nan, raw * self.signal.scale + self.signal.offset)
+        if self.range_ends and (is_beyond := beyond.are_beyond(raw)).any():
+            marks, which = np.unique(raw[is_beyond].view(np.int64), return_inverse=True)
+            values[is_beyond] = np.array([self._at_the_end(self.range_ends, mark) for mark in marks.view(float)])[which]
         lower, upper = self.signal.valid.lower, self.signal.valid.upper
         above = values >= (-MAX_MAGNITUDE if lower is None else lower)
         valid = np.where(above & (values <= (MAX_MAGNITUDE if upper is None else upper)), values, np.nan)
@@ -66,11 +87,26 @@ class Channel:
 
     def in_process_terms(self, raw: Series) -> Series:
         """Converted, and stamped with when the process was like that."""
-        return Series(raw.times - microseconds(self.signal.delay), self.convert(raw.values))
+        values = self.convert(raw.values)
+        return Series(raw.times - microseconds(self.signal.delay), values, self.sides(raw.values, values))
+
+    def sides(self, raw: Values, converted: Values) -> NDArray[np.int8] | None:
+        """For each value, on which side of it the truth lies; None if all are exact."""
+        is_beyond = beyond.are_beyond(raw) & ~np.isnan(converted)
+        if not is_beyond.any():
+            return None
+        return (is_beyond * beyond.sides(raw) * np.sign(self.signal.scale)).astype(np.int8)
+
+    def _at_the_end(self, range_ends: RangeEnds, mark: float) -> float:
+        end, side = beyond.read(mark)
+        end, side = end * self.signal.scale + self.signal.offset, side if self.signal.scale > 0 else -side
+        value = range_ends.value_for(self.name, end, side)
+        return float(np.clip(value, *self.signal.valid.ends)) if self.signal.valid.holds(end) else np.nan
 
 
 def channels(definition: PlantDefinition) -> list[Channel]:
     found: list[Channel] = []
+    range_ends = RangeEnds(definition)
     units = Units(definition, Layout({name: spec.size for name, spec in definition.inputs.items()}))
     thresholds, owners = iter(np.where(units.may_stop, units.threshold, 0.0).tolist()), iter(units.owner.tolist())
     roles: tuple[Role, ...] = ("inputs", "disturbances", "outputs")
@@ -84,11 +120,8 @@ def channels(definition: PlantDefinition) -> list[Channel]:
                     tag = (signal.tag or variable) + ("" if index is None else f"[{index}]")
                 stopped_below = next(thresholds) if role == "inputs" else 0.0
                 owner = next(owners) if role == "outputs" else NO_UNIT
-                found.append(
-                    Channel(
-                        variable, index, role, tag, signal, stopped_below, found[owner] if owner != NO_UNIT else None
-                    )
-                )
+                unit, ends = found[owner] if owner != NO_UNIT else None, range_ends if role == "outputs" else None
+                found.append(Channel(variable, index, role, tag, signal, stopped_below, unit, ends))
     return found
 
 

@@ -5,23 +5,25 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.historian.steady import noise
+from app.historian.steady import compression, noise
 from app.historian.steady.channels import Channel, channels
 from app.historian.steady.grid import CELLS, Grid, Track
+from app.historian.steady.habits import WINDOWS_REMEMBERED
 from app.historian.steady.lab import LabResult, lab_results, used_with
 from app.historian.steady.paths import REACH, with_paths
-from app.historian.steady.points import OperatingPoint, group_values
-from app.historian.steady.steadiness import Judgement, Verdict, judge
+from app.historian.steady.points import OperatingPoint, as_signs, beyond_in, group_values
+from app.historian.steady.steadiness import Judgement, Verdict, judge, waits_for_an_analyser
 from app.plant.definition import PlantDefinition
 from app.plant.limits import MAX_MAGNITUDE
 from app.plant.paths import LAGS, STEPS_TO_SETTLE, Path
-from app.reading.series import Indexes, Mask, Series, microseconds
+from app.reading.series import DAY, Indexes, Mask, Series, microseconds
 
 MIN_SAMPLES_FOR_ERROR = 4
 _CELLS_AT_A_TIME = 20_000
 _IDLE_WINDOWS = 50
 # Data after a window, where there is any, shows a step that began in its last moments.
 _CELLS_AHEAD = 5
+_VALUES_IN_A_STEP = 10
 _SHARE_AT_REST = 0.02  # of a range
 _LAGS_TO_SETTLE = int(np.count_nonzero(LAGS <= STEPS_TO_SETTLE))
 
@@ -54,15 +56,50 @@ class Detector:
         """The stamps of the samples that windows ending in this span rest on, but for a few before and one after."""
         delay = microseconds(channel.signal.delay)
         back = (self.grid.cells_needed + 1) * self.grid.cell + self._gap(channel)
+        if not channel.may_be_flat and not channel.signal.lab:
+            back = max(back, (WINDOWS_REMEMBERED + 1) * self.grid.window)
         if self._loose and not channel.is_output:
             back += REACH * self.step + self.grid.windows_in_period * self.grid.window
         return start + delay - back, end + delay + _CELLS_AHEAD * self.grid.cell
 
     def _gap(self, channel: Channel) -> int:
-        return self.grid.window // 2 if channel.may_be_flat or channel.signal.lab else self.grid.max_gap(channel)
+        return self.grid.window // 2 if channel.may_be_silent or channel.signal.lab else self.grid.max_gap(channel)
 
     def prepare(self, samples: Mapping[str, Series]) -> dict[Channel, Series]:
-        return {channel: channel.in_process_terms(samples.get(channel.key, Series())) for channel in self.channels}
+        """In process terms, and as the historian means them between samples. What is in doubt is bad."""
+        data = self._as_stated(samples)
+        gaps = [doubt.gap for doubt in compression.doubts(data, self.grid)]
+        for channel in {gap.channel for gap in gaps}:
+            data[channel] = compression.without_doubts(data[channel], [gap for gap in gaps if gap.channel is channel])
+        return data
+
+    def doubts(self, samples: Mapping[str, Series]) -> list[compression.Doubt]:
+        return compression.doubts(self._as_stated(samples), self.grid) if self._open_gaps(samples) else []
+
+    def with_whole_gaps(self, samples: Mapping[str, Series], start: int, first: int, last: int) -> tuple[int, int]:
+        """Samples from `start` on can say what a compressed tag did before them. That widens the windows `affected`."""
+        told = compression.time_to_tell(self.grid)
+        for gap in self._open_gaps(samples):
+            if gap.start <= last and gap.end + told + self.grid.window >= start:
+                first, last = min(first, max(gap.start, gap.end - 7 * DAY)), max(last, gap.end + told)
+        for channel in (channel for channel in self.channels if channel.is_linear):
+            times = samples.get(channel.key, Series()).times
+            if 0 < (following := int(np.searchsorted(times, start))) < len(times):
+                earliest = int(times[following]) - compression.longest_line(channel)
+                first = min(first, max(int(times[following - 1]), earliest) - microseconds(channel.signal.delay))
+        return first, last
+
+    def _open_gaps(self, samples: Mapping[str, Series]) -> list[compression.Gap]:
+        causes = [channel for channel in self.channels if not channel.is_output]
+        data = {channel: channel.in_process_terms(samples.get(channel.key, Series())) for channel in causes}
+        return list(compression.open_gaps(data, self.grid))
+
+    def _as_stated(self, samples: Mapping[str, Series]) -> dict[Channel, Series]:
+        data = {channel: channel.in_process_terms(samples.get(channel.key, Series())) for channel in self.channels}
+        spacing = self.grid.cell
+        if self.definition.steady_state.uses_transients:
+            spacing = max(min(spacing, self.step // _VALUES_IN_A_STEP), 1)
+        return {c: compression.with_lines(c, each, spacing) if c.is_linear else each for c, each in data.items()}
 
     def detect(self, samples: Mapping[str, Series], start: int, end: int, used: Used) -> list[OperatingPoint]:
         """The new points of windows that end in this span. `samples` are ordered and keyed by `Channel.key`."""
@@ -137,20 +174,26 @@ class _Stretch:
         self.detector, self.grid = detector, detector.grid
         self.tracks: dict[Channel, Track] = {}
         self.ends = ends
+        self._data = data
         judged: list[tuple[Indexes, Judgement]] = []
+        rests: Indexes = np.full(len(ends), CELLS)
         for channel in detector.online:
             if not len(self.ends):
                 break
             first, last = int(self.ends[0]), int(self.ends[-1])
             track = Track(channel, data[channel], self.grid, first - self.grid.cells_needed, last + _CELLS_AHEAD)
             self.tracks[channel] = track
-            judgement = judge(track, self.ends, self.tracks.get(channel.runs_with) if channel.runs_with else None)
+            unit = self.tracks.get(channel.runs_with) if channel.runs_with else None
+            judgement = judge(track, self.ends, unit, rests)
             judged.append((self.ends, judgement))
-            self.ends = self.ends[judgement.allows_measurement(channel)]
+            is_allowed = judgement.allows_measurement(channel)
+            self.ends, rests = self.ends[is_allowed], np.minimum(rests, judgement.rests)[is_allowed]
         # Each of these has a row for each channel and a column for each steady window.
         kept = [(np.searchsorted(ends, self.ends), judgement) for ends, judgement in judged]
-        self.usable = np.array([judgement.verdicts[at] == Verdict.STEADY for at, judgement in kept])
-        self.resting = np.array([judgement.verdicts[at] == Verdict.RESTING for at, judgement in kept])
+        verdicts = np.array([judgement.verdicts[at] for at, judgement in kept])
+        self.usable, self.resting = verdicts == Verdict.STEADY, verdicts == Verdict.RESTING
+        self.waiting = waits_for_an_analyser(verdicts, np.array([each.is_awaited[at] for at, each in kept], dtype=bool))
+        self._judged = kept
         self.levels = np.array([judgement.levels[at] for at, judgement in kept])
         self.leeways = np.array([judgement.leeways[at] for at, judgement in kept])
 
@@ -158,7 +201,7 @@ class _Stretch:
         """Take the earliest free window each time, with those that follow at the same point. Updates both lists."""
         cell = self.grid.cell
         has_output = (self.usable | self.resting)[[channel.is_output for channel in self.tracks]].any(axis=0)
-        free = has_output & _unused(self.ends, periods, self.grid)
+        free = has_output & ~self.waiting & _unused(self.ends, periods, self.grid)
         positions = {int(self.ends[position]): position for position in np.flatnonzero(free).tolist()}
         points, earliest = [], None
         for end, position in positions.items():
@@ -207,21 +250,29 @@ class _Stretch:
         last = first + count * CELLS
         values: dict[Channel, float] = {}
         batches: list[tuple[str, np.ndarray]] = []
-        for usable, (channel, track) in zip(self.usable[:, position], self.tracks.items(), strict=True):
-            if not usable or (channel.is_output and not period and channel.variable not in companions):
+        errors: dict[str, float] = {}
+        for row, (channel, track) in enumerate(self.tracks.items()):
+            if not self.usable[row, position] or (
+                channel.is_output and not period and channel.variable not in companions
+            ):
                 continue
-            cells = slice(first - track.first, last - track.first)
-            means = track.means[cells]
+            at, judgement = self._judged[row]
+            fresh = slice(judgement.fresh_from[at[position]] - track.first, last - track.first)
             # Twelve digits drop the rounding of the sums, so that a flat 4.6 comes back as 4.6.
-            values[channel] = float(f"{means @ track.known[cells] / track.known[cells].sum():.12g}")
+            values[channel] = float(f"{track.means[fresh] @ track.known[fresh] / track.known[fresh].sum():.12g}")
             changes = track.count(track.change_times, np.array(last), count * self.grid.window)
             if channel.is_output and changes >= MIN_SAMPLES_FOR_ERROR:
+                means = track.means[first - track.first : last - track.first]
                 batches.append((channel.variable, means.reshape(CELLS, count).mean(axis=1)))
+            if step := judgement.habits.steps[at[position]]:  # averaging does not undo that rounding
+                errors[channel.variable] = max(errors.get(channel.variable, 0.0), float(step / np.sqrt(12)))
+        beyond = beyond_in(self._data, values, first * self.grid.cell, last * self.grid.cell - 1)
+        beyond |= as_signs({result.channel: [result.side] for result in labs if result.side})
         for channel in {result.channel for result in labs}:
             values[channel] = float(np.mean([result.value for result in labs if result.channel is channel]))
-        errors: dict[str, float] = {}
         estimates = noise.error_of_mean(np.array([means for _, means in batches]).reshape(-1, CELLS))
         for (variable, _), error in zip(batches, estimates.tolist(), strict=True):
             errors[variable] = min(max(errors.get(variable, 0.0), error), MAX_MAGNITUDE)
         grouped = group_values(self.detector.channels, values)
-        return OperatingPoint(last * self.grid.cell, grouped, errors, period, [result.mark for result in labs])
+        marks = [result.mark for result in labs]
+        return OperatingPoint(last * self.grid.cell, grouped, errors, period, marks, beyond=beyond)

@@ -1,7 +1,7 @@
 """Samples at any times, put on a regular grid.
 
 A sample stands until the next one, or for its tag's `max_gap`. A cell holds the time-weighted mean of that staircase,
-so irregular and compressed data need no special case. Cell `i` covers the times from `i * cell` to `(i + 1) * cell`,
+so irregular data needs no special case. Cell `i` covers the times from `i * cell` to `(i + 1) * cell`,
 whatever has arrived, and a window is named by the number of the cell after its last.
 """
 
@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from app.historian.steady.channels import Channel
 from app.plant.signals import SteadyStateSettings
-from app.reading.series import DAY, LATEST, Indexes, Mask, Series, Times, Values, microseconds
+from app.reading.series import BETWEEN, DAY, LATEST, Indexes, Mask, Series, Times, Values, microseconds
 
 CELLS = 20
 """In a window."""
@@ -56,7 +56,7 @@ class Grid:
 
     def samples_needed(self, channel: Channel) -> int:
         """In each window. Drift cannot be told from fewer than three, unless the user says the tag is that slow."""
-        if channel.may_be_flat or channel.signal.lab:
+        if channel.may_be_silent or channel.signal.lab:
             return 0
         return 1 if self.max_gap(channel) > self.window // 2 else 3
 
@@ -74,9 +74,9 @@ class Track:
         # A gap takes the value before it, so a move made during the gap counts from the gap's end.
         latest = np.maximum.accumulate(np.where(self.known > 0, np.arange(len(self.means)), 0))
         self.means = self.means[latest]
-        good = series.take(~np.isnan(series.values))
-        self.good_times = good.times
-        self.change_times = change_times(good)
+        self.good = good_samples(series)
+        self.good_times = self.good.times
+        self.change_times = change_times(self.good)
 
     def windows(self, cells: Values, ends: Indexes, length: int = CELLS) -> Values:
         """A row for each end, of the cells before it."""
@@ -92,8 +92,19 @@ class Track:
         return np.searchsorted(times, moments, "right") - np.searchsorted(times, moments - span, "right")
 
 
+def good_samples(series: Series) -> Series:
+    """Without the values that were put in between them."""
+    is_good = ~np.isnan(series.values)
+    return series.take(is_good if series.kinds is None else is_good & (series.kinds != BETWEEN))
+
+
+def changes(good: Series) -> Series:
+    """The first sample, and each that differs from the one before."""
+    return good.take(np.concatenate([[True], good.values[1:] != good.values[:-1]])[: len(good)])
+
+
 def change_times(good: Series) -> Times:
-    return good.times[np.concatenate([[True], good.values[1:] != good.values[:-1]])[: len(good)]]
+    return changes(good).times
 
 
 def holds(channel: Channel, series: Series, grid: Grid) -> tuple[Times, int]:
@@ -103,15 +114,18 @@ def holds(channel: Channel, series: Series, grid: Grid) -> tuple[Times, int]:
     bad = np.isnan(series.values)
     # Some sources send a flat setpoint, or a failed instrument's state, once and then stay silent.
     by_exception = bad & ~np.concatenate([[False], bad[:-1]])
-    if channel.may_be_flat:
+    if channel.signal.interpolation == "step":
+        by_exception |= ~bad
+    elif channel.may_be_flat and not channel.is_linear:
         by_exception |= ~_polled(series, grid)
+    is_patient = channel.may_be_silent and not channel.is_linear
     gap = grid.max_gap(channel)
     long_gap = gap if channel.signal.max_gap is not None or channel.signal.lab else max(gap, HOLD_BY_EXCEPTION)
     until = series.times + np.where(by_exception, np.where(bad, max(gap, HOLD_BY_EXCEPTION), long_gap), gap)
-    if not channel.signal.lab and not (channel.may_be_flat and channel.signal.max_gap is not None):
+    if not channel.signal.lab and not (is_patient and channel.signal.max_gap is not None):
         _cut_before_outages(series.times, until, ~by_exception)
     until[:-1] = np.minimum(until[:-1], series.times[1:])
-    may_be_silent = by_exception[-1] or (channel.may_be_flat and gap > grid.window // 2)
+    may_be_silent = by_exception[-1] or (is_patient and gap > grid.window // 2)
     return until, int(until[-1] if may_be_silent else series.times[-1])
 
 

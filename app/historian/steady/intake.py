@@ -6,17 +6,21 @@ from typing import Literal
 import numpy as np
 
 from app.historian.steady.channels import Channel
+from app.reading.beyond import are_beyond
 from app.reading.errors import quote
 from app.reading.series import Export, Merged, Series, merge
 from app.reading.summary import Report, TagSummary, summarise
 
-Reason = Literal["unknown_tag", "bad_value", "out_of_range", "duplicate", "conflict", "future", "incomplete_row"]
+Reason = Literal[
+    "unknown_tag", "bad_value", "out_of_range", "beyond_range", "duplicate", "conflict", "future", "incomplete_row"
+]
 _MESSAGES: dict[Reason, str] = {
     "unknown_tag": "The plant's definition does not name these tags",
     "bad_value": "Bad or uncertain quality, or no number; never used",
     "out_of_range": "Outside the variable's valid range; never used",
+    "beyond_range": "A result such as >2 that does not show on which side of a limit the plant is; never used",
     "duplicate": "Already stored, or repeated in the file",
-    "conflict": "The tag has another value at the same time; the first good one is kept",
+    "conflict": "Another value has the same time; the first good one is kept, unless you give replace",
     "future": "More than a day in the future; check the source's clock and the order of day and month",
     "incomplete_row": "The row lacks an input, a disturbance, or every output",
 }
@@ -44,7 +48,7 @@ class Tally:
 
     def add_repeats(self, merged: Merged, tag: str) -> None:
         self.add("duplicate", merged.duplicates)
-        self.add("conflict", merged.conflicts, quote(tag))
+        self.add("conflict", len(merged.conflicts), quote(tag))
 
     def report(self) -> list[Skipped]:
         def message(reason: Reason) -> str:
@@ -66,11 +70,13 @@ def account_for_tags(
     for channel in plant:
         for name in matches.get(channel.key, []):
             tags[name].variables = [*tags[name].variables, channel.name]
-            unusable = int(np.isnan(channel.convert(export.tags[name].series.values)).sum())
-            tally.add("out_of_range", unusable - tags[name].bad, channel.name)
+            raw = export.tags[name].series.values
+            is_unusable = np.isnan(channel.convert(raw))
+            tally.add("out_of_range", int(np.sum(is_unusable & ~np.isnan(raw))), channel.name)
+            tally.add("beyond_range", int(np.sum(is_unusable & are_beyond(raw))), channel.name)
     for name, tag in tags.items():
         if tag.variables:
-            tally.add("bad_value", tag.bad, quote(name))
+            tally.add("bad_value", tag.bad - tag.beyond, quote(name))
         else:
             tally.add("unknown_tag", tag.good + tag.bad, quote(name))
     return tags

@@ -17,10 +17,15 @@ class LabResult:
     channel: Channel
     time: int
     value: float
+    side: int = 0  # on which the truth lies, if it was beyond the range
 
     @property
     def mark(self) -> str:
-        return f"lab {self.channel.name} {self.time + microseconds(self.channel.signal.delay)}"
+        return lab_mark(self.channel, self.time + microseconds(self.channel.signal.delay))
+
+
+def lab_mark(channel: Channel, stamp: int) -> str:
+    return f"lab {channel.name} {stamp}"
 
 
 def lab_results(channel: Channel, series: Series, window: int) -> list[LabResult]:
@@ -31,7 +36,8 @@ def lab_results(channel: Channel, series: Series, window: int) -> list[LabResult
     repeats = (np.diff(good.values) == 0) & (np.diff(good.times) <= window)
     # When the data starts with a value that is being repeated, it was drawn at some earlier, unknown time.
     fresh = good.take(~np.concatenate([repeats[:1] if len(repeats) else [False], repeats]))
-    return [LabResult(channel, t, v) for t, v in zip(fresh.times.tolist(), fresh.values.tolist(), strict=True)]
+    sides = [0] * len(fresh) if fresh.kinds is None else fresh.kinds.tolist()
+    return [LabResult(channel, *each) for each in zip(fresh.times.tolist(), fresh.values.tolist(), sides, strict=True)]
 
 
 def used_with(definition: PlantDefinition, variables: Collection[str]) -> set[str]:

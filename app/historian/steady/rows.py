@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.historian.steady.channels import Channel
-from app.historian.steady.points import OperatingPoint, group_values
+from app.historian.steady.points import OperatingPoint, as_signs, group_values
 from app.reading.errors import PastLimitError, ReadError, quote
 from app.reading.limits import MAX_ROWS
 from app.reading.options import Kind
@@ -33,6 +33,9 @@ class Rows:
 
 def holds_rows(export: Export, plant: Sequence[Channel], matches: Matches, window: int, kind: Kind) -> bool:
     """Whether each row is a steady state, not a sample. Refuses a file that can be neither, and notes a guess."""
+    if export.has_split_times and export.missing_zone and kind == "rows":
+        export.timed = False
+        export.notes.append("Its times name no zone and were not used. To use them, give time_zone.")
     if not export.timed and export.tags:
         _check_untimed(export, plant, matches, kind)
         export.notes.append(_STAMPED_NOW)
@@ -107,6 +110,7 @@ def read_rows(export: Export, plant: Sequence[Channel], matches: Matches) -> Row
     rows: dict[int, dict[Channel, float]] = {}
     times: dict[int, int] = {}
     lines: dict[int, int] = {}
+    sides: dict[int, dict[Channel, list[int]]] = {}
     for channel in plant:
         if len(matches.get(channel.key, [])) > 1 and export.wide:
             raise ReadError(f"Several columns match {channel.name}. Rename all but one.")
@@ -115,9 +119,12 @@ def read_rows(export: Export, plant: Sequence[Channel], matches: Matches) -> Row
             if len(data.series) > MAX_ROWS:
                 cause = f"The file has more than the limit of {MAX_ROWS:,} ready-made rows. Split it."
                 raise PastLimitError(f"{cause} If they are raw samples, lengthen steady_state.window.")
-            values = channel.convert(data.series.values).tolist()
-            for line, time, value in zip(data.lines.tolist(), data.series.times.tolist(), values, strict=True):
+            values = channel.convert(data.series.values)
+            own_sides = channel.sides(data.series.values, values)
+            cells = zip(data.lines.tolist(), data.series.times.tolist(), values.tolist(), strict=True)
+            for place, (line, time, value) in enumerate(cells):
                 row = line if export.wide else time
+                sides.setdefault(row, {})[channel] = [] if own_sides is None else [own_sides[place]]
                 rows.setdefault(row, {})[channel] = value
                 times[row], lines[row] = time, line
     if _is_own_export(export):
@@ -143,5 +150,5 @@ def read_rows(export: Export, plant: Sequence[Channel], matches: Matches) -> Row
         # Equal rows without times are repeated trials; the same file sent again repeats their numbers too.
         seen[content] += moment is None
         mark = f"row {hashlib.sha256(content.encode()).hexdigest()[:32]} {seen[content]}"
-        points.append(OperatingPoint(moment, group_values(plant, rows[row]), marks=[mark]))
+        points.append(OperatingPoint(moment, group_values(plant, rows[row]), marks=[mark], beyond=as_signs(sides[row])))
     return Rows(points, sorted(incomplete))

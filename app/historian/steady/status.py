@@ -11,13 +11,13 @@ from app.historian.steady import noise
 from app.historian.steady.channels import Channel
 from app.historian.steady.detection import Detector
 from app.historian.steady.grid import CELLS, Grid, Track
-from app.historian.steady.steadiness import Judgement, Verdict, judge
+from app.historian.steady.steadiness import Judgement, Verdict, judge, waits_for_an_analyser
 from app.plant import signals
 from app.reading.series import SECOND, Series, to_datetime
 from app.reading.summary import Report
 
-State = Literal["steady", "drifting", "swinging", "settling", "frozen", "bad", "no_data", "lab", "resting"]
-_URGENCY = ("no_data", "bad", "settling", "drifting", "swinging", "frozen")
+State = Literal["steady", "drifting", "swinging", "settling", "frozen", "bad", "no_data", "lab", "resting", "waiting"]
+_URGENCY = ("no_data", "bad", "settling", "drifting", "swinging", "frozen", "waiting", "steady")
 _LEAST_PATIENCE = 60 * SECOND
 
 
@@ -50,17 +50,25 @@ def status(detector: Detector, samples: Mapping[str, Series], now: int, last_per
     variables: dict[str, VariableStatus] = {}
     tracks: dict[Channel, Track] = {}
     blocking: list[tuple[VariableStatus, float]] = []
+    judged: dict[Channel, Judgement] = {}
     for channel in detector.channels:
         if channel not in detector.online:
             variables[channel.name] = VariableStatus(state="lab", message=f"{channel.name} is used when a result comes")
             continue
         track = tracks[channel] = Track(channel, data[channel], grid, end - grid.cells_needed, end)
-        judgement = judge(track, np.array([end]), tracks.get(channel.runs_with) if channel.runs_with else None)
+        rests = np.array([min([CELLS, *(int(each.rests[0]) for each in judged.values())])])
+        unit = tracks.get(channel.runs_with) if channel.runs_with else None
+        judgement = judged[channel] = judge(track, np.array([end]), unit, rests)
         variables[channel.name], done = _describe(track, judgement, end, now)
         if not judgement.allows_measurement(channel)[0]:
             blocking.append((variables[channel.name], done))
+    verdicts, is_awaited = (
+        np.array([getattr(each, key) for each in judged.values()]) for key in ("verdicts", "is_awaited")
+    )
+    if waits_for_an_analyser(verdicts, is_awaited).any():
+        blocking += [(variables[channel.name], 0.9) for channel, each in judged.items() if each.is_awaited[0]]
     outputs = [variables[channel.name] for channel in detector.online if channel.is_output]
-    left_out = [output for output in outputs if output.state in ("bad", "frozen")]
+    left_out = [output for output in outputs if output.state in ("bad", "frozen", "waiting")]
     if outputs and len(left_out) == len(outputs):
         blocking += [(output, 0.0) for output in left_out]
     if blocking:
@@ -136,6 +144,14 @@ def _describe(track: Track, judgement: Judgement, end: int, now: int) -> tuple[V
         return VariableStatus(state="no_data", message=message), done
     if verdict == Verdict.BAD:
         return VariableStatus(state="bad", message=f"{name} has bad quality or is outside its valid range"), 0.0
+    if verdict == Verdict.PARTLY_DEAD:
+        message = f"{name} jumps between its readings and one fixed value (if that means no reading, set valid)"
+        return VariableStatus(state="bad", message=message), 0.0
+    if verdict == Verdict.STALE:
+        message = (
+            f"{name} gives a result every {duration(int(judgement.habits.cycles[0]))}, and the next has yet to come"
+        )
+        return VariableStatus(state="waiting", message=message), 0.0
     if verdict == Verdict.FROZEN:
         message = f"{name} is frozen at {judgement.levels[0]:.5g}{unit} (if that is real, set may_be_flat)"
         return VariableStatus(state="frozen", message=message), 0.0

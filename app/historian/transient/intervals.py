@@ -9,10 +9,12 @@ import numpy as np
 
 from app.historian.steady.channels import Channel
 from app.historian.steady.detection import Detector, Used
-from app.historian.steady.grid import cell_means, change_times, holds
+from app.historian.steady.dropouts import are_mixed, dead_samples
+from app.historian.steady.grid import cell_means, change_times, good_samples, holds
+from app.historian.steady.habits import Habits
 from app.historian.steady.lab import LabResult, lab_results, used_with
 from app.historian.steady.paths import REACH, with_paths
-from app.historian.steady.points import OperatingPoint, group_values
+from app.historian.steady.points import OperatingPoint, as_signs, beyond_in, group_values
 from app.historian.steady.steadiness import MIN_COVERAGE
 from app.plant.definition import PlantDefinition
 from app.reading.series import LATEST, Indexes, Mask, Series, Times, Values
@@ -28,7 +30,7 @@ class IntervalCutter(Detector):
 
     def _is_slow(self, channel: Channel) -> bool:
         """Waiting for such an analyser would keep every other reading from the optimiser."""
-        return channel.is_output and not channel.may_be_flat and self.grid.max_gap(channel) > self.grid.window
+        return channel.is_output and not channel.may_be_silent and self.grid.max_gap(channel) > self.grid.window
 
     def needed(self, channel: Channel, start: int, end: int) -> tuple[int, int]:
         return super().needed(channel, start - (0 if channel.is_output else REACH * self.step), end)
@@ -59,7 +61,12 @@ class IntervalCutter(Detector):
     def _readings(self, data: Mapping[Channel, Series], ends: Times) -> list[OperatingPoint]:
         values, is_whole = self._values(data, self.online, ends)
         return [
-            OperatingPoint(end, self._grouped(values, place), period=(end - self.step, end))
+            OperatingPoint(
+                end,
+                self._grouped(values, place),
+                period=(end - self.step, end),
+                beyond=beyond_in(data, self.online, end - self.step, end - 1),
+            )
             for place, end in enumerate(ends.tolist())
             if is_whole[place]
         ]
@@ -78,7 +85,8 @@ class IntervalCutter(Detector):
             values, is_whole = self._values(data, wanted, np.array([time]))
             values |= {result.channel: np.array([result.value]) for result in results.values()}
             if is_whole[0]:
-                points.append(OperatingPoint(time, self._grouped(values, 0), marks=list(results)))
+                beyond = as_signs({result.channel: [result.side] for result in results.values()})
+                points.append(OperatingPoint(time, self._grouped(values, 0), marks=list(results), beyond=beyond))
         return points
 
     def _new_results(self, data: Mapping[Channel, Series], start: int, end: int, used: Used) -> dict[str, LabResult]:
@@ -116,11 +124,17 @@ class IntervalCutter(Detector):
         return values, is_whole
 
     def _is_live(self, channel: Channel, series: Series, ends: Times) -> Mask:
-        """Whether it has a sample of its own in each step, and has changed within a window."""
-        if channel.may_be_flat:
-            return np.full(len(ends), True)
-        good = series.take(~np.isnan(series.values))
-        return (_count(good.times, ends, self.step) > 0) & (_count(change_times(good), ends, self.grid.window) > 0)
+        """Whether it has a sample of its own in each step, and has changed within a window or has reason not to."""
+        good = good_samples(series)
+        dead = dead_samples(channel, good)
+        if channel.may_be_silent or not len(good):
+            return ~are_mixed(good, dead, ends, self.step)
+        habits = Habits.of(channel, good, ends, self.grid)
+        may_be_true = (_count(change_times(good), ends, self.grid.window) > 0) | (habits.steps > 0) & habits.may_repeat
+        if good.kinds is not None:
+            may_be_true |= _count(good.times[good.kinds != 0], ends, self.step) > 0
+        is_alive = (_count(good.times[dead], ends, self.step) == 0) & ~are_mixed(good, dead, ends, self.step)
+        return np.asarray((_count(good.times, ends, self.step) > 0) & may_be_true & is_alive)
 
 
 def detector_for(definition: PlantDefinition) -> Detector:

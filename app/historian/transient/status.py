@@ -6,7 +6,7 @@ from app.historian.steady.status import SteadyStatus, VariableStatus, duration, 
 from app.historian.transient.intervals import IntervalCutter
 from app.reading.series import Series
 
-_MOVING = ("drifting", "swinging", "settling")
+_MOVING = ("drifting", "swinging", "settling", "waiting")
 
 
 def transient_status(cutter: IntervalCutter, samples: Mapping[str, Series], now: int) -> SteadyStatus:

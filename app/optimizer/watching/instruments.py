@@ -45,7 +45,9 @@ def _check(window: Window, outputs: NDArray[np.bool_]) -> Instruments:
     for output in np.flatnonzero(
         (may_be_frozen | may_have_shifted) & window.statement.is_output_named & outputs
     ).tolist():
-        read = np.flatnonzero(~np.isnan(readings[:, output]))
+        # The end of a range repeats, and may be far from the readings within it.
+        is_exact = [window.statement.outputs.labels[output] not in each.beyond for each in window.measurements]
+        read = np.flatnonzero(~np.isnan(readings[:, output]) & is_exact)
         frozen[read, output] = _frozen(window, output, read)
         shifted[read, output] = _shifted(window, output, read) if may_have_shifted[output] else False
         findings += _findings(window, output, invalid[:, output], frozen[:, output], shifted[:, output])
@@ -74,7 +76,8 @@ def _frozen(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.
             continue
         step = _rounding_step(values[max(first - 5, 0) : first + 1])
         jitter = changes[:first][is_short_step[:first]][-10:]
-        noise = stated or (float(np.median(jitter)) if len(jitter) >= 3 else 0.0)
+        # Changes of one step may come from the least noise, at the edge between two values.
+        noise = stated or (float(np.median(jitter)) if len(jitter) >= 3 and np.median(jitter) > 1.01 * step else 0.0)
         chance_of_a_repeat = min(step / (3 * noise), 1.0) if noise else float(step > 0)
         frozen[first + 1 : end + 1] = chance_of_a_repeat ** (end - first) < constants.COINCIDENCE
     return frozen

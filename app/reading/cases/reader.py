@@ -14,7 +14,7 @@ from app.reading import names
 from app.reading.cases.sheet import Sheet, find_sheet
 from app.reading.cases.status import marked_as_failed
 from app.reading.cells.numbers import decimal_to_impose, spell
-from app.reading.cells.suspects import BAD_STATE
+from app.reading.cells.suspects import BAD_STATE, shared_marks
 from app.reading.errors import ReadError, quote
 from app.reading.files import rows_of_table
 from app.reading.options import DecimalMark, ReadOptions
@@ -55,12 +55,18 @@ def _read(source: IO[bytes], variables: Sequence[Variable], options: ReadOptions
     columns = _columns_of(sheet, variables, export)
     in_use = [column for _, found in columns for column in found]
     sheet = _only_cases(sheet, columns, in_use, export)
-    failed = marked_as_failed(sheet, in_use)
+    failed = marked_as_failed(sheet, in_use, export.notes)
     numbers = _numbers(sheet, in_use, options.decimal, export)
+    outputs = [np.array(numbers[column].values) for each, found in columns if each.role == "output" for column in found]
+    marks = shared_marks(outputs) | {HYSYS_EMPTY}
+    for mark in sorted(marks):
+        if (is_marked := (np.array(outputs) == mark).any(axis=0)).any():
+            export.notes.append(f"{mark:.12g} is taken as no result, in {sheet.named(is_marked)}.")
 
     rows: list[dict[str, Any]] = [{} for _ in sheet.rows]
     for variable, found in columns:
-        table = np.column_stack([_checked(sheet, variable, numbers[column], failed, export) for column in found])
+        own_marks = marks if variable.role == "output" else {HYSYS_EMPTY}
+        table = np.column_stack([_checked(sheet, variable, numbers[each], failed, own_marks, export) for each in found])
         values = np.where(np.isnan(table), np.array(None), variable.from_simulator(table)).tolist()
         for row, value in zip(rows, values, strict=True):
             row[variable.name] = value if variable.size and value.count(None) < len(value) else value[0]
@@ -123,15 +129,17 @@ def _numbers(sheet: Sheet, in_use: list[int], decimal: DecimalMark | None, expor
     return _numbers(sheet, in_use, imposed, export) if imposed else read
 
 
-def _checked(sheet: Sheet, variable: Variable, column: ValueColumn, failed: Any, export: Export) -> Values:
+def _checked(
+    sheet: Sheet, variable: Variable, column: ValueColumn, failed: Any, marks: set[float], export: Export
+) -> Values:
     """NaN for an output that a case lacks."""
     lines, cells = np.array([line for line, _ in sheet.rows]), sheet.cells(column.index)
-    is_named_with_unit = names.key(column.label) in map(names.key, variable.names())
-    unit = column.numbers.unit or (None if is_named_with_unit else sheet.unit_of(column.index))
+    is_our_name = names.key(column.label) == names.key(variable.name)  # then its last word is no unit
+    unit = column.numbers.unit or sheet.unit_of(column.index, None if is_our_name else variable.unit)
     if problem := variable.unit_problem(unit):
         raise ReadError(problem)
     data = TagData(Series(lines, np.array(column.values)), lines)
-    column.screen(column.label, data, [HYSYS_EMPTY], export)
+    column.screen(column.label, data, marks, export)
     values, is_output = data.series.values, variable.role == "output"
     is_mark = np.isnan(values) & ~np.isnan(column.values)
     for index in np.flatnonzero(np.isnan(values) & ~(failed & is_output)).tolist():

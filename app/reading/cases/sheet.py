@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from app.plant.limits import MAX_CASES, MAX_TABLE_NUMBERS
+from app.plant.models.table.units import kind_of
 from app.reading import names
 from app.reading.cells.numbers import is_number, spell
 from app.reading.cells.units import is_unit
 from app.reading.errors import PastLimitError, ReadError, quote
-from app.reading.series import Export, Row
+from app.reading.series import Export, Mask, Row
 
 TOP_ROWS = 200
+_FUNCTION = re.compile(r"(?:.*\W)?(?:der|pre)\(.*\)")  # Modelica's, whose argument is no unit
 MOST_CELLS = 6 * MAX_TABLE_NUMBERS
 
 
@@ -32,10 +34,25 @@ class Sheet:
                     return found
         return []
 
-    def unit_of(self, column: int) -> str | None:
-        below = self.units[column].strip("[]()") if column < len(self.units) else ""
-        beside = names.split_unit(self.headings[column])[1] or ""
-        return below or (beside if is_unit(beside) else None)
+    def unit_of(self, column: int, expected: str | None) -> str | None:
+        """A heading's last word, as in `power_kW`, counts only if it measures the same as the `expected` unit."""
+        heading, below = self.headings[column], self.units[column].strip("[]()") if column < len(self.units) else ""
+        beside = names.split_unit(heading)[1] or ""
+        if below or (beside and _FUNCTION.fullmatch(heading)):
+            return below or None
+        if beside:
+            return beside if is_unit(beside) or kind_of(beside) is not None or "/" in beside else None
+        endings = (heading[mark.end() :].replace("_per_", "/") for mark in re.finditer(r"[ _,./]+", heading))
+        spellings = [each for ending in endings for each in (ending, ending.replace("_", "/")) if len(each) > 1]
+        spellings += ["%"] * heading.endswith("%")
+        kind = kind_of(expected)
+        return None if kind is None else next((each for each in spellings if kind_of(each) == kind), None)
+
+    def named(self, cases: Mask) -> str:
+        """Such as '7 cases (line 3, 9, 12, 30, 41, ...)'."""
+        numbers = [str(line) for (line, _), is_one in zip(self.rows, cases.tolist(), strict=True) if is_one]
+        listed = ", ".join(numbers[:5] + ["..."] * (len(numbers) > 5))
+        return f"{len(numbers):,} case{'s' * (len(numbers) > 1)} ({self.place.lower()} {listed})"
 
     def cells(self, column: int) -> list[str]:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
@@ -71,14 +88,20 @@ def find_sheet(rows: Iterator[Row], wanted: Collection[str], export: Export) -> 
 
 def _all_of(rows: Iterator[Row]) -> list[Row]:
     table, size = [], 0
-    for row in rows:
-        table.append(row)
-        size += len(row[1])
+    for line, cells in rows:
+        table.append((line, [_unquoted(cell) if "'" in cell else cell for cell in cells]))
+        size += len(cells)
         if len(table) > MAX_CASES + TOP_ROWS:
             raise PastLimitError(f"The file is past the limit of {MAX_CASES:,} cases. Leave some out.")
         if size > MOST_CELLS:
             raise PastLimitError(f"The file is past the limit of {MOST_CELLS:,} cells. Remove the columns not in use.")
     return table
+
+
+def _unquoted(cell: str) -> str:
+    """MATLAB and Python write text in single quotes."""
+    match = re.fullmatch(r"\s*'([^']*)'\s*", cell)
+    return match[1] if match else cell
 
 
 def _heading(cell: str) -> str:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from app.plant.limits import MAX_MAGNITUDE
+from app.reading import beyond
 from app.reading.cells import units
 from app.reading.cells.suspects import BAD_STATE
 from app.reading.errors import ReadError, quote
@@ -65,6 +66,11 @@ def spell(text: str, decimal: DecimalMark | None = None) -> Spelling | None:
 def is_number(text: str) -> bool:
     number = spell(text)
     return number is not None and number.unit is None
+
+
+def is_result(text: str) -> bool:
+    """A number, or a result such as `<0.05`."""
+    return is_number(match[2] if (match := beyond.SPELLING.fullmatch(text[:_LONGEST])) else text)
 
 
 def typed(number: float) -> str:
@@ -147,7 +153,7 @@ class NumberColumn:
                 pass
         number = spell(cell, self.decimal)
         if number is None:
-            return math.nan
+            return self._read_beyond(cell, line)
         self.has_measures |= bool(number.decimal or number.doubtful or not number.unit)
         if number.unit and len(self.suffixes) < MAX_REASONS and not BAD_STATE.match(number.unit):
             self.suffixes.add(number.unit)
@@ -169,6 +175,15 @@ class NumberColumn:
             self.has_small_integers = True
         self.grouped |= number.grouped
         return number.value
+
+    def _read_beyond(self, cell: str, line: int) -> float:
+        match = beyond.SPELLING.fullmatch(cell[:_LONGEST])
+        end = self._read_cell(match[2], line) if match and spell(match[2]) else math.nan
+        return (
+            beyond.marked(end, beyond.ABOVE if match[1] else beyond.BELOW)
+            if match and abs(end) <= MAX_MAGNITUDE
+            else math.nan
+        )
 
 
 def count_reason(reasons: Counter[str], reason: str, count: int = 1) -> None:

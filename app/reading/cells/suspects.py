@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -40,6 +40,20 @@ def range_marks(values: Values, declared: Collection[float], *, guess: bool) -> 
     lowest, highest = values[others].min(), values[others].max()
     distances = np.maximum(values[usual] - highest, lowest - values[usual])
     marks[usual] |= distances > max(_SPREADS_APART * (highest - lowest), abs(lowest), abs(highest))
+    return marks
+
+
+def shared_marks(columns: Sequence[Values]) -> set[float]:
+    """Usual marks that are known by their company, even in a column whose true values come near them.
+
+    That is one which stands out in any column, fills two cells of a row, or is negative and comes twice.
+    """
+    table, marks = np.column_stack(columns), set()
+    for mark in np.unique(table[np.isin(np.abs(table), _USUAL_MARKS) & (table != 999)]).tolist():
+        cells = table == mark
+        stands_out = any(range_marks(column, (), guess=True)[column == mark].any() for column in columns)
+        if stands_out or (cells.sum(axis=1) > 1).any() or (mark < 0 and cells.sum() > 1):
+            marks.add(mark)
     return marks
 
 

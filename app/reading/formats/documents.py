@@ -9,13 +9,13 @@ from typing import IO, Any
 import numpy as np
 
 from app.plant.limits import MAX_MAGNITUDE
-from app.reading import names
+from app.reading import beyond, names
 from app.reading.cells.numbers import typed
 from app.reading.errors import PastLimitError, ReadError, quote
 from app.reading.formats.replies import ERROR_KEYS, signs_of_missing_data
 from app.reading.limits import MAX_TAGS, MAX_WHOLE_BYTES, MEGABYTE
 from app.reading.options import ReadOptions
-from app.reading.series import EARLIEST, LATEST, Export, Series, TagData
+from app.reading.series import EARLIEST, LATEST, Export, Series, TagData, Values
 from app.reading.tables.header import Header
 from app.reading.tables.table import read_table
 
@@ -193,6 +193,13 @@ def _flattened(record: Record) -> Record:
     return flat
 
 
+def _numbers(values: Any) -> Values:
+    try:
+        return np.array(values, dtype=float)
+    except ValueError:
+        return np.array([beyond.parsed(value) if isinstance(value, str) else value for value in values], dtype=float)
+
+
 def _read_series(series: Record, export: Export) -> Export:
     """The compact shape for bulk loads: for each tag, Unix times in microseconds and values, null where bad."""
     if len(series) > MAX_TAGS:
@@ -200,7 +207,7 @@ def _read_series(series: Record, export: Export) -> Export:
     for name, columns in series.items():
         try:
             times = np.array(columns["times_us"], dtype=np.int64)
-            values = np.array(columns["values"], dtype=float)
+            values = _numbers(columns["values"])
             fits = times.ndim == 1 and times.shape == values.shape and np.all((times >= EARLIEST) & (times < LATEST))
         except (KeyError, TypeError, ValueError, OverflowError):
             fits = False

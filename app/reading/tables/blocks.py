@@ -127,8 +127,9 @@ class BlockReader:
         for source in self.block.quality.get(column.index, []):
             quality, label = self.qualities[source.column], self.layout.labels[source.column]
             self.export.details.setdefault("quality_column", label)
-            rejected = np.flatnonzero(~quality.good(values, lines, self.options.quality) & ~np.isnan(values))
-            values[rejected] = np.nan
+            is_bad = ~quality.good(values, lines, self.options.quality)
+            rejected = np.flatnonzero(is_bad & ~np.isnan(values))
+            values[is_bad] = np.nan
             owners = [0] * len(rejected) if tags is None else tags[rejected].tolist()
             texts = quality.texts
             for (tag, code), count in Counter(zip(owners, quality.rows[rejected].tolist(), strict=True)).items():

@@ -1,6 +1,7 @@
 """A table's header and first rows, by column."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import islice
 
 from app.reading import names
 from app.reading.errors import PastLimitError, ReadError, quote
@@ -8,6 +9,8 @@ from app.reading.limits import MAX_TAGS
 from app.reading.options import ReadOptions
 from app.reading.tables.header import Header
 from app.reading.tables.preamble import ROWS_LOOKED_AT
+
+_LATE_ROWS = 20
 
 
 class Columns:
@@ -21,7 +24,7 @@ class Columns:
         self.wanted = [
             names.key(label) in wanted or names.key(names.split_unit(label)[0]) in wanted for label in self.labels
         ]
-        self.rows = [cells for _, cells in header.body[:ROWS_LOOKED_AT] if not cells[0].startswith("$RT_")]
+        self.rows = [cells for cells in _looked_at(header) if not cells[0].startswith("$RT_")]
         self.cells = [
             [cell for row in self.rows if (cell := self.cell(row, index))] for index in range(len(self.labels))
         ]
@@ -60,3 +63,14 @@ class Columns:
     def mostly(self, index: int, test: Callable[[str], bool]) -> bool:
         cells = self.cells[index][:20]
         return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
+
+
+def _looked_at(header: Header) -> list[list[str]]:
+    """The first rows, and for a column that is blank in those, its own first few."""
+    rows = [cells for _, cells in header.body]
+    places = set(range(min(len(rows), ROWS_LOOKED_AT)))
+    for index in range(len(header.names)) if len(rows) > ROWS_LOOKED_AT else ():
+        filled = (place for place, cells in enumerate(rows) if Columns.cell(cells, index))
+        if (first := next(filled, 0)) >= ROWS_LOOKED_AT:
+            places |= {first, *islice(filled, _LATE_ROWS)}
+    return [rows[place] for place in sorted(places)]

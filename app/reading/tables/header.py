@@ -33,6 +33,7 @@ def find_header(rows: Sequence[Row], wanted: Collection[str], given: int | None,
         raise ReadError(f"{place} {given} is blank or past the end of the file.", "header_row")
     rows = [row for row in rows if given is None or row[0] >= given]
     rows = [row for index, row in enumerate(rows) if not (0 < index < _MOST_HEADER_ROWS and _numbers_columns(row[1]))]
+    rows = rows if given else rows[_end_of_details(rows[: 3 * _MOST_HEADER_ROWS]) :]
     for looked_at in (rows[:ROWS_LOOKED_AT], rows):  # an export may begin long before its tags had values
         time_column = _usual_time_column(looked_at)
         start = _first_data_row(looked_at, time_column, 0 if given is None else 1)
@@ -59,6 +60,36 @@ def find_header(rows: Sequence[Row], wanted: Collection[str], given: int | None,
     # A row of numbers that lacks its time is reported like any other, not dropped as part of the header.
     body = [row for row in above[chosen + 1 :] if any(map(is_number, row[1]))] + body
     return Header(line, labels, [names.tidy(unit).strip("[]()") for unit in units], body)
+
+
+def _end_of_details(rows: Sequence[Row]) -> int:
+    """Where the table starts, if a small one with a site's details stands above it. Otherwise 0."""
+    filled = [[cell.strip() for cell in cells if cell.strip()] for _, cells in rows]
+    has_numbers = [any(map(is_number, cells)) for cells in filled]
+    for place in reversed(range(1, min(len(rows) - 2, _MOST_HEADER_ROWS + 1))):
+        above = sum(has_numbers[:place])
+        if has_numbers[place] or not has_numbers[place - 1] or 2 * above >= sum(has_numbers[place:]):
+            continue
+        first = has_numbers.index(True, place)
+        labels = max(filled[place:first], key=len)
+        usual = len(filled[first + 1]) if first + 1 < len(rows) else 0
+        are_names = len(set(labels)) == len(labels) >= max(usual, 2) and not any(map(BAD_STATE.match, labels))
+        are_units = 2 * sum(map(is_unit, labels)) >= len(labels)
+        is_a_repeat = any(cells == labels for cells in filled[:place])
+        if not are_names or are_units or is_a_repeat or any(map(stamps.is_stamp, labels)):
+            continue
+        # A remark between two rows of data may look the same, but it has the same kind of row on both sides.
+        names_times = any(names.word(label) in (*names.TIME_WORDS[2:], "year") for label in labels)
+        has_own_header = any(len(cells) > 1 for cells in filled[: has_numbers.index(True)])
+        if has_own_header and (names_times or _kinds(rows[place - 1][1]) != _kinds(rows[first][1])):
+            return place
+    return 0
+
+
+def _kinds(cells: Sequence[str]) -> list[bool]:
+    """For each cell up to the last that is filled, whether it is text."""
+    kinds = [bool(cell.strip()) and spell(cell) is None and not stamps.is_stamp(cell) for cell in cells]
+    return kinds[: max(index for index, cell in enumerate(cells) if cell.strip()) + 1]
 
 
 def _cell(cells: Sequence[str], index: int | None) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from app.reading import names
-from app.reading.cells.numbers import is_number
+from app.reading.cells.numbers import is_result
 from app.reading.cells.quality import is_flags, is_quality_word
 from app.reading.errors import ReadError, quote
 from app.reading.tables.columns import Columns
@@ -19,7 +19,9 @@ def find_long_form(columns: Columns, times: Sequence[Time], main: Time) -> tuple
     """The columns that name a row's tag, and those of its values. Both are empty for a wide table."""
     timing = {index for time in times for index in time}
     rest = [i for i, cells in enumerate(columns.cells) if cells and i not in timing]
-    numeric = [i for i in rest if columns.mostly(i, is_number) and columns.words[i] not in names.QUALITY_WORDS]
+    numeric = [i for i in rest if columns.mostly(i, is_result) and columns.words[i] not in names.QUALITY_WORDS]
+    not_values = (*names.QUALITY_WORDS, *names.UNIT_WORDS, *_REMARK_WORDS, "")
+    unseen = [i for i, cells in enumerate(columns.cells) if not cells and columns.words[i] not in not_values]
     tags, value = _given_tags(columns), columns.given("value_column")
     is_given = bool(tags)
     if value is None:
@@ -29,7 +31,7 @@ def find_long_form(columns: Columns, times: Sequence[Time], main: Time) -> tuple
     if not tags and columns.options.tag_column != NO_TAG_COLUMN:
         tags = _guess_tags(columns, main, rest, numeric, value)
     if not tags:
-        alone = value is not None and (columns.options.value_column or all(i == value for i in numeric))
+        alone = value is not None and (columns.options.value_column or all(i == value for i in numeric + unseen))
         return [], [value] if value is not None and alone and times else []
     if value is None:
         value = columns.find(RESULT_WORDS)
@@ -39,7 +41,7 @@ def find_long_form(columns: Columns, times: Sequence[Time], main: Time) -> tuple
     if len(numeric) != 1 and not (is_given and numeric):
         cause = f"Column {quote(columns.labels[tags[0]])} names tags, but it is not clear which holds their values."
         raise ReadError(cause, "value_column", columns.names(numeric))
-    return tags, numeric
+    return tags, sorted(numeric + unseen * (is_given and len(numeric) > 1))
 
 
 def _given_tags(columns: Columns) -> list[int]:
@@ -73,7 +75,7 @@ def _holds_names(columns: Columns, index: int) -> bool:
     if columns.words[index] in (*names.QUALITY_WORDS, *names.UNIT_WORDS, *_REMARK_WORDS) or columns.wanted[index]:
         return False
     full = len(columns.cells[index]) >= max(len(columns.rows) - 1, 1)
-    return full and not any(columns.mostly(index, test) for test in (is_number, is_quality_word, is_flags))
+    return full and not any(columns.mostly(index, test) for test in (is_result, is_quality_word, is_flags))
 
 
 def _repeats_times(columns: Columns, time: Time) -> bool:

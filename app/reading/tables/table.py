@@ -8,13 +8,15 @@ from itertools import chain, islice
 from app.reading import names
 from app.reading.cells.numbers import decimal_to_impose
 from app.reading.errors import PastLimitError, ReadError, quote
-from app.reading.limits import MAX_SAMPLES
+from app.reading.limits import MAX_CELLS_READ_AHEAD, MAX_SAMPLES
 from app.reading.options import DecimalMark, ReadOptions
 from app.reading.series import Export, Row, TagData
 from app.reading.tables.blocks import BlockReader
+from app.reading.tables.columns import Columns
 from app.reading.tables.header import Header, find_header
 from app.reading.tables.layout import find_layout
 from app.reading.tables.preamble import ROWS_LOOKED_AT, first_rows, read_details
+from app.reading.tables.split_times import SplitTimes
 
 _CELLS_AT_A_TIME = 50_000
 
@@ -38,6 +40,9 @@ def read_table(
             return export
     if export.format == "xlsx":  # a sheet's cells cannot slip into the wrong column, so they need no header over them
         header.names.extend([""] * (max(len(cells) for _, cells in header.body) - len(header.names)))
+    if split := SplitTimes.find(header, options, wanted):
+        header, rows = split.joined(rows, export)
+    header = _with_each_column_seen(header, rows)
     layout = find_layout(header, options, wanted)
     if layout.unread_times:
         export.unread_times = layout.unread_times
@@ -74,6 +79,18 @@ def _read_header(rows: Iterator[Row], export: Export, options: ReadOptions, want
         where = f"{export.place.lower()} {start[skipped][0]}"
         export.notes.append(f"Left out the sections before {where}. To read one of them, set header_row.")
     return replace(header, details=details)
+
+
+def _with_each_column_seen(header: Header, rows: Iterator[Row]) -> Header:
+    """Reads on, within bounds, until every named column has had a cell. A tag may start long after the others."""
+    blank, body = {index for index, name in enumerate(header.names) if name}, list(header.body)
+    further = islice(rows, MAX_CELLS_READ_AHEAD // len(header.names))
+    for place, row in enumerate(chain(header.body, further)):
+        body += [row] * (place >= len(header.body))
+        blank = {index for index in blank if not Columns.cell(row[1], index)}
+        if not blank:
+            break
+    return replace(header, body=body + list(islice(rows, ROWS_LOOKED_AT * (len(body) > len(header.body)))))
 
 
 def _fitted(rows: Iterator[Row], header: Header, export: Export) -> Iterator[Row]:

@@ -24,6 +24,8 @@ _OF_TIME = frozenset((*names.TIME_WORDS, "elapsed", "runtime", "clock", "temps",
 _OF_PROCESS = frozenset(("residence", "retention", "hold", "dwell", "reaction", "contact", "cycle", "mixing", "drying"))
 _LOOKS_LIKE_TIME = re.compile(r"\d:\d\d|^\d{1,4}([-/.])(?:\d\d?|[^\W\d]{3,9})\1\d{2,4}(?!\d)")
 _ZONE_CELL = re.compile(r"[+-][01]\d:[0-5]\d|(?:UTC|GMT)(?:[+-][\d:]+)?|Z|CES?T|MES?Z|EES?T")
+_NAMES_A_TIME = re.compile(r"time|stamp|date|epoch|unix|posix|zeit|datum")
+_LIKELY_YEARS = (20 * 365 * DAY, 100 * 365 * DAY)  # since 1970
 _QUARTER_HOUR = 900 * SECOND
 
 
@@ -36,7 +38,7 @@ def find_times(columns: Columns) -> list[Time]:
     counted = [i for i in everything if not (found and columns.words[i] in ("t", "ts")) and _counts_time(columns, i)]
     found = sorted({*found, *counted})
     if not found:
-        found = [i for i in everything[:1] if _rises_as_times(columns, i)]
+        found = [i for i in everything if (i == 0 and _rises_as_times(columns, i)) or _holds_unix_times(columns, i)]
     if given is not None:
         # The clock's column names the pair as well as the date's does.
         dates = [i for i in found if columns.mostly(given, stamps.is_clock) and not _has_clock(columns, i)]
@@ -79,6 +81,18 @@ def _rises_as_times(columns: Columns, index: int) -> bool:
     if label and not (is_unix_time and {*_OF_TIME, "unix"} & set(names.parts(label))):
         return False
     return columns.mostly(index, stamps.is_count) and counts in (sorted(counts), sorted(counts, reverse=True))
+
+
+def _holds_unix_times(columns: Columns, index: int) -> bool:
+    """Under any heading that names a time, however it is joined to other words."""
+
+    def is_unix_time(cell: str) -> bool:
+        count = stamps.read_count(cell)
+        return count is not None and count[1] == 0 and _LIKELY_YEARS[0] < count[0] < _LIKELY_YEARS[1]
+
+    parts = names.parts(columns.labels[index])
+    is_named = _NAMES_A_TIME.search("".join(parts)) or not _OF_TIME.isdisjoint(parts) or parts[-1:] in (["at"], ["on"])
+    return bool(is_named) and not columns.wanted[index] and columns.mostly(index, is_unix_time)
 
 
 def find_elapsed(columns: Columns) -> int | None:

@@ -48,6 +48,7 @@ def unpack(rows: Iterable[Packed]) -> list[Measurement]:
                 time=time,
                 path=Path(**values["path"]) if "path" in values else None,
                 arrived=row.placed_at if time is None else None,
+                beyond=tuple(values.get("beyond", ())),
             )
         )
     return unpacked

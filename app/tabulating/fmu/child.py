@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -12,82 +13,147 @@ from fmpy.simulation import apply_start_values, settable_in_initialization_mode,
 
 from app.cores import follow_parent
 from app.plant.layout import Array
-from app.tabulating.fmu.wiring import Wire
+from app.tabulating.fmu.settling import has_settled
+from app.tabulating.fmu.timing import Timing
+from app.tabulating.fmu.wiring import FRACTIONS, Wire, works_it_out
 
 MOST_WINDOWS = 1000
-SETTLED, ROUNDING = 1e-4, 1e-6
-"""Over the latter half of the time, an output may move by these shares of its whole travel and of its size."""
 TOLERANCE = 1e-8
+WARNING, FATAL = 1, 4
+"""The standard's statuses. After a fatal one, no instance in the process may be called."""
+MESSAGES_KEPT, LONGEST_MESSAGE = 3, 200
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Times are in the FMU's own unit, which is nearly always seconds."""
-
     folder: str
     wires: list[Wire]
-    start: float
-    step: float
-    window: float  # the least time to steady state
-    stages: list[float]  # of a batch
+    timing: Timing
+
+
+@dataclass(frozen=True)
+class Outcome:
+    outputs: list[Array] | None = None
+    failure: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    mend: str | None = None  # if other cases are likely to fail in the same way
 
 
 class CaseError(Exception):
     """A case that gave no answer."""
 
+    def __init__(self, cause: str, mend: str | None = None) -> None:
+        super().__init__(cause)
+        self.mend = mend
+
 
 def serve(parent: Connection, experiment: Experiment) -> None:
-    """Answers each case, which is values for the wires that are not outputs, with its outputs or with why not."""
+    """Answers each case, which is values for the wires that are not outputs."""
     follow_parent()
     for descriptor in (1, 2):  # an FMU may print at every step
         os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
-    description = fmpy.read_model_description(experiment.folder, validate=False)
-    parent.send("ready")
+    session = _Session(experiment)
+    parent.send(Outcome())
     while True:
-        case = parent.recv()
+        parent.send(session.answer(parent.recv()))
+
+
+class _Session:
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+        self._description = fmpy.read_model_description(experiment.folder, validate=False)
+        self._said: dict[str, int] = {}
+        self._is_used = self._is_spoilt = False
+
+    def answer(self, case: Sequence[Array], *, with_logging: bool = False) -> Outcome:
+        self._said = {}
         try:
-            parent.send(_run(experiment, description, case))
+            return Outcome(self._in_a_new_instance(case, with_logging=with_logging), warnings=list(self._said))
         except Exception as error:  # FMPy raises nothing narrower
-            parent.send(str(error)[:200] or type(error).__name__)
+            is_ours = isinstance(error, CaseError)
+            # The standard lets an FMU explain its errors only when logging is on, which can make it slow.
+            if not (is_ours or self._said or with_logging or self._is_spoilt):
+                return self.answer(case, with_logging=True)
+            cause = str(error)[:LONGEST_MESSAGE] or type(error).__name__
+            said = f"the FMU said: {' '.join(self._said)}" if self._said else None
+            failure = "; ".join(filter(None, (cause if is_ours or not said else None, said)))
+            return Outcome(failure=failure, mend=getattr(error, "mend", None))
+
+    def _in_a_new_instance(self, case: Sequence[Array], *, with_logging: bool) -> list[Array]:
+        instance = self._instantiate(with_logging=with_logging)
+        try:
+            return _run(self._experiment, self._description, instance, case)
+        except Exception as error:
+            self._is_spoilt = getattr(error, "status", None) == FATAL
+            raise
+        finally:
+            if not self._is_spoilt:
+                instance.freeInstance()
+
+    def _instantiate(self, *, with_logging: bool) -> Any:
+        """If this process can make no more instances it ends, and the parent gives the case to a new one."""
+        folder, was_used, self._is_used = self._experiment.folder, self._is_used, True
+        if self._is_spoilt:
+            os._exit(0)
+        try:
+            return fmpy.instantiate_fmu(folder, self._description, debug_logging=with_logging, logger=self._hear)
+        except Exception as error:
+            if was_used and not with_logging:
+                os._exit(0)
+            if "shared library" not in str(error):
+                raise
+            cause = f"its program does not load ({str(error).replace(folder, '').split('. ', 1)[-1][:LONGEST_MESSAGE]})"
+            mend = f"The FMU cannot run here: {cause}. Install what it needs, or export it with its libraries."
+            raise CaseError(cause, mend) from None
+
+    def _hear(self, *arguments: Any) -> None:
+        """Both versions of the standard end with the status, a category and the message."""
+        status, _, message = arguments[-3:]
+        with suppress(AttributeError):
+            if status >= WARNING and (text := " ".join(message.decode(errors="replace").split())[:LONGEST_MESSAGE]):
+                self._said[text] = status
+                if len(self._said) > MESSAGES_KEPT:
+                    del self._said[min(self._said, key=self._said.__getitem__)]
 
 
-def _run(experiment: Experiment, description: Any, case: Sequence[Array]) -> list[Array]:
+def _run(experiment: Experiment, description: Any, instance: Any, case: Sequence[Array]) -> list[Array]:
+    timing = experiment.timing
     given = list(zip((wire for wire in experiment.wires if wire.variable.role != "output"), case, strict=True))
     outputs = [wire for wire in experiment.wires if wire.variable.role == "output"]
     read = [name for wire in outputs for name in wire.names]
     fixed = {name: value for wire, values in given if not wire.is_by_stage for name, value in _by_name(wire, values)}
     start_values = fixed | {wire.names[0]: values[0] for wire, values in given if wire.is_by_stage}
     start_values = _as_their_types(description, start_values)
-    ends = experiment.start + np.cumsum(experiment.stages or [MOST_WINDOWS * experiment.window])
+    ends = timing.start + np.cumsum(timing.stages or [MOST_WINDOWS * timing.window])
 
-    instance = fmpy.instantiate_fmu(experiment.folder, description)
     apply_start_values(instance, description, start_values, settable=_is_not_declared_settable)
-    watch = _Settling(experiment, read)
+    watch = _Watch(timing, read)
     trace = fmpy.simulate_fmu(
         experiment.folder,
         validate=False,
         model_description=description,
         fmu_instance=instance,
-        start_time=experiment.start,
+        start_time=timing.start,
         stop_time=ends[-1],
         set_stop_time=False,
-        output_interval=experiment.step,
+        output_interval=timing.step,
         relative_tolerance=TOLERANCE if description.coSimulation is None else None,
         start_values=start_values,
-        input=_signals([(wire, values) for wire, values in given if wire.is_by_stage], experiment.start, ends),
+        input=_signals([(wire, values) for wire, values in given if wire.is_by_stage], timing.start, ends),
         output=[*read, *fixed],
-        step_finished=None if experiment.stages else watch.goes_on,
+        step_finished=watch.goes_on if description.coSimulation or not timing.stages else None,
     )
-    instance.freeInstance()
 
-    for name, value in fixed.items():
-        if not np.allclose(trace[name][-1], value, rtol=1e-5):
-            raise CaseError(f"the FMU overwrote {name}")
+    # A batch's input may be where a state starts, such as the first charge.
+    starts = {item.name for item in description.modelVariables if item.initial == "exact" and timing.stages}
+    for name in fixed:
+        if not np.allclose(np.ravel(trace[name][0 if name in starts else -1]), start_values[name], rtol=1e-5, atol=0):
+            raise CaseError(f"the FMU overwrote {name}", works_it_out(name))
     reached = trace["time"][-1]
-    if not watch.is_settled and reached < ends[-1] - experiment.step:
-        raise CaseError(f"the FMU stopped at {reached:g} s")
-    if not watch.is_settled and not experiment.stages:
-        raise CaseError(f"it did not settle in {MOST_WINDOWS} windows of {experiment.window:g} s")
+    if not watch.is_settled and reached < ends[-1] - timing.step * (1e-3 if timing.stages else 1):
+        raise CaseError(f"the FMU stopped at {timing.words(reached)}")
+    if not watch.is_settled and not timing.stages:
+        raise CaseError(f"it did not settle in {MOST_WINDOWS} windows of {timing.words(timing.window)}")
     at_ends = np.abs(trace["time"] - ends[:, None]).round(9).argmin(axis=1)
     return [
         _finite(_table(trace, wire.names)[at_ends, 0] if wire.is_by_stage else _table(trace, wire.names)[-1])
@@ -109,7 +175,7 @@ def _as_their_types(description: Any, values: dict[str, Any]) -> dict[str, Any]:
     typed = dict(values)
     for item in (item for item in description.modelVariables if item.name in values):
         value = np.asarray(values[item.name])
-        value = value if item.type in ("Real", "Float32", "Float64") else value.round()
+        value = value if item.type in FRACTIONS else value.round()
         typed[item.name] = (value.ravel() if item.shape else value).tolist()
     return typed
 
@@ -133,20 +199,25 @@ def _finite(values: Array) -> Array:
     return values
 
 
-class _Settling:
-    def __init__(self, experiment: Experiment, outputs: list[str]) -> None:
-        self._start, self._next_look, self._outputs = experiment.start, experiment.window, outputs
+class _Watch:
+    """Ends a run that has settled, or that is getting nowhere."""
+
+    STALLED = 100
+
+    def __init__(self, timing: Timing, outputs: list[str]) -> None:
+        self._timing, self._outputs = timing, outputs
+        self._next_look = np.inf if timing.stages else timing.window
+        self._time, self._repeats = timing.start, 0
         self.is_settled = False
 
     def goes_on(self, time: float, recorder: Any) -> bool:
-        elapsed = time - self._start
-        if elapsed < self._next_look * (1 - 1e-9):
-            return True
-        self._next_look = 1.3 * elapsed
-        trace = recorder.result()[1:]  # before its first step, an FMU may not have worked anything out
-        values = _table(trace, self._outputs)
-        latter = _finite(values[trace["time"] - self._start >= elapsed / 2])
-        travel = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
-        is_still = np.ptp(latter, axis=0) <= SETTLED * travel + ROUNDING * np.abs(latter[-1])
-        self.is_settled = len(latter) > 2 and bool(is_still.all())
-        return not self.is_settled
+        # FMPy would try a discarded step again for ever.
+        self._time, self._repeats = time, (self._repeats + 1) * (time == self._time)
+        elapsed = time - self._timing.start
+        if elapsed >= self._next_look * (1 - 1e-9):
+            self._next_look = 1.3 * elapsed
+            trace = recorder.result()[1:]  # before its first step, an FMU may not have worked anything out
+            values = _table(trace, self._outputs)
+            _finite(values[-1])
+            self.is_settled = has_settled(trace["time"] - self._timing.start, values)
+        return not self.is_settled and self._repeats < self.STALLED

@@ -7,12 +7,10 @@ from collections.abc import Generator, Sequence
 from multiprocessing.connection import wait
 
 from app.plant.layout import Array
-from app.tabulating.fmu.child import Experiment, serve
+from app.tabulating.fmu.child import Experiment, Outcome, serve
 
-Outcome = list[Array] | str
-"""Each output's values, or why there are none."""
 START_SECONDS = 120.0
-CRASHED = "the FMU crashed"
+CRASHED = Outcome(failure="the FMU crashed")
 
 
 class _Child:
@@ -48,15 +46,16 @@ def run_cases(
             patience = max(min(child.deadline for child in children) - time.monotonic(), 0)
             ready = wait([child.pipe for child in children], patience)
             for child in [child for child in children if child.pipe in ready or child.deadline <= time.monotonic()]:
-                outcome = child.answer() if child.pipe in ready else f"it took more than {time_limit:g} s"
-                if child.case is None and outcome != "ready":
+                too_slow = Outcome(failure=f"it took more than {time_limit:g} s")
+                outcome = child.answer() if child.pipe in ready else too_slow
+                if child.case is None and outcome.failure:
                     raise ChildProcessError("A process for the FMU did not start.")
-                if child.case is not None and outcome == CRASHED and child.cases_done:
+                if child.case is not None and outcome is CRASHED and child.cases_done:
                     waiting.appendleft(child.case)  # an earlier case may have left the damage
                 elif child.case is not None:
                     yield child.case, outcome
                     child.cases_done += 1
-                is_spoilt = outcome == CRASHED or child.pipe not in ready
+                is_spoilt = outcome is CRASHED or child.pipe not in ready
                 if is_spoilt or not waiting:
                     child.end()
                     children.remove(child)

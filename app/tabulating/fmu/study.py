@@ -6,9 +6,6 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from app.cores import one_thread, progress_bar, usable_cores
 from app.plant.definition import PlantDefinition
@@ -16,14 +13,16 @@ from app.plant.layout import Array
 from app.plant.models.table.variables import variables_of
 from app.tabulating.design import cases_by_variable
 from app.tabulating.errors import TabulatingError
-from app.tabulating.fmu.child import Experiment
-from app.tabulating.fmu.running import Outcome, run_cases
-from app.tabulating.fmu.wiring import Wire, unpack, wire_up
+from app.tabulating.fmu.archive import unpack
+from app.tabulating.fmu.child import Experiment, Outcome
+from app.tabulating.fmu.running import run_cases
+from app.tabulating.fmu.timing import Asked, timing_of
+from app.tabulating.fmu.wiring import past_declared_ends, wire_up
 from app.tabulating.sheet import case_sheet
 
-USUAL_WINDOW, STEPS_PER_WINDOW, STEPS_PER_BATCH = 100.0, 100, 1000
 HOPELESS = 16
 """The study ends if this many cases have failed and none has solved."""
+WARNINGS_TOLD = 5
 
 
 @dataclass(frozen=True)
@@ -31,9 +30,7 @@ class Study:
     fmu: Path
     cases: int | None
     seed: int
-    batch: list[float]
-    window: float | None
-    step: float | None
+    times: Asked
     time_limit: float
     jobs: int | None
 
@@ -42,34 +39,32 @@ def run_study(definition: PlantDefinition, study: Study, say: Callable[[str], No
     """The cases as CSV, and for each why it failed, if it did."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         description = unpack(study.fmu, folder)
-        wires, notes = wire_up(variables_of(definition), description, is_batch=bool(study.batch))
+        variables = variables_of(definition, with_constants=True)
+        wires, notes = wire_up(variables, description, is_batch=bool(study.times.batch))
+        experiment = Experiment(folder, wires, timing_of(description, wires, study.times))
+        wired = {wire.variable.name: wire.variable for wire in wires}
+        columns = cases_by_variable(definition, list(wired.values()), study.cases, study.seed)
+        values = {variable.name: table for variable, table in columns}
+        given, read = ([wire for wire in wires if (wire.variable.role == "output") is each] for each in (False, True))
+
+        notes += [said for wire in given for said in past_declared_ends(wire, values[wire.variable.name], description)]
+        if getattr(description.coSimulation or description.modelExchange, "needsExecutionTool", False):
+            notes.append("The FMU says that it needs the tool that made it. See that this is installed and licensed.")
         for note in notes:
             say(note)
-        columns = cases_by_variable(definition, [wire.variable for wire in wires], study.cases, study.seed)
-        cases = list(zip(*(values for variable, values in columns if variable.role != "output"), strict=True))
-        outcomes = _outcomes(_experiment(folder, description, wires, study), cases, study)
-    outputs = [values for variable, values in columns if variable.role == "output"]
+        outcomes = _outcomes(experiment, list(zip(*(values[wire.variable.name] for wire in given), strict=True)), study)
+
     for index, outcome in enumerate(outcomes):
-        for table, values in zip(outputs, outcome, strict=True) if isinstance(outcome, list) else ():
-            table[index] = values
-    failures = [outcome if isinstance(outcome, str) else None for outcome in outcomes]
+        for wire, found in zip(read, outcome.outputs, strict=True) if outcome.outputs else ():
+            values[wire.variable.name][index] = found
+    notes = [said for wire in read for said in past_declared_ends(wire, values[wire.variable.name], description)]
+    warned = Counter(warning for outcome in outcomes for warning in outcome.warnings).most_common(WARNINGS_TOLD)
+    for note in [*notes, *(f"In {count} of the cases that solved, the FMU said: {said}" for said, count in warned)]:
+        say(note)
+    failures = [outcome.failure for outcome in outcomes]
+    if unsettled := next((failure for failure in failures if failure and "did not settle" in failure), None):
+        say(_mend_for(unsettled))
     return case_sheet(columns, failures), failures
-
-
-def _experiment(folder: str, description: Any, wires: list[Wire], study: Study) -> Experiment:
-    start, stop, step = (
-        float(getattr(description.defaultExperiment, key, None) or 0) for key in ("startTime", "stopTime", "stepSize")
-    )
-    window, stages = study.window or max(stop - start, 0) or USUAL_WINDOW, study.batch
-    sizes = sorted({wire.variable.size or 1 for wire in wires if wire.is_by_stage})
-    if len(stages) == 1 and sizes:
-        stages = [stages[0] / sizes[0]] * sizes[0]
-    if other := next((size for size in sizes if size != len(stages)), None):
-        raise TabulatingError(f"The batch has {len(stages)} stages, and a variable has {other}. Match --batch to them.")
-    usual_step = (
-        min(stages) / np.ceil(STEPS_PER_BATCH * min(stages) / sum(stages)) if stages else window / STEPS_PER_WINDOW
-    )
-    return Experiment(folder, wires, start, study.step or step or float(usual_step), window, stages)
 
 
 def _outcomes(experiment: Experiment, cases: list[tuple[Array, ...]], study: Study) -> list[Outcome]:
@@ -78,12 +73,21 @@ def _outcomes(experiment: Experiment, cases: list[tuple[Array, ...]], study: Stu
     arriving = run_cases(experiment, cases, study.jobs or usable_cores(), study.time_limit)
     with one_thread(), progress_bar(len(cases), "cases") as advance, closing(arriving):
         for index, outcome in arriving:
+            if outcome.mend and index == 0:
+                raise TabulatingError(outcome.mend)
             outcomes[index] = outcome
-            reasons.update([outcome] if isinstance(outcome, str) else [])
+            reasons.update([outcome.failure] if outcome.failure else [])
             advance(1)
             if reasons.total() == len(outcomes) == min(HOPELESS, len(cases)):
-                raise TabulatingError(
-                    f"The first {len(outcomes)} cases all failed, most often because {reasons.most_common(1)[0][0]}. "
-                    "Check the names and units in model.variables, and --window, --step and --time-limit."
-                )
+                reason = reasons.most_common(1)[0][0]
+                cause = f"The first {len(outcomes)} cases all failed, most often because {reason.rstrip('.')}."
+                raise TabulatingError(f"{cause} {_mend_for(reason)}")
     return [outcomes[index] for index in range(len(cases))]
+
+
+def _mend_for(reason: str) -> str:
+    if "did not settle" in reason:
+        return "Give a --window as long as the slowest output takes to settle, or --batch if one never does."
+    if "took more than" in reason:
+        return "Give a longer --step or --time-limit."
+    return "Check the bounds, the names and units in model.variables, and --step."

@@ -1,21 +1,19 @@
 """Which of an FMU's variables each of the plant's is. Any will do: real FMUs often declare no inputs or outputs."""
 
 import math
-import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import fmpy
+import numpy as np
 
 from app.plant.errors import suggest
-from app.plant.models.table.variables import Variable
-from app.reading.errors import ReadError
-from app.reading.formats.decoding import check_unpacked_size
+from app.plant.layout import Array
+from app.plant.models.table.variables import Constant, Variable
 from app.tabulating.errors import TabulatingError
 
 _NOT_NUMBERS = ("String", "Binary", "Clock")
+FRACTIONS = ("Real", "Float32", "Float64")
 
 
 @dataclass(frozen=True)
@@ -25,35 +23,21 @@ class Wire:
     is_by_stage: bool = False
 
 
-def unpack(path: Path, folder: str) -> Any:
-    """The FMU's description. Nothing of it runs yet."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            check_unpacked_size(sum(part.file_size for part in archive.infolist()))
-        description = fmpy.read_model_description(fmpy.extract(path, folder), validate=False)
-    except OSError as error:
-        cause = error.strerror if not path.is_file() else "it has no modelDescription.xml"
-        raise TabulatingError(f"Cannot read {path}: {cause}.") from None
-    except ReadError as error:
-        raise TabulatingError(f"{path}: {error}") from None
-    except Exception as error:  # FMPy raises nothing narrower
-        raise TabulatingError(f"{path} is no FMU, or is damaged ({error}). Export it again.") from None
-    if description.fmiVersion == "1.0" or not (description.coSimulation or description.modelExchange):
-        raise TabulatingError(f"Export {path} as FMI 2 or 3, for co-simulation or model exchange.")
-    if fmpy.platform not in (platforms := fmpy.supported_platforms(folder)):
-        built = f"is built for {', '.join(platforms) or 'no system'}, and this is {fmpy.platform}"
-        raise TabulatingError(f"{path} {built}. Export it for this system, or run this command on that one.")
-    return description
-
-
 def wire_up(variables: Sequence[Variable], description: Any, *, is_batch: bool) -> tuple[list[Wire], list[str]]:
-    """Those that the FMU has, and a note for each that it need not have and lacks."""
+    """Those that the FMU has, and what the user should know of the others. A variable may have several wires."""
     theirs = {item.name: item for item in description.modelVariables if item.type not in _NOT_NUMBERS}
     wires, notes = [], []
     for variable in variables:
-        wire = _wire(variable, theirs, is_batch=is_batch)
-        absent = [name for name in wire.names if name not in theirs]
-        if absent and (variable.is_required or len(absent) < len(wire.names)):
+        # A price may share its name with anything.
+        is_by_chance = variable.role == "constant" and not variable.is_required
+        if is_by_chance and not _names_a_setting(variable, theirs):
+            if variable.name in theirs:
+                notes.append(f"The FMU's '{variable.name}' is no parameter of that size, so yours is not sent to it.")
+            continue
+        own = [_wire(variable, theirs, is_batch=is_batch), *(Wire(variable, [name]) for name in variable.further_names)]
+        names = [name for wire in own for name in wire.names]
+        absent = [name for name in names if name not in theirs]
+        if absent and (variable.is_required or len(absent) < len(names)):
             hint = suggest(absent[0], theirs) if theirs else ""
             raise TabulatingError(
                 f"The FMU has no variable '{absent[0]}'. {hint} Name it in model.variables.{variable.name}."
@@ -61,16 +45,51 @@ def wire_up(variables: Sequence[Variable], description: Any, *, is_batch: bool) 
         if absent:
             notes.append(f"The FMU has no variable '{variable.stem}', so {variable.name} is left out of the table.")
             continue
-        for name in wire.names:
-            _check(wire, theirs[name])
-        wires.append(wire)
+        for wire in own:
+            for name in wire.names:
+                _check(wire, theirs[name])
+        wires += own
+        if is_by_chance:
+            notes.append(f"The FMU has a parameter '{variable.name}' too, so it is set to yours.")
     if not any(wire.variable.role == "output" for wire in wires):
         raise TabulatingError("The FMU has none of the outputs. Name its variables for them in model.variables.")
+    _check_one_source(wires)
     return wires, notes
 
 
+def past_declared_ends(wire: Wire, values: Array, description: Any) -> Iterator[str]:
+    """`values` are (cases, elements), in the FMU's unit."""
+    theirs = {item.name: item for item in description.modelVariables}
+    for name, own in zip(wire.names, values.T if len(wire.names) > 1 else [values], strict=True):
+        for end, sign, words in (("min", -1, "below"), ("max", 1, "above")):
+            if (stated := _declared(theirs[name], end)) is None:
+                continue
+            is_past = (sign * (own - float(stated)) > 1e-9 * abs(float(stated))).reshape(len(values), -1).any(axis=1)
+            if is_past.any():
+                yield (
+                    f"Warning: in {is_past.sum()} of {len(values)} cases '{name}' is {words} {stated}, the {end} that "
+                    f"the FMU declares. It may not hold there. Check the range and unit of {wire.variable.name}."
+                )
+
+
+def _declared(theirs: Any, attribute: str) -> Any:
+    own = getattr(theirs, attribute)
+    return getattr(theirs.declaredType, attribute, None) if own is None else own
+
+
+def unit_of(theirs: Any) -> str | None:
+    return _declared(theirs, "unit") or None
+
+
+def _names_a_setting(variable: Variable, theirs: Mapping[str, Any]) -> bool:
+    names = [variable.name] if variable.name in theirs else variable.names_among(theirs.__contains__)
+    found = [theirs[name] for name in names if name in theirs and theirs[name].causality in ("parameter", "input")]
+    return sum(math.prod(item.shape or ()) for item in found) == (variable.size or 1)
+
+
 def _wire(variable: Variable, theirs: Mapping[str, Any], *, is_batch: bool) -> Wire:
-    whole = None if isinstance(variable.theirs.name, list) else theirs.get(variable.stem)
+    is_listed = isinstance(variable.theirs.name, list) and variable.size
+    whole = None if is_listed else theirs.get(variable.stem)
     if whole is None:
         return Wire(variable, variable.names_among(theirs.__contains__))
     size = math.prod(whole.shape or ())
@@ -83,19 +102,37 @@ def _wire(variable: Variable, theirs: Mapping[str, Any], *, is_batch: bool) -> W
 
 
 def _check(wire: Wire, theirs: Any) -> None:
-    if problem := wire.variable.unit_problem(theirs.unit or getattr(theirs.declaredType, "unit", None)):
+    if problem := wire.variable.unit_problem(unit_of(theirs)):
         raise TabulatingError(problem)
     if wire.variable.role == "output":
         return
-    if theirs.variability == "constant" or theirs.causality in ("calculatedParameter", "independent"):
-        raise TabulatingError(f"The FMU works out '{theirs.name}' itself. Name an input or a parameter in its place.")
+    if theirs.variability == "constant" or theirs.causality == "structuralParameter":
+        raise TabulatingError(f"'{theirs.name}' was fixed when the FMU was made. Export it as a parameter.")
+    if theirs.causality in ("calculatedParameter", "independent"):
+        raise TabulatingError(works_it_out(theirs.name))
     if wire.is_by_stage and theirs.causality != "input" and theirs.variability != "tunable":
         raise TabulatingError(f"'{theirs.name}' cannot change during a batch. Export it as an input, or as tunable.")
-    if theirs.type not in ("Real", "Float32", "Float64") and not _is_whole(wire.variable):
-        raise TabulatingError(f"The FMU's '{theirs.name}' is a whole number. Give {wire.variable.name} resolution: 1.")
+    if theirs.type not in FRACTIONS and not _is_whole(wire.variable):
+        mend = "a whole value" if wire.variable.role == "constant" else "resolution: 1"
+        raise TabulatingError(f"The FMU's '{theirs.name}' is a whole number. Give {wire.variable.name} {mend}.")
+
+
+def works_it_out(name: str) -> str:
+    return f"The FMU works out '{name}' itself. Name an input or a parameter in its place."
 
 
 def _is_whole(variable: Variable) -> bool:
+    if isinstance(variable.spec, Constant):
+        values = variable.to_simulator(np.array(variable.spec.value))
+        return bool(np.allclose(values, np.round(values)))
     return all(item.resolution or item.lower == item.upper for item in getattr(variable.spec, "ranges", ())) and (
         variable.role == "input"
     )
+
+
+def _check_one_source(wires: Sequence[Wire]) -> None:
+    sources: dict[str, str] = {}
+    for wire in (wire for wire in wires if wire.variable.role != "output"):
+        for name in wire.names:
+            if (first := sources.setdefault(name, wire.variable.name)) != wire.variable.name:
+                raise TabulatingError(f"{first} and {wire.variable.name} would both set '{name}'. Rename one.")

@@ -15,7 +15,7 @@ const FILTERS = {
     ...["alarm_accepted", "operator_limits_changed", "baseline_changed", "change_reported", "grade_changed"],
   ],
   setpoints: ["setpoint_issued", "move_proposed", "move_rejected"],
-  data: ["measurements_added", "disturbances_changed", "reading_flagged", "reading_cleared", "signal_flagged"],
+  data: ["measurements_added", "measurements_superseded", "disturbances_changed", "reading_flagged", "reading_cleared", "signal_flagged"],
   "changes in the plant": ["change_reported", "plant_changed"],
   alarms: ["alarm_raised", "alarm_accepted", "alarm_cleared"],
   warnings: ABNORMAL,

@@ -75,6 +75,7 @@ export function exclusionButtons(feed, item) {
   const isOwn = !item.excluded && item.sent_by === session.caller.name;
   return [
     (session.can("engineer") || isOwn) &&
+      !item.superseded &&
       offer(item.excluded ? "Restore" : "Exclude", "measurement", "toggle", () => toggle(feed, item)),
     ofReadings("Withdraw", inUse(feed, item)),
     ofReadings("Restore", Object.keys(item.withdrawn)),

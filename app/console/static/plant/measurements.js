@@ -10,6 +10,7 @@ import { Pager, csvButton } from "./history.js";
 import { enterMeasurement } from "./lab.js";
 
 function remarks(item, limits) {
+  if (item.superseded && item.exclusion_reason.startsWith("Superseded")) return item.exclusion_reason;
   if (item.excluded) return `Excluded: ${item.exclusion_reason}`;
   const broken = limits.filter((limit) => limit.isBroken(item)).map(({ name }) => name);
   return [
@@ -23,7 +24,7 @@ function columnsOf(feed) {
   const { objective, limits, all } = feed.model;
   const action = (item) => exclusionButtons(feed, item);
   const value = (variable, item) => {
-    const text = variable.show(variable.of(item[variable.section]));
+    const text = (item.beyond[variable.label] ?? "") + variable.show(variable.of(item[variable.section]));
     return Object.hasOwn(item.withdrawn, variable.name) ? h("s.withdrawn", text) : text;
   };
   return [

@@ -3,6 +3,7 @@
 from collections import OrderedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.plant.definition import TableModel
 from app.plant.layout import Array
@@ -10,7 +11,9 @@ from app.plant.models.table.bumps import Bumps, spread_out
 from app.plant.models.table.cases import Cases, read_cases
 from app.plant.models.table.choosing import choose_curves
 from app.plant.models.table.coverage import Failures, Reach
+from app.plant.models.table.forms import Curve
 from app.plant.models.table.polynomials import Polynomials
+from app.plant.models.table.wild import may_hold_wild, wild_cases
 from app.plant.statement import Statement
 
 CENTERS = 160
@@ -30,8 +33,9 @@ class SmoothTable:
         self._middle, self._half = (self.lowest + self.highest) / 2, (self.highest - self.lowest) / 2
         t = (solved - self._middle) / self._half
         centers = t[spread_out(t, CENTERS)]
-        self.curves = curves = choose_curves(t, cases.outputs[~cases.failed], centers)
-        self.spans = np.fmax.reduce(cases.outputs, axis=0) - np.fmin.reduce(cases.outputs, axis=0)
+        curves, wild = _without_wild_cases(t, cases.outputs[~cases.failed], centers)
+        self.curves, self.wild = curves, {index: np.flatnonzero(~cases.failed)[found] for index, found in wild.items()}
+        """For each output that has any, the cases whose result was left out."""
         self.failures = Failures((cases.points - self._middle) / self._half, cases.failed)
         self._reach = Reach(t, centers)
         self.modelled = np.isin(np.arange(count), list(curves))
@@ -98,3 +102,22 @@ class SmoothTable:
             slopes[:, self._logged] *= outputs[:, self._logged, None]
         outputs[self.failures.cover(t)] = np.nan
         return outputs, slopes
+
+
+def _without_wild_cases(
+    t: Array, outputs: Array, centers: Array
+) -> tuple[dict[int, Curve], dict[int, NDArray[np.intp]]]:
+    curves, wild = choose_curves(t, outputs, centers), {}
+    for index, curve in curves.items():
+        given = np.flatnonzero(~np.isnan(outputs[:, index]))
+        values = outputs[given, index]
+        is_suspect = may_hold_wild(values, curve.error, is_logarithmic=curve.is_logarithmic)
+        if is_suspect and (found := wild_cases(t[given], values)).any():
+            wild[index] = given[found]
+    if wild:
+        kept = np.full(outputs.shape, np.nan)
+        for index, cases in wild.items():
+            kept[:, index] = outputs[:, index]
+            kept[cases, index] = np.nan
+        curves |= choose_curves(t, kept, centers)
+    return curves, wild

@@ -1,6 +1,5 @@
 """A plant's variables as a simulator knows them: in a file of cases, or in an FMU."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -16,16 +15,28 @@ from app.plant.definition import (
 )
 from app.plant.errors import DefinitionError, suggest
 from app.plant.layout import Array
+from app.plant.models.table import units
 
-Role = Literal["input", "disturbance", "parameter", "output"]
-_SAME_UNIT = {"hr": "h", "hour": "h", "sec": "s", "celsius": "c", "kelvin": "k", "percent": "%", "tonne": "t"}
+Role = Literal["input", "disturbance", "parameter", "constant", "output"]
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A parameter that is a plain number, or a list of them."""
+
+    value: float | list[float]
+    unit: None = None
+
+    @property
+    def size(self) -> int | None:
+        return len(self.value) if isinstance(self.value, list) else None
 
 
 @dataclass(frozen=True)
 class Variable:
     name: str
     role: Role
-    spec: Input | Output | Disturbance | UncertainParameter
+    spec: Input | Output | Disturbance | UncertainParameter | Constant
     theirs: SimulatorVariable
 
     @property
@@ -40,7 +51,14 @@ class Variable:
 
     @property
     def stem(self) -> str:
-        return self.theirs.name if isinstance(self.theirs.name, str) else self.name
+        if isinstance(self.theirs.name, list):
+            return self.name if self.size or not self.theirs.name else self.theirs.name[0]
+        return self.theirs.name or self.name
+
+    @property
+    def further_names(self) -> list[str]:
+        """A scalar may feed several of the simulator's variables."""
+        return self.theirs.name[1:] if isinstance(self.theirs.name, list) and self.size is None else []
 
     @property
     def unit(self) -> str | None:
@@ -50,7 +68,7 @@ class Variable:
     def names(self, first: int = 0) -> list[str]:
         """The simulator's, one for each element."""
         if isinstance(self.theirs.name, list):
-            return self.theirs.name
+            return self.theirs.name if self.size else self.theirs.name[:1]
         return [self.stem] if self.size is None else [f"{self.stem}[{first + index}]" for index in range(self.size)]
 
     def names_among(self, exists: Callable[[str], bool]) -> list[str]:
@@ -64,26 +82,24 @@ class Variable:
         return values * self.theirs.scale + self.theirs.offset
 
     def unit_problem(self, their_unit: str | None) -> str | None:
-        if "" in (pair := (_plain_unit(self.unit), _plain_unit(their_unit))) or pair[0] == pair[1]:
+        if not units.differ(self.unit, their_unit):
             return None
+        scale = "scale: 100" if their_unit in ("1", "-") and "%" in (self.unit or "") else "a scale and an offset"
         return (
             f"The simulator has {self.name} in {their_unit}, and the definition in {self.unit}. "
-            f"Give model.variables.{self.name} a scale and an offset, or scale: 1 if the units are the same."
+            f"Give model.variables.{self.name} {scale}, or scale: 1 if the units are the same."
         )
 
 
-def _plain_unit(unit: str | None) -> str:
-    text = re.sub(r"deg(?:rees?)?|[°º^_\s]", "", (unit or "").casefold().replace("²", "2").replace("³", "3"))
-    return "" if text in ("-", "1") else re.sub("[a-z]+", lambda word: _SAME_UNIT.get(word[0], word[0]), text)
-
-
-def variables_of(definition: PlantDefinition) -> list[Variable]:
-    """In the order of a model's arguments, and then the outputs."""
+def variables_of(definition: PlantDefinition, *, with_constants: bool = False) -> list[Variable]:
+    """In the order of a model's arguments, then any constants, and then the outputs."""
     named = definition.model.variables if isinstance(definition.model, TableModel) else {}
+    plain = {name: value for name, value in definition.parameters.items() if not isinstance(value, UncertainParameter)}
     sections: dict[Role, Mapping[str, Any]] = {
         "input": definition.inputs,
         "disturbance": definition.disturbances,
         "parameter": definition.uncertain,
+        "constant": {name: Constant(value) for name, value in plain.items()},
         "output": definition.outputs,
     }
     variables = [
@@ -95,8 +111,8 @@ def variables_of(definition: PlantDefinition) -> list[Variable]:
     for name in named.keys() - known:
         raise DefinitionError.at(f"model.variables.{name}", f"The plant has no such variable. {suggest(name, known)}")
     for variable in variables:
-        if len(variable.names()) != (variable.size or 1):
+        if len(variable.names()) != (variable.size or 1) or (variable.role == "output" and variable.further_names):
             raise DefinitionError.at(
                 f"model.variables.{variable.name}", f"Give {variable.size or 1} names, one an element."
             )
-    return variables
+    return [variable for variable in variables if with_constants or variable.role != "constant"]

@@ -22,7 +22,7 @@ from app.reading.summary import how_read
 from app.service.change import changing, definition_of, now, require_plant
 from app.service.context import Service
 from app.service.errors import InvalidError, TooLargeError
-from app.service.steady_states import Outcome, Recorder, Rehearsal, delete_expired
+from app.service.recording.recorder import Outcome, Recorder, Rehearsal, delete_expired
 from app.store import samples as store
 
 # A large file is stored in several transactions, oldest first, so that other writers get their turn.
@@ -39,6 +39,7 @@ def add(
     kind: Kind = "auto",
     dry_run: bool = False,
     with_advice: bool = False,
+    replace: bool = False,
 ) -> IntakeReport:
     """Nothing is stored unless the whole file can be read. What was stored before is never stored again."""
     with service.database.read() as connection:
@@ -55,11 +56,12 @@ def add(
     tags = account_for_tags(export, plant, matches, tally)
 
     outcome = Outcome(tally, SteadyStatus.model_validate(record.steady_state or {}))
-    recorder = (Rehearsal if dry_run else Recorder)(service, plant_id, actor, outcome)
+    recorder = (Rehearsal if dry_run else Recorder)(service, plant_id, actor, outcome, replace=replace)
     latest = from_datetime(now()) + DAY
     advice = None
     if rows is not None:
-        recorder.add_rows(rows_with_paths(definition, _timely_rows(rows, export.place, latest, tally)))
+        points = rows_with_paths(definition, _timely_rows(rows, export.place, latest, tally))
+        recorder.add_rows(points, has_clocks=export.timed and not export.dates_only)
     else:
         samples: dict[str, Series] = {}
         gather(export, matches, tally, samples)
@@ -68,6 +70,7 @@ def add(
             tally.add("future", len(series) - len(samples[key]), quote(matches[key][0]))
         for start, end in slices(samples, SAMPLES_IN_TRANSACTION):
             recorder.add_samples(samples, start, end)
+        export.notes += [gap.note for gap in outcome.doubts.values()]
         advice = advise(definition, samples) if with_advice else None
     return IntakeReport(
         dry_run=dry_run,
@@ -79,6 +82,7 @@ def add(
         skipped=tally.report(),
         measurements=outcome.measurements,
         measurement_ids=outcome.measurement_ids,
+        superseded_ids=outcome.superseded_ids,
         steady_state=outcome.status,
         advice=advice,
     )
