@@ -99,9 +99,9 @@ class BaselineRequest(ReasonRequest):
 
 
 class RemakeRequest(ReasonRequest):
-    start: Annotated[str | None, Field(alias="from", max_length=64)] = None
+    start: Annotated[str | None, Field(max_length=64)] = None
     """A date in UTC, or a time with its offset. By default, all the samples that are stored."""
-    end: Annotated[str | None, Field(alias="to", max_length=64)] = None
+    end: Annotated[str | None, Field(max_length=64)] = None
     with_excluded: Flag = False
     """Also use the time of measurements that a person has excluded."""
     dry_run: Flag = False

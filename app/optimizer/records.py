@@ -57,6 +57,7 @@ class Measurement:
     path: Path | None = None  # of the inputs and disturbances, unless they had come to rest
     arrived: datetime | None = None  # times the runs and rests of units, for one with no time
     beyond: Collection[str] = ()  # the outputs that were beyond their instrument's range, and read as its end
+    may_repeat: Collection[str] = ()  # those whose samples showed a rounded or slow instrument, and no frozen one
 
 
 @dataclass(frozen=True, slots=True)

@@ -29,6 +29,10 @@ class NewMeasurement:
     standard_errors: Mapping[str, Any] = field(default_factory=dict)
     path: Path | None = None
     beyond: Mapping[str, str] = field(default_factory=dict)
+    may_repeat: Sequence[str] = ()
+
+
+_OF_SAMPLES = ("path", "beyond", "may_repeat")
 
 
 def add(
@@ -57,9 +61,7 @@ def _fingerprint(batch: Sequence[NewMeasurement]) -> str:
     """Of the meaning, so that a retry may order its keys or space its text differently."""
     try:
         # Stored fingerprints lack what only a measurement made from samples has.
-        posted = [
-            {name: value for name, value in vars(item).items() if name not in ("path", "beyond")} for item in batch
-        ]
+        posted = [{name: value for name, value in vars(item).items() if name not in _OF_SAMPLES} for item in batch]
         text = json.dumps(posted, sort_keys=True, default=lambda t: t.astimezone(UTC).isoformat())
     except RecursionError:
         raise InvalidError.at("body", "This nests too deeply. Give numbers, or lists of numbers.") from None
@@ -158,8 +160,7 @@ def _content(change: Change, item: NewMeasurement, path: str, checker: Checker) 
         for name in (name for name, value in errors.items() if value is not None and value < 0):
             checker.report(f"{path}standard_errors.{name}", "Give a number that is not negative.")
         content["standard_errors"] = errors
-    if item.beyond:
-        content["beyond"] = dict(item.beyond)
+    content |= {"beyond": dict(item.beyond), "may_repeat": list(item.may_repeat)}
     if item.path is not None:
         content["path"] = asdict(item.path)
     if item.setpoint_id is not None:

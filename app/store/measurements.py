@@ -132,14 +132,11 @@ def made_between(
     return [StoredMeasurement(*row) for row in connection.execute(query, {"plant": plant_id})]
 
 
-def made_among(
-    connection: Connection, plant_id: str, source: str, first_id: int, last_id: int
-) -> list[StoredMeasurement]:
-    """Without the superseded."""
-    query = select(measurements).where(_OF_PLANT, _c.id.between(first_id, last_id), _c.source == source)
-    return [
-        StoredMeasurement(*row) for row in connection.execute(query.where(_c.superseded.is_(None)), {"plant": plant_id})
-    ]
+def made_with(connection: Connection, plant_id: str, measurement_id: int) -> list[StoredMeasurement]:
+    """Those that came in one request with this one, or took the place of such a one."""
+    revision = select(_c.revision).where(_OF_PLANT, _c.id == measurement_id).correlate(None).scalar_subquery()
+    query = select(measurements).where(_OF_PLANT, _c.revision == revision, _c.superseded.is_(None)).order_by(_c.id)
+    return [StoredMeasurement(*row) for row in connection.execute(query, {"plant": plant_id})]
 
 
 def first_revision_after(connection: Connection, plant_id: str, time: datetime) -> int | None:

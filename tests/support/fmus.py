@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+import uuid
 import zipfile
 from pathlib import Path
 
@@ -117,21 +118,85 @@ DESCRIPTIONS = {
 }
 
 
-def tank_library(folder):
-    """Every function of both standards that the tank has no use for does nothing."""
+# A vat. The values are feed, level, lag, gain, the feed at which it fails, what has been fed, twice the feed, and a
+# second feed. One instance can be made at a time, and none after a fatal error.
+VAT = """
+#include <math.h>
+#include <stdlib.h>
+typedef struct { double v[8]; void (*say)(void *, const char *, int, const char *, const char *, ...); int on; } Vat;
+static int taken;
+void *fmi2Instantiate(const char *n, int k, const char *g, const char *r, void **calls, int shown, int logging) {
+  if (taken) return 0;
+  Vat *c = calloc(1, sizeof(Vat));
+  taken = 1; c->say = calls[0]; c->on = logging; c->v[1] = 300; c->v[2] = 2; c->v[3] = 1; c->v[4] = 1e9;
+  return c;
+}
+void fmi2FreeInstance(Vat *c) { taken = 0; free(c); }
+int fmi2GetReal(Vat *c, unsigned *r, size_t n, double *y) {
+  c->v[6] = 2 * c->v[0];
+  while (n--) y[n] = c->v[r[n]];
+  return 0;
+}
+int fmi2SetReal(Vat *c, unsigned *r, size_t n, double *y) { while (n--) c->v[r[n]] = y[n]; return 0; }
+int fmi2DoStep(Vat *c, double t, double h) {
+  if (c->v[0] > c->v[4]) {
+    if (c->on) c->say(0, "vat", 3, "error", "overflow at feed %.0f", c->v[4]);
+    return c->v[0] > c->v[4] + 0.5 ? 4 : 3;
+  }
+  c->v[1] -= (c->v[1] - 300 - c->v[3] * (c->v[0] + c->v[7])) * -expm1(-h / c->v[2]);
+  c->v[5] += h * c->v[0];
+  return 0;
+}
+"""
+_SETTING = 'causality="parameter" variability="fixed"'
+VAT_VARIABLES = {
+    "feed": ('causality="input"', 'start="0" max="4"'),
+    "level": ('causality="output"', 'unit="N.m"'),
+    **dict.fromkeys(("lag", "gain", "overflow"), (_SETTING, 'start="1"')),
+    "fed": ('causality="output"', 'unit="1"'),
+    "twice": ('initial="calculated"', ""),
+    "side": ('causality="input"', 'start="0"'),
+}
+
+
+def vat_fmu(library, *, time_unit=None, experiment="", steps="true", separator="/"):
+    variables = VAT_VARIABLES | ({"time": ('causality="independent"', f'unit="{time_unit}"')} if time_unit else {})
+    listed = "".join(
+        f'<ScalarVariable name="{name}" valueReference="{number}" {kind}><Real {more}/></ScalarVariable>'
+        for number, (name, (kind, more)) in enumerate(variables.items())
+    )
+    path = library.with_name(f"vat-{uuid.uuid4().hex}.fmu")
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(
+            "modelDescription.xml",
+            f'<fmiModelDescription fmiVersion="2.0" modelName="vat" guid="1"><CoSimulation modelIdentifier="vat" '
+            f'canHandleVariableCommunicationStepSize="{steps}"/><DefaultExperiment {experiment}/>'
+            f"<ModelVariables>{listed}</ModelVariables><ModelStructure/></fmiModelDescription>",
+        )
+        archive.writestr(separator.join(["binaries", fmpy.platform, "vat.so"]), library.read_bytes())
+    return path
+
+
+def tank_library(folder, code=TANK):
+    """Every function of both standards that the code has no use for does nothing."""
     headers = "".join((Path(fmpy.__file__).parent / "c-code" / f"fmi{n}Functions.h").read_text() for n in (2, 3))
-    idle = sorted(name for name in set(re.findall(r"#define (fmi\d[A-Z]\w+) +fmi", headers)) if f" {name}(" not in TANK)
+    idle = sorted(
+        name
+        for name in set(re.findall(r"#define (fmi\d[A-Z]\w+) +fmi", headers))
+        if not re.search(rf"\b{name}\(", code)
+    )
     source, library = Path(folder, "tank.c"), Path(folder, "tank.so")
-    source.write_text(TANK + "".join(f"int {name}() {{ return 0; }}\n" for name in idle))
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source], check=True)
+    source.write_text(code + "".join(f"int {name}() {{ return 0; }}\n" for name in idle))
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source, "-lm"], check=True)
     return library
 
 
-def tank_fmu(library, version, kind, platform=None):
+def tank_fmu(library, version, kind, platform=None, dimensions='<Dimension start="2"/>'):
     path = library.with_name(f"tank-{version}-{kind}-{platform}.fmu")
     platform = platform or (fmpy.platform if version == 2 else fmpy.platform_tuple)
     flags = 'canHandleVariableCommunicationStepSize="true"' if kind == "CoSimulation" else ""
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("modelDescription.xml", DESCRIPTIONS[version].format(kind=kind, flags=flags))
+        description = DESCRIPTIONS[version].format(kind=kind, flags=flags)
+        archive.writestr("modelDescription.xml", description.replace('<Dimension start="2"/>', dimensions))
         archive.write(library, f"binaries/{platform}/tank.{'dll' if 'win' in platform else 'so'}")
     return path

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from tests.support.commands import rto
-from tests.support.fmus import needs_compiler, python_fmu, tank_fmu, tank_library
+from tests.support.fmus import VAT, needs_compiler, python_fmu, tank_fmu, tank_library, vat_fmu
 
 TANK = {
     "id": "tank",
@@ -109,3 +109,89 @@ def test_a_file_that_cannot_run_here_says_why(library, tmp_path):
     ):
         done, rows = tabulate(tmp_path, TANK, fmu)
         assert (done.exit_code, rows) == (1, None) and message in done.stderr
+
+
+@needs_compiler
+def test_a_matrix_is_set_as_a_vector(library, tmp_path):
+    fmu = tank_fmu(library, 3, "CoSimulation", dimensions='<Dimension start="2"/><Dimension start="1"/>')
+    done, rows = tabulate(tmp_path, TANK, fmu, "-n", 3, "--window", 50, "--step", 5)
+    assert [row["solver status"] for row in rows] == ["ok"] * 3, done.output
+
+
+@pytest.fixture(scope="module")
+def vat(tmp_path_factory):
+    return tank_library(tmp_path_factory.mktemp("vat"), VAT)
+
+
+def vat_plant(outputs=None, variables=None, upper=3, **parameters):
+    outputs = outputs or {"level": {"unit": "Nm"}}
+    return {
+        "id": "vat",
+        "inputs": {"feed": {"lower": 1, "upper": upper}},
+        "outputs": outputs,
+        "parameters": parameters,
+        "objective": {"maximize": next(iter(outputs))},
+        "start": {"feed": 2},
+        "model": {"kind": "table", "file": "cases.csv", "variables": variables or {}},
+    }
+
+
+@needs_compiler
+def test_constants_are_sent_one_input_feeds_two_variables_and_declared_ends_are_warned_of(vat, tmp_path):
+    document = vat_plant(variables={"feed": ["feed", "side"], "tau": "lag"}, upper=6, gain=3, tau=0.5, price=80)
+    done, rows = tabulate(tmp_path, document, vat_fmu(vat, separator="\\"), "-n", 6)
+
+    assert [float(row["level (Nm)"]) for row in rows] == pytest.approx([300 + 6 * float(row["feed"]) for row in rows])
+    assert "'gain' too" in done.stderr and "'feed' is above 4, the max" in done.stderr
+    assert rto("check", tmp_path / "plant.json").exit_code == 0
+
+
+@needs_compiler
+def test_a_drift_that_is_too_slow_to_see_die_away_is_no_steady_state(vat, tmp_path):
+    options = ("-n", 3, "--window", 1, "--step", 0.25)
+    done, rows = tabulate(tmp_path, vat_plant(lag=20_000), vat_fmu(vat), *options)
+    assert rows is None and "did not settle" in done.stderr and "--window" in done.stderr
+
+
+@needs_compiler
+@pytest.mark.parametrize(
+    ("made", "options", "fed"),
+    [
+        ({"time_unit": "h"}, ("--batch", "8h"), 16),
+        ({}, ("--batch", "8h", "--time-unit", "min"), 960),
+        ({"experiment": 'stepSize="60"'}, ("--batch", "170s"), 340),
+    ],
+)
+def test_a_batch_lasts_as_long_as_was_asked(vat, tmp_path, made, options, fed):
+    _, rows = tabulate(tmp_path, vat_plant({"fed": {}}), vat_fmu(vat, **made), "-n", 3, *options)
+    assert float(rows[0]["fed"]) == pytest.approx(fed)
+
+
+@needs_compiler
+def test_an_error_fails_its_own_case_alone_and_in_the_fmus_own_words(vat, tmp_path):
+    _, rows = tabulate(tmp_path, vat_plant(overflow=2), vat_fmu(vat), "-n", 8)
+
+    assert [row["solver status"] == "ok" for row in rows] == [float(row["feed"]) <= 2 for row in rows]
+    assert "failed: the FMU said: overflow at feed 2" in [row["solver status"] for row in rows]
+
+
+@needs_compiler
+@pytest.mark.parametrize(
+    ("document", "made", "options", "message"),
+    [
+        (vat_plant({"fed": {"unit": "%"}}), {}, (), "scale: 100"),
+        (vat_plant(), {"steps": "false", "experiment": 'stepSize="60"'}, ("--batch", "170s"), "only steps of 60 s"),
+        (vat_plant(), {"time_unit": "m"}, (), "Give --time-unit"),
+        (vat_plant(variables={"feed": "twice"}), {}, (), "works out 'twice' itself"),
+    ],
+)
+def test_what_would_give_a_wrong_table_is_refused_at_once(vat, tmp_path, document, made, options, message):
+    done, rows = tabulate(tmp_path, document, vat_fmu(vat, **made), *options)
+    assert rows is None and message in done.stderr
+
+
+@needs_compiler
+def test_a_program_that_does_not_load_is_named_as_the_cause(tmp_path):
+    (tmp_path / "broken.so").write_text("no program")
+    done, _ = tabulate(tmp_path, vat_plant(), vat_fmu(tmp_path / "broken.so"))
+    assert "cannot run here" in done.stderr and "names and units" not in done.stderr

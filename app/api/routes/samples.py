@@ -123,7 +123,7 @@ async def add_samples(
 async def remake_measurements(service: CurrentService, caller: Engineer, plant_id: PlantId, body: Body) -> RemakeReport:
     """Make the measurements again from the stored samples, under today's definition. The old ones are superseded."""
     sent = parse(RemakeRequest, body)
-    span = moment_of("from", sent.start), moment_of("to", sent.end)
+    span = moment_of("start", sent.start), moment_of("end", sent.end)
     options = {"with_excluded": sent.with_excluded, "dry_run": sent.dry_run}
     return await anyio.to_thread.run_sync(
         lambda: remaking.remake(service, plant_id, caller.name, sent.reason, span, **options), limiter=_LARGE_FILES

@@ -130,7 +130,7 @@ def remake(
     ca_file: CaFileOption = None,
 ) -> None:
     """Make the measurements again from the stored samples, after mending a tag, a scale or a window."""
-    body = {"reason": reason, "from": start, "to": end, "with_excluded": with_excluded, "dry_run": dry_run}
+    body = {"reason": reason, "start": start, "end": end, "with_excluded": with_excluded, "dry_run": dry_run}
     with connect(url, key, ca_file, timeout=_REMAKE_SECONDS) as api:
         done = api.post(api.plant_path(plant, "samples", "remake"), json=body).json()
     if as_json:

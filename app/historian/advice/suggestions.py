@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from app.historian.advice import rounding
+from app.historian.advice.cycles import slowest_cycle
 from app.historian.advice.lags import settling_times
 from app.historian.advice.recording import WINDOWS_OF_LAB, how_recorded, time_between_results
 from app.historian.advice.responses import Hold, find_holds, settling_cells
@@ -28,6 +29,7 @@ _CELLS_LOOKED_AT = 20_000  # the latest
 _FEWEST_SAMPLES = 8  # in a window, where the inputs leave no time for more
 _SHARE_OF_HOLD = 0.6  # of what the settling time leaves of it, that a window may take
 _FEWEST_WINDOWS = 3
+_CYCLES_IN_A_WINDOW = 2
 # A tolerance is this many times the usual drift, within these multiples of the usual swing. With no upper limit, a tag
 # that never rests would get a tolerance that calls it steady.
 _TOLERANCE_IN_DRIFTS = 4.5
@@ -40,6 +42,7 @@ class _Timing:
     window: int
     suggestions: list[Suggestion]
     tracks: list[Track]
+    is_cycling: bool
 
 
 def suggest(definition: PlantDefinition, samples: Mapping[str, Series]) -> list[Suggestion]:
@@ -70,7 +73,7 @@ def _for_the_plant(definition: PlantDefinition, samples: Mapping[str, Series]) -
         seldom = f"It has a new result only every {duration(cycles[channel])}, which is too long to wait for."
         found.append(Suggestion(field=f"outputs.{channel.variable}.lab", value=True, present=False, why=seldom))
     found += _tolerances(Detector(revised(definition, found)), samples)
-    if (why := why_never_steady(revised(definition, found), samples)) is None:
+    if timing.is_cycling or (why := why_never_steady(revised(definition, found), samples)) is None:
         return found
     switch = Suggestion(field="steady_state.learn_from", value="transients", present="steady", why=why)
     return [switch, *_on_the_move(detector, timing, intervals, interval)]
@@ -150,13 +153,17 @@ def _timing(detector: Detector, data: Mapping[Channel, Series], interval: int) -
             rounding.duration_below(_SHARE_OF_HOLD * room), rounding.duration_above(_FEWEST_SAMPLES * interval)
         )
         why = f"{limit}, and samples come every {duration(interval)}."
+    if (cycle := slowest_cycle(tracks)) is not None and cycle[1] > window / _CYCLES_IN_A_WINDOW:
+        cycles = max(_CYCLES_IN_A_WINDOW, round(window / cycle[1]))
+        window = max(round(cycles * cycle[1] / cell), 1) * cell
+        why = f"{cycle[0].channel.name} cycles every {duration(cycle[1])}. Only a mean over whole cycles is true."
     window = max(window, rounding.duration_above(settling / MAX_SETTLING_WINDOWS * 1.05))
     pairs = [("window", window, present.window, why), ("settling_time", settling, present_settling, why_settling)]
     suggestions = [
         Suggestion(field=f"steady_state.{key}", value=rounding.written(new), present=rounding.written(old), why=reason)
         for key, new, old, reason in pairs
     ]
-    return _Timing(window, suggestions, tracks)
+    return _Timing(window, suggestions, tracks, cycle is not None)
 
 
 def _settling_time(outputs: Sequence[Track], holds: Sequence[Hold]) -> tuple[int | None, str]:

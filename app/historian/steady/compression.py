@@ -15,7 +15,6 @@ from app.historian.steady.steadiness import limits_at
 from app.reading.series import BETWEEN, Series, Times, Values, microseconds, to_datetime
 
 _MOVE_IN_DEVIATIONS = 3.0
-_JUMP_IN_RAMPS = 3.0  # an answer to a step is this many times what a ramp would have brought meanwhile
 
 
 @dataclass(frozen=True)
@@ -112,14 +111,15 @@ def _doubt_of(gap: Gap, good: Mapping[Channel, Series], grid: Grid) -> Doubt | N
         change = abs(levels[seen[-1]] - levels[seen[0]])
         has_moved |= change > noticeable
 
-        if_linear = np.interp(
-            np.append(starts[seen[[0, -1]]], around_the_end) + grid.window // 2, own.times, own.values
-        )
-        by_a_ramp = change * abs((if_linear[3] - if_linear[2]) / (if_linear[1] - if_linear[0]))
-        if (
-            np.abs(np.diff(_levels(series, around_the_end, grid.window)[0]))[0]
-            > noticeable + _JUMP_IN_RAMPS * by_a_ramp
-        ):
+        # An output may lag a ramp by up to the settling time.
+        moments = [
+            *(starts[seen[[0, -1]]] + grid.window // 2),
+            gap.end - time_to_tell(grid),
+            gap.end + time_to_tell(grid),
+        ]
+        ramp_in_the_gap, ramp_at_its_end = np.diff(np.interp(moments, own.times, own.values))[[0, 2]]
+        jump = abs(np.diff(_levels(series, around_the_end, grid.window)[0])[0])
+        if jump > noticeable + change * abs(ramp_at_its_end / ramp_in_the_gap):
             return None
         is_final &= bool(series.times[-1] >= gap.end + time_to_tell(grid))
     return Doubt(gap, is_final) if has_moved else None

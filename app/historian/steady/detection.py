@@ -251,6 +251,7 @@ class _Stretch:
         values: dict[Channel, float] = {}
         batches: list[tuple[str, np.ndarray]] = []
         errors: dict[str, float] = {}
+        may_repeat: list[str] = []
         for row, (channel, track) in enumerate(self.tracks.items()):
             if not self.usable[row, position] or (
                 channel.is_output and not period and channel.variable not in companions
@@ -264,7 +265,9 @@ class _Stretch:
             if channel.is_output and changes >= MIN_SAMPLES_FOR_ERROR:
                 means = track.means[first - track.first : last - track.first]
                 batches.append((channel.variable, means.reshape(CELLS, count).mean(axis=1)))
-            if step := judgement.habits.steps[at[position]]:  # averaging does not undo that rounding
+            habits, place = judgement.habits, at[position]
+            may_repeat += [channel.name] * bool(habits.may_repeat[place])
+            if (step := habits.steps[place]) and not habits.cycles[place]:  # averaging does not undo that rounding
                 errors[channel.variable] = max(errors.get(channel.variable, 0.0), float(step / np.sqrt(12)))
         beyond = beyond_in(self._data, values, first * self.grid.cell, last * self.grid.cell - 1)
         beyond |= as_signs({result.channel: [result.side] for result in labs if result.side})
@@ -275,4 +278,6 @@ class _Stretch:
             errors[variable] = min(max(errors.get(variable, 0.0), error), MAX_MAGNITUDE)
         grouped = group_values(self.detector.channels, values)
         marks = [result.mark for result in labs]
-        return OperatingPoint(last * self.grid.cell, grouped, errors, period, marks, beyond=beyond)
+        return OperatingPoint(
+            last * self.grid.cell, grouped, errors, period, marks, beyond=beyond, may_repeat=may_repeat
+        )

@@ -10,7 +10,21 @@ _FEWEST_REPEATS = 3
 _JUMP_IN_DIGITS = 2.5
 
 
-def dead_samples(channel: Channel, good: Series) -> Mask:
+def are_partly_dead(channel: Channel, good: Series, ends: Times, length: int) -> Mask:
+    """Whether both dead and live samples stand in the span before each end. Dead ones may do alone."""
+    dead = _dead_samples(channel, good)
+    if not dead.any():
+        return np.zeros(len(ends), dtype=bool)
+    lower = np.maximum(np.searchsorted(good.times, ends - length, "right") - 1, 0)
+    upper = np.maximum(np.searchsorted(good.times, ends), lower)
+    so_far = np.append(0, np.cumsum(dead))
+    count = so_far[upper] - so_far[lower]
+    comes_and_goes = np.count_nonzero(dead[1:] & ~dead[:-1]) >= _FEWEST_REPEATS
+    is_never_true = ((good.values[lower] == channel.signal.offset) | comes_and_goes) & (not channel.may_be_flat)
+    return np.asarray((count > 0) & ((count < upper - lower) | is_never_true))
+
+
+def _dead_samples(channel: Channel, good: Series) -> Mask:
     """Runs of one value that begin or end with a jump far beyond the noise of the other samples."""
     values, dead = good.values, np.zeros(len(good), dtype=bool)
     if len(values) < 2 or channel.stopped_below:
@@ -36,17 +50,6 @@ def dead_samples(channel: Channel, good: Series) -> Mask:
         runs = np.append(0, np.cumsum(is_resting[1:] != is_resting[:-1]))
         dead |= is_resting & np.isin(runs, np.append(runs[jumps], runs[jumps + 1]))
     return dead
-
-
-def are_mixed(good: Series, dead: Mask, ends: Times, length: int) -> Mask:
-    """Whether both dead and live samples stand in the span before each end."""
-    if not dead.any():
-        return np.zeros(len(ends), dtype=bool)
-    lower = np.maximum(np.searchsorted(good.times, ends - length, "right") - 1, 0)
-    upper = np.maximum(np.searchsorted(good.times, ends), lower)
-    so_far = np.append(0, np.cumsum(dead))
-    count = so_far[upper] - so_far[lower]
-    return np.asarray((count > 0) & (count < upper - lower))
 
 
 def _last_digit(value: float) -> float:

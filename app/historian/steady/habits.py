@@ -16,7 +16,7 @@ _CHANGES_LOOKED_AT = 8
 _SLOW = 0.2  # of a window, between two changes
 _EQUAL_RESULTS = 5  # in a row, that chance may bring
 _OFF_THE_BEAT = 0.25  # of a cycle
-_COARSEST = 0.5  # as a share of the reading
+_PLAINLY_COARSE, _COARSEST = 0.02, 0.5  # steps, as shares of the reading
 
 
 @dataclass(frozen=True)
@@ -33,21 +33,33 @@ class Habits:
         habits = cls(np.zeros(len(moments), dtype=bool), np.zeros(len(moments)), np.zeros(len(moments), dtype=np.int64))
         latest = np.searchsorted(moves.times, moments, "right") - 1
         in_the_window = latest - np.searchsorted(moves.times, moments - grid.window, "right") + 1
-        if channel.may_be_flat or not (seldom := (in_the_window <= _CHANGES_LOOKED_AT) & (latest > 0)).any():
+        if (
+            channel.may_be_flat
+            or not (seldom := (in_the_window <= _CHANGES_LOOKED_AT) & (latest >= 0)).any()
+            or len(moves) < 2
+        ):
             return habits
 
-        places = latest[seldom, None] - np.arange(_CHANGES_LOOKED_AT)
-        since = moments[seldom, None] - WINDOWS_REMEMBERED * grid.window
-        is_seen = (places > 0) & (moves.times[places.clip(0)] > since)
+        # At the start of a recording, the changes that follow must do.
+        newest = np.maximum(latest[seldom], min(_CHANGES_LOOKED_AT, len(moves) - 1))
+        places = newest[:, None] - np.arange(_CHANGES_LOOKED_AT)
+        is_seen = places > 0
         sizes = np.ma.array(np.abs(np.diff(moves.values))[places.clip(1) - 1], mask=~is_seen)
         waits = np.ma.array(-np.diff(moves.times[places.clip(0)], axis=1), mask=~is_seen[:, 1:])
         level, unchanged_for = moves.values[latest[seldom]], moments[seldom] - moves.times[latest[seldom]]
 
         step, shortest = sizes.min(axis=1).filled(np.inf), waits.min(axis=1).filled(0)
         single_steps = (sizes <= 1.01 * step[:, None]).sum(axis=1).filled(0)
-        is_coarse = (single_steps >= np.maximum(2, sizes.count(axis=1) / 2)) & (step <= _COARSEST * np.abs(level))
+        flickers = single_steps >= np.maximum(2, sizes.count(axis=1) / 2)
+        counts = sizes / step[:, None]
+        is_on_a_grid = (np.abs(counts - np.ma.round(counts)) < 0.01).all(axis=1).filled(False) & (
+            sizes.count(axis=1) > 2
+        )
+        was_lively = waits.sum(axis=1).filled(0) <= grid.window
+        is_coarse = flickers | (is_on_a_grid & ~was_lively & (step >= _PLAINLY_COARSE * np.abs(level)))
+        is_coarse &= (step <= _COARSEST * np.abs(level)) & (unchanged_for < WINDOWS_REMEMBERED * grid.window)
         usual = np.ma.median(waits, axis=1).filled(0)
-        is_slow = (usual >= _SLOW * grid.window) & (unchanged_for < _EQUAL_RESULTS * usual)
+        is_slow = (latest[seldom] > 0) & (usual >= _SLOW * grid.window) & (unchanged_for < _EQUAL_RESULTS * usual)
 
         beats = waits / np.maximum(shortest, 1)[:, None]
         is_regular = (np.abs(beats - np.ma.round(beats)) <= _OFF_THE_BEAT).all(axis=1).filled(False)

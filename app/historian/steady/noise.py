@@ -11,12 +11,13 @@ from functools import cache
 import numpy as np
 
 from app.historian.steady.grid import CELLS
-from app.reading.series import Values
+from app.reading.series import Mask, Values
 
 _COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.87, 0.92, 0.95])
 _PRIOR = np.array([4.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.5, 1.5])
 RAMP = (np.arange(CELLS) - (CELLS - 1) / 2) / CELLS
 """A signal that rises by one over a window."""
+_BOW = RAMP**2 - np.mean(RAMP**2)
 
 
 def drift(windows: Values) -> Values:
@@ -30,11 +31,25 @@ def swing(windows: Values) -> Values:
 
 
 def error_of_mean(windows: Values) -> Values:
-    return _standard_error(windows, _fits(with_line=False))
+    return _standard_error(windows, _fits(0))
 
 
 def error_of_drift(windows: Values) -> Values:
-    return _standard_error(windows, _fits(with_line=True))
+    return _standard_error(windows, _fits(1))
+
+
+def bend(windows: Values) -> Values:
+    """By how much the least-squares parabola's rise over a window differs at its ends from that in its middle."""
+    return (windows - windows[:, :1]) @ _BOW / (_BOW @ _BOW)
+
+
+def is_bent(windows: Values, least: Values, errors: float) -> Mask:
+    """By more than the `least`, and than so many standard errors."""
+    bends = bend(windows)
+    left = (swing(windows) ** 2 - bends**2 * np.mean(_BOW**2)).clip(0)
+    bent = np.abs(bends) > np.maximum(least, errors * np.sqrt(left / (_BOW @ _BOW)))  # white noise has the least error
+    bent[bent] = np.abs(bends[bent]) > errors * _standard_error(windows[bent], _fits(2))
+    return np.asarray(bent)
 
 
 def jitter(windows: Values) -> Values:
@@ -61,8 +76,9 @@ class _Fits:
 
 
 @cache
-def _fits(*, with_line: bool) -> _Fits:
-    design = np.column_stack([np.ones(CELLS), RAMP] if with_line else [np.ones(CELLS)])
+def _fits(degree: int) -> _Fits:
+    """Of the highest term of a polynomial."""
+    design = np.column_stack([np.ones(CELLS), RAMP, _BOW][: degree + 1])
     estimator = np.linalg.pinv(design)[-1]
     lags = np.abs(np.subtract.outer(np.arange(CELLS), np.arange(CELLS)))
     forms, log_weights, variances = [], [], []

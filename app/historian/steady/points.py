@@ -26,6 +26,8 @@ class OperatingPoint:
     """Of the inputs and disturbances, unless they had come to rest."""
     beyond: dict[str, str] = field(default_factory=dict)
     """The outputs that were beyond their instrument's range, each with `>` or `<`."""
+    may_repeat: list[str] = field(default_factory=list)
+    """The outputs whose samples show why they may read the same again."""
 
     def value_of(self, channel: Channel) -> float:
         """NaN if it has none."""

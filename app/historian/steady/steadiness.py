@@ -7,7 +7,7 @@ import numpy as np
 
 from app.historian.steady import noise
 from app.historian.steady.channels import Channel
-from app.historian.steady.dropouts import are_mixed, dead_samples
+from app.historian.steady.dropouts import are_partly_dead
 from app.historian.steady.grid import CELLS, Grid, Track
 from app.historian.steady.habits import Habits
 from app.historian.steady.steps import latest_steps
@@ -21,6 +21,7 @@ SHARE_OF_RANGE = 0.005
 SHARE_OF_LEVEL = 0.001
 # Beyond that, a change has to stand out from the noise by these factors. Steady noise seldom reaches them.
 DRIFT_IN_ERRORS = 4.0
+BEND_IN_ERRORS = 5.0
 SWING_IN_JITTERS = 20.0
 MOVE_IN_JITTERS = 12.0
 MOVE_IN_DEVIATIONS = 6.0
@@ -95,7 +96,10 @@ def judge(track: Track, ends: Indexes, unit: Track | None = None, rests: Indexes
         verdicts[steps > ends - CELLS] = Verdict.SETTLING
         own_rests = np.full(len(ends), CELLS)
         if rests is not None:
-            swinging |= _was_drifting(track, ends, rests, drifting)
+            is_lively = np.isfinite(jitters) | channel.may_be_flat
+            swinging |= is_lively & (
+                _was_drifting(track, ends, rests, drifting) | _is_a_crest(track, ends, rests, limits)
+            )
     else:
         own_rests = _rests(track, ends, steps, levels, reaches)
         verdicts[steps > ends - grid.cells_looked_back] = Verdict.SETTLING
@@ -113,9 +117,10 @@ def judge(track: Track, ends: Indexes, unit: Track | None = None, rests: Indexes
         fresh_from = -(-habits.first_results(track.change_times, moments - grid.window, grid.cell) // grid.cell)
         has_nothing_fresh = (fresh_from >= ends) | (track.known[ends - track.first - 1] == 0) & (habits.cycles > 0)
         verdicts[has_nothing_fresh] = Verdict.STALE
-    is_mixed = are_mixed(track.good, dead_samples(channel, track.good), moments, grid.window)
     if not channel.signal.lab:
-        verdicts[is_mixed & (verdicts == Verdict.STEADY)] = Verdict.PARTLY_DEAD
+        verdicts[are_partly_dead(channel, track.good, moments, grid.window) & (verdicts == Verdict.STEADY)] = (
+            Verdict.PARTLY_DEAD
+        )
     _judge_data(track, ends, verdicts, incomplete, habits)
     if unit is not None:
         verdicts[unit.means[ends - unit.first - 1] == 0] = Verdict.RESTING
@@ -155,6 +160,15 @@ def _was_drifting(track: Track, ends: Indexes, rests: Indexes, drifting: Mask) -
     was_drifting[is_unjudged] = _is_drifting(track.channel, windows, noise.drift(windows), limits)
     # A gap takes the value before it, so a change during one would pass for a drift.
     return np.asarray(was_drifting & (track.window_means(track.known, earlier) >= MIN_COVERAGE))
+
+
+def _is_a_crest(track: Track, ends: Indexes, rests: Indexes, limits: Values) -> Mask:
+    """Whether the window bends, alone or with the one before it."""
+    is_bent = noise.is_bent(track.windows(track.means, ends), limits, BEND_IN_ERRORS)
+    rested = np.flatnonzero(rests == CELLS)
+    pairs = track.windows(track.means, ends[rested], 2 * CELLS)
+    is_bent[rested] |= noise.is_bent((pairs[:, ::2] + pairs[:, 1::2]) / 2, 2 * limits[rested], BEND_IN_ERRORS)
+    return is_bent
 
 
 def _rests(track: Track, ends: Indexes, steps: Indexes, levels: Values, reaches: Values) -> Indexes:

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.historian.steady.channels import Channel
 from app.historian.steady.detection import Detector, Used
-from app.historian.steady.dropouts import are_mixed, dead_samples
+from app.historian.steady.dropouts import are_partly_dead
 from app.historian.steady.grid import cell_means, change_times, good_samples, holds
 from app.historian.steady.habits import Habits
 from app.historian.steady.lab import LabResult, lab_results, used_with
@@ -60,12 +60,15 @@ class IntervalCutter(Detector):
 
     def _readings(self, data: Mapping[Channel, Series], ends: Times) -> list[OperatingPoint]:
         values, is_whole = self._values(data, self.online, ends)
+        outputs = [channel for channel in self.online if channel.is_output]
+        steps = {c.name: Habits.of(c, good_samples(data[c]), ends, self.grid).steps for c in outputs if len(ends)}
         return [
             OperatingPoint(
                 end,
                 self._grouped(values, place),
                 period=(end - self.step, end),
                 beyond=beyond_in(data, self.online, end - self.step, end - 1),
+                may_repeat=[name for name, own in steps.items() if own[place]],
             )
             for place, end in enumerate(ends.tolist())
             if is_whole[place]
@@ -126,14 +129,13 @@ class IntervalCutter(Detector):
     def _is_live(self, channel: Channel, series: Series, ends: Times) -> Mask:
         """Whether it has a sample of its own in each step, and has changed within a window or has reason not to."""
         good = good_samples(series)
-        dead = dead_samples(channel, good)
+        is_alive = ~are_partly_dead(channel, good, ends, self.step)
         if channel.may_be_silent or not len(good):
-            return ~are_mixed(good, dead, ends, self.step)
+            return is_alive
         habits = Habits.of(channel, good, ends, self.grid)
         may_be_true = (_count(change_times(good), ends, self.grid.window) > 0) | (habits.steps > 0) & habits.may_repeat
         if good.kinds is not None:
             may_be_true |= _count(good.times[good.kinds != 0], ends, self.step) > 0
-        is_alive = (_count(good.times[dead], ends, self.step) == 0) & ~are_mixed(good, dead, ends, self.step)
         return np.asarray((_count(good.times, ends, self.step) > 0) & may_be_true & is_alive)
 
 

@@ -58,7 +58,10 @@ def _frozen(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.
     """The repeats that neither rounding nor a plant without noise explains."""
     values, conditions, layout = window.outputs[read, output], window.conditions[read], window.statement.outputs
     spec, frozen = window.definition.outputs[layout.names[output]], np.zeros(len(read), dtype=bool)
-    is_repeat = np.concatenate([[False], values[1:] == values[:-1], [False]])
+    is_excused = np.array(
+        [layout.labels[output] in window.measurements[place].may_repeat for place in read], dtype=bool
+    )
+    is_repeat = np.concatenate([[False], (values[1:] == values[:-1]) & ~is_excused[1:], [False]])
     element = int(layout.places[output, 1])
     if spec.may_be_flat or spec.lab or spec.is_exact(element) or not is_repeat.any():
         return frozen

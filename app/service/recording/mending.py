@@ -130,6 +130,7 @@ class Mending:
                 for each in self.made_between(int(starts[0]), int(ends[-1]) + settling)
                 if ((starts <= each.end) & (ends + settling * (each.row.exclusion_reason is None) >= each.start)).any()
             ]
+            found = [each for each in found if not (channel.is_lab_result and np.isnan(each.point.value_of(channel)))]
             self.outdated.add(found, f"{channel.name} was corrected.", [channel])
 
     def in_doubt(self, gap: Gap) -> None:

@@ -202,6 +202,7 @@ class Recorder:
                 standard_errors=point.standard_errors,
                 path=point.path,
                 beyond=point.beyond,
+                may_repeat=point.may_repeat,
             )
             for point in points
         ]

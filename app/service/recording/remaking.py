@@ -43,7 +43,7 @@ def remake(
         bound if time is None else from_datetime(time) for time, bound in zip(span, (EARLIEST, LATEST), strict=True)
     )
     if start >= end:
-        raise InvalidError.at("to", "This is not after `from`. Swap them, or leave one out.")
+        raise InvalidError.at("end", "This is not after the start. Swap them, or leave one out.")
     with service.database.read() as connection:
         detector = detector_for(definition_of(require_plant(connection, plant_id)))
         extents = store.extents(connection, plant_id)

@@ -42,7 +42,7 @@ class RowSorter:
         if times := [to_datetime(point.time) for point in unseen if point.time is not None]:
             rows = measurements.made_between(connection, plant_id, "rows", min(times), max(times))
         elif unseen and repeated:
-            rows = measurements.made_among(connection, plant_id, "rows", min(repeated) - 1, max(repeated) + 1)
+            rows = measurements.made_with(connection, plant_id, min(repeated))
         stored: dict[int | None, list[Made]] = {}
         for row in (row for row in rows if row.id not in repeated):
             time = from_datetime(row.time)

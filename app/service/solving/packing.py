@@ -49,6 +49,7 @@ def unpack(rows: Iterable[Packed]) -> list[Measurement]:
                 path=Path(**values["path"]) if "path" in values else None,
                 arrived=row.placed_at if time is None else None,
                 beyond=tuple(values.get("beyond", ())),
+                may_repeat=tuple(values.get("may_repeat", ())),
             )
         )
     return unpacked

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from app.plant.files import read_definition
 from app.plant.parsing import parse_definition
+from app.reading import names
 from tests.support.commands import rto
 from tests.support.exports import read, timed
 from tests.support.signals import every, plateaus, wide_csv
@@ -75,4 +76,4 @@ def check_tags_come_back(tags):
     records = [{"time": 1_741_939_200 + 60 * n} | dict.fromkeys(["first", *tags], 2.5 * n) for n in range(3)]
     definition = parse_definition(drafted(json.dumps(records)))
     found = {signal.tag or name for name, signal in (definition.inputs | definition.outputs).items()}
-    assert {tag.lower() for tag in found} == {tag.lower() for tag in read(records).tags}
+    assert set(map(names.key, found)) == set(map(names.key, read(records).tags))
