@@ -36,6 +36,7 @@ def check(export, hours_ahead=0):
         ("#YY,MM,DD,hh,mm", "{t:%y,%m,%d,%H,%M}"),
         ("day,month,year,hour,min,sec", "{t.day}.0,{t:%b},{t.year}.0,{t.hour}.0,{t.minute}.0,0.0"),
         ("Jahr,Monat,Tag,Stunde,Minute", "{t:%Y,%m,%d,%H,%M}"),
+        ("Minute,Hour,Day,Month,Year", "{t:%M,%H,%d,%m,%Y}"),
         ("Date,Hour,Minute", "{t:%Y-%m-%d,%H,%M}"),
         ("Year,Month,Day,Time", "{t:%Y,%m,%d,%H:%M}"),
     ],
@@ -48,6 +49,11 @@ def test_a_part_may_name_the_zone_and_a_wrong_one_is_reported():
     check(table("Year,Month,Day,Hour (UTC),Minute", lambda t: f"{t:%Y,%m,%d,%H,%M}", time_zone="Asia/Tokyo"))
     with pytest.raises(ReadError, match="Line 5"):
         table("Year,Month,Day,Hour,Minute", lambda t: f"{t:%Y},{13 if t == TIMES[3] else 3},{t:%d,%H,%M}")
+
+
+def test_a_row_of_totals_under_times_in_parts_is_left_out():
+    rows = [f"{time:%d,%m,%Y,%H,%M},40.5,70.5" for time in TIMES]
+    check(read(["Day,Month,Year,Hour,Minute,Flow,Temp", *rows, "Total,90,60750,300,750,1215,2115"], time_zone="UTC"))
 
 
 def test_beside_whole_times_such_columns_are_tags():

@@ -23,6 +23,7 @@ _HEADINGS = {
 }
 _HIGHEST = {"year": 2199, "month": 12, "day": 31, "hour": 24, "minute": 59, "second": 60}
 _DATE, _CLOCK = ("year", "month", "day"), ("hour", "minute", "second")
+_LONGEST_ABBREVIATION = 3
 _NUMBER = re.compile(r"(\d{1,4})(?:[.,](\d*))?")
 
 
@@ -68,23 +69,26 @@ class SplitTimes:
         line, cells = row
         date, clock = ([Columns.cell(cells, index) for index in part] for part in (self.date, self.clock))
         joined = self._blanked(cells)
-        if any(map(_NUMBER.match, date)) and self.date[0] < len(joined):
+        if total := next((cell for cell in date if names.word(cell) in names.TOTAL_WORDS), None):
+            joined[self.date[0]] = total
+        elif any(map(_NUMBER.match, date)) and self.date[0] < len(joined):
             joined[self.date[0]] = f"{_date(date)} {_clock(clock)}".strip()
         return line, joined
 
 
 def _parts(columns: Columns) -> dict[str, int]:
+    named = [
+        None if is_wanted else _part_named(label)
+        for label, is_wanted in zip(columns.labels, columns.wanted, strict=True)
+    ]
     found: dict[str, int] = {}
-    for index, label in enumerate(columns.labels):
-        part = _part_named(label)
-        if columns.words[index] == "mm" and found.get("hour") == index - 1:
-            part = "minute"
-        # Alone, such a heading may be a minimum, a height or a tag.
-        before = dict(zip(_CLOCK, (None, *_CLOCK), strict=False)).get(part or "")
-        is_placed = (before is None or found.get(before) == index - 1) and (
-            len(label) > 1 or found.get(before or "day") == index - 1
-        )
-        if part and is_placed and not columns.wanted[index] and columns.mostly(index, _fits(part)):
+    for index, part in enumerate(named):
+        has_a_neighbour = any(named[max(index - 1, 0) : index] + named[index + 1 : index + 2])
+        is_minute = columns.words[index] == "mm" and "hour" in named[max(index - 1, 0) : index]
+        part = "minute" if is_minute else part
+        # Away from the others, a heading such as min or h may be a minimum or a height.
+        is_plain = len(columns.words[index]) > _LONGEST_ABBREVIATION or part in _DATE
+        if part and (is_plain or has_a_neighbour) and columns.mostly(index, _fits(part)):
             found.setdefault(part, index)
     return found
 
