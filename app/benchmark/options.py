@@ -33,7 +33,7 @@ Output = Annotated[Path, typer.Option("--output", "-o", file_okay=False, help="T
 Reuse = Annotated[
     Literal["same-code", "any", "none"], typer.Option(help="Which runs already in the folder are not made again.")
 ]
-Check = Annotated[bool, typer.Option("--check", help="Exit with status 1 if a target is missed.")]
+Check = Annotated[bool, typer.Option("--check", help="Show the pass marks, and exit with status 1 if one is missed.")]
 
 
 def tuning_from(preset: str, overrides: Sequence[str] | None) -> dict[str, Any]:
@@ -89,13 +89,12 @@ def session(
     try:
         output.mkdir(parents=True, exist_ok=True)
         yield current
-        publish(name, current.tables, current.runner)
+        publish(name, current.tables, current.runner, with_targets=check)
     except (BenchmarkError, ChoiceError, DefinitionError, OSError) as error:
         typer.echo(str(error), err=True)
         raise typer.Exit(1) from None
     for path in current.figures:
         typer.echo(f"Figure: {path}")
-    if misses := sum(table.misses for table in current.tables):
-        typer.echo(f"Targets missed: {misses}.")
-        if check:
-            raise typer.Exit(1)
+    if check and (misses := sum(table.misses for table in current.tables)):
+        typer.echo(f"Pass marks missed: {misses}.")
+        raise typer.Exit(1)

@@ -13,11 +13,13 @@ from app.benchmark.runner import Runner, code_digest
 from app.benchmark.tables import Table
 
 
-def publish(name: str, tables: Sequence[Table], runner: Runner) -> None:
+def publish(name: str, tables: Sequence[Table], runner: Runner, *, with_targets: bool) -> None:
+    """The JSON has the targets either way."""
+    shown = tables if with_targets else [table.without_targets() for table in tables]
     console = Console(highlight=False, markup=False)
     if not console.is_terminal:
         console.width = 200  # a file has no edge to wrap at
-    for table in tables:
+    for table in shown:
         console.print(table)
         console.print()
     if runner.reused:
@@ -36,5 +38,5 @@ def publish(name: str, tables: Sequence[Table], runner: Runner) -> None:
     }
     runner.folder.mkdir(parents=True, exist_ok=True)
     (runner.folder / f"{name}.json").write_text(json.dumps(document, indent=1), encoding="utf-8")
-    (runner.folder / f"{name}.md").write_text("\n".join(table.markdown() for table in tables), encoding="utf-8")
+    (runner.folder / f"{name}.md").write_text("\n".join(table.markdown() for table in shown), encoding="utf-8")
     console.print(f"Saved in {runner.folder}: {name}.json, {name}.md, and each move under runs.", soft_wrap=True)

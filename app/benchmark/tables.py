@@ -4,7 +4,7 @@ import json
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from rich import box
@@ -63,23 +63,37 @@ def _missed(cell: Cell) -> bool:
     return isinstance(cell, Figure) and cell.missed
 
 
+def _without_target(cell: Cell) -> Cell:
+    return replace(cell, target=None) if isinstance(cell, Figure) else cell
+
+
 @dataclass(frozen=True)
 class Table:
     title: str
     rows: Sequence[dict[str, Cell]]
     """Each row maps the same column names to its cells."""
     note: str = ""
+    target_note: str = ""
+    """Explains the targets, and is shown only with them."""
 
     @property
     def misses(self) -> int:
         return sum(_missed(cell) for row in self.rows for cell in row.values())
+
+    @property
+    def _caption(self) -> str:
+        return f"{self.note} {self.target_note}".strip()
+
+    def without_targets(self) -> "Table":
+        rows = [{column: _without_target(cell) for column, cell in row.items()} for row in self.rows]
+        return Table(self.title, rows, self.note)
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[RichTable]:
         texts = {column: [str(row[column]) for row in self.rows] for column in self.rows[0]}
         narrow = sum(max(map(len, [column, *cells])) + 2 for column, cells in texts.items()) > options.max_width
         table = RichTable(
             title=Text(self.title, "bold"),
-            caption=Text(self.note) if self.note else None,
+            caption=Text(self._caption) if self._caption else None,
             box=box.SIMPLE_HEAD,
             title_justify="left",
             caption_justify="left",
@@ -102,11 +116,11 @@ class Table:
         columns = list(self.rows[0])
         lines = [columns, ["---"] * len(columns), *([str(cell) for cell in row.values()] for row in self.rows)]
         body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-        return f"## {self.title}\n\n{body}\n" + (f"\n{self.note}\n" if self.note else "")
+        return f"## {self.title}\n\n{body}\n" + (f"\n{self._caption}\n" if self._caption else "")
 
     def document(self) -> dict[str, Any]:
         rows = [{column: _cell_document(cell) for column, cell in row.items()} for row in self.rows]
-        return {"title": self.title, "note": self.note, "rows": rows}
+        return {"title": self.title, "note": self._caption, "rows": rows}
 
 
 def _cell_document(cell: Cell) -> Any:

@@ -32,6 +32,22 @@ def test_with_no_plant_it_scores_the_five_with_targets(benchmark, results):
     assert len(list(results.glob("run-*.png"))) == 5
 
 
+def test_pass_marks_are_shown_only_with_check_but_always_saved(benchmark, results):
+    for flag, is_checked in (("", False), ("--check", True)):
+        result = benchmark(f"risk quadratic --runs 1 -j 1 {flag}")
+        for text in (result.output, (results / "risk.md").read_text(encoding="utf-8")):
+            assert "violations" in text
+            assert [mark in text for mark in ("<= 1.5%", "Violations may be")] == [is_checked] * 2
+        assert load(results / "risk.json")["tables"][0]["rows"][0]["violations"]["target"] == 0.015
+
+
+def test_a_missed_mark_fails_only_with_check(benchmark):
+    plain, checked = (benchmark(f"quadratic --runs 1 --moves 2 -j 1 {flag}") for flag in ("", "--check"))
+    assert (plain.exit_code, checked.exit_code) == (0, 1)
+    assert "missed" not in plain.output.lower()
+    assert "Pass marks missed" in checked.output
+
+
 def test_a_plant_a_preset_and_overrides_reach_the_optimiser(benchmark, results):
     line = "quadratic --preset paper --set radius=0.011 --set solver=slsqp --set starts=2 --runs 2 --moves 3 -j 1"
     assert benchmark(line).exit_code == 0

@@ -55,7 +55,7 @@ def _still_table(runner: Runner, plants: Sequence[str], tuning: dict[str, Any], 
         )
         gap_at_less_risk[plant] = scores.final_gap
     note = "Violations may be 1.5 times the dial. Each final gap should be below the one at less risk."
-    return Table(f"The risk dial: {describe(tuning)}", rows, note)
+    return Table(f"The risk dial: {describe(tuning)}", rows, target_note=note)
 
 
 def _changing_table(runner: Runner, tuning: dict[str, Any], half: Half) -> Table:
@@ -74,7 +74,7 @@ def _changing_table(runner: Runner, tuning: dict[str, Any], half: Half) -> Table
             }
         )
     title = f"The risk dial on changing plants, {half} half: {describe(tuning)}"
-    return Table(title, rows, "Violations may be twice the dial.")
+    return Table(title, rows, target_note="Violations may be twice the dial.")
 
 
 def _fine_percent(share: float) -> str:
