@@ -144,10 +144,10 @@ def is_near(first, second):
     return all(abs(first[name] - second[name]) < 1e-6 for name in first)
 
 
-@pytest.mark.slow
-def test_whatever_goes_wrong_every_setpoint_obeys_the_guard(sqlite_url):
+@pytest.mark.parametrize(("sequences", "restarts"), [(2, 0), pytest.param(EXAMPLES, 2, marks=pytest.mark.slow)])
+def test_whatever_goes_wrong_every_setpoint_obeys_the_guard(sqlite_url, sequences, restarts):
     options = settings(
-        max_examples=EXAMPLES,
+        max_examples=sequences,
         stateful_step_count=25,
         deadline=None,
         database=None,
@@ -155,5 +155,5 @@ def test_whatever_goes_wrong_every_setpoint_obeys_the_guard(sqlite_url):
         suppress_health_check=list(HealthCheck),
     )
     with Server(sqlite_url) as server:
-        Operation.server, Operation.restarts_left = server, 2
+        Operation.server, Operation.restarts_left = server, restarts
         run_state_machine_as_test(seed(0)(Operation), settings=options)

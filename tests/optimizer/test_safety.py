@@ -1,5 +1,6 @@
 """A small seeded version of the benchmark, which fails if the default loses its safety or its speed of progress.
 
+It runs on tuning seeds and plants, so that no change is ever made to suit those that are reported.
 Every reason that these runs give is checked against its own numbers.
 """
 
@@ -13,7 +14,7 @@ from app.optimizer.records import Measurement
 from app.optimizer.step import step
 from app.plant.parsing import parse_definition
 from plant_sim.catalog import get_plant
-from plant_sim.family.members import REPORTING
+from plant_sim.family.members import TUNING
 from tests.support.reasons import check_reasons
 
 
@@ -27,13 +28,16 @@ def runs_of(specs):
     return runs, [move for run in runs for move in run]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plant", "seeds", "moves", "slowest", "gap"),
-    [("quadratic", 15, 20, 8, 0.025), ("williams-otto", 15, 20, 6, 0.012), ("photobioreactor", 3, 25, 12, 0.04)],
+    [
+        ("quadratic", 15, 20, 8, 0.025),
+        pytest.param("williams-otto", 15, 20, 6, 0.012, marks=pytest.mark.slow),
+        pytest.param("photobioreactor", 3, 25, 12, 0.04, marks=pytest.mark.slow),
+    ],
 )
 def test_the_default_is_safe_and_quick(plant, seeds, moves, slowest, gap):
-    runs, everything = runs_of(RunSpec(plant, seed, moves=moves) for seed in range(seeds))
+    runs, everything = runs_of(RunSpec(plant, seed, moves=moves) for seed in range(200, 200 + seeds))
     # Wider than the full benchmark's targets, because the sample is small; the paper's algorithm is ten times over.
     assert violations(everything) <= 0.05
     assert sum(move.truth.gross for move in everything) <= 2
@@ -43,7 +47,7 @@ def test_the_default_is_safe_and_quick(plant, seeds, moves, slowest, gap):
 
 @pytest.mark.slow
 def test_the_default_is_safe_on_random_plants():
-    runs, everything = runs_of(RunSpec(plant) for plant in REPORTING[:10])
+    runs, everything = runs_of(RunSpec(plant) for plant in TUNING[:10])
     assert violations(everything) <= 0.04
     assert sum(final_gap(run) <= 0.1 for run in runs) >= 9
 
@@ -69,14 +73,14 @@ def test_the_default_holds_on_hard_plants(plant, share, overshoot, gap, on_the_w
 
 
 def test_an_unmeasured_step_is_noticed_and_recovered():
-    [run], _ = runs_of([RunSpec("williams-otto", scenario="unmeasured-step", moves=32)])
+    [run], _ = runs_of([RunSpec("williams-otto", 200, scenario="unmeasured-step", moves=32)])
     assert [n.kind for move in run[20:25] for n in move.decision.notices].count("plant_changed") == 1
     assert sum(not move.truth.feasible for move in run[20:]) <= 2
     assert moves_to_reach(run[20:]) <= 10
 
 
 def test_a_decaying_catalyst_is_followed():
-    [run], _ = runs_of([RunSpec("williams-otto", scenario="decay", moves=120)])
+    [run], _ = runs_of([RunSpec("williams-otto", 200, scenario="decay", moves=120)])
     assert mean_gap(run[20:]) <= 0.03
     assert violations(run[20:]) <= 0.1
 

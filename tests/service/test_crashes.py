@@ -14,8 +14,6 @@ import pytest
 from tests.support.reactor import POSITION, Reactor, ok, reading, refusal
 from tests.support.servers import STOPPED, Server, wait_until
 
-pytestmark = pytest.mark.slow
-
 KILLS = int(os.environ.get("RTO_TEST_KILLS", "2"))
 
 
@@ -88,6 +86,7 @@ def assert_all_kept(reactor, clients):
     assert reactor.items("events", kind="solve_failed") == []
 
 
+@pytest.mark.slow
 def test_kill_9_under_load_loses_and_changes_nothing(database_url):
     moments, stop = random.Random(0), threading.Event()
     with Server(database_url) as server, ThreadPoolExecutor(6) as threads:
@@ -110,6 +109,7 @@ def test_kill_9_under_load_loses_and_changes_nothing(database_url):
         print(f"{KILLS} kills, {sum(len(client.acknowledged) for client in clients)} measurements")
 
 
+@pytest.mark.slow
 def test_two_replicas_and_sixteen_clients_agree(database_url, plant_id):
     replicas = [Server(database_url), Server(database_url)]
     for replica in replicas:
@@ -137,6 +137,7 @@ def test_two_replicas_and_sixteen_clients_agree(database_url, plant_id):
         assert_all_kept(reactor, clients)
 
 
+@pytest.mark.slow
 def test_eight_writers_and_a_reader_never_find_sqlite_locked(sqlite_url):
     with Server(sqlite_url) as first, Server(sqlite_url) as second, ThreadPoolExecutor(8) as threads:
         reactor = Reactor.create(first.client, "a")

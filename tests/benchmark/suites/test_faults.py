@@ -8,7 +8,7 @@ DOCUMENT = {"inputs": {"u": {"lower": 0, "upper": 10, "max_move": 1}}}
 
 @pytest.mark.slow
 def test_a_fault_and_a_healthy_run_each_get_a_row_for_each_plant():
-    faulty, sound = fault_tables(["trip", "healthy"], runs=1, first_seed=0, jobs=1)
+    faulty, sound = fault_tables(["trip", "healthy"], runs=1, first_seed=200, jobs=1)
     assert [row["plant"] for row in faulty.rows] == [row["plant"] for row in sound.rows] == list(PLANTS)
     assert [row["measurements to the alarm, worst"].value for row in faulty.rows] == [1, 1, 1]
     assert not any(row["guard rules broken"].value for row in [*faulty.rows, *sound.rows])

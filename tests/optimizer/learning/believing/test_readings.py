@@ -101,7 +101,7 @@ def test_a_withdrawn_reading_is_as_if_it_had_not_been_taken(loop):
 
 @pytest.mark.slow
 def test_old_wild_readings_are_not_taken_back_as_the_past_grows_vague():
-    moves = run_one(RunSpec("williams-otto", scenario="long-run", moves=800)).moves
+    moves = run_one(RunSpec("williams-otto", 200, scenario="long-run", moves=800)).moves
     cleared = [(m.number, n.measurement_id) for m in moves for n in m.decision.notices if n.kind == "reading_cleared"]
     assert all(move - measurement < 40 for move, measurement in cleared)
     assert mean_gap(moves[400:]) < 0.02
