@@ -138,7 +138,7 @@ class SteadyStateSettings(Section):
     learn_from: Literal["steady", "transients"] = "steady"
     """With `transients` every eighth of the settling time makes a measurement, steady or not."""
     move_every: Span | None = None
-    """The least time between two moves, unless a limit needs one. With `transients`, a quarter of the settling time."""
+    """The least time between two moves, unless a limit needs one. With `transients`, an eighth of the settling time."""
     window: Span = 1200.0
     """How long every tag must be steady. The measurement is the average over it."""
     settling_time: Wait | None = None

@@ -1,7 +1,5 @@
 """What another kind of model gains or loses."""
 
-
-
 from app.benchmark.options import (
     DEFAULT_OUTPUT,
     Check,

@@ -1,7 +1,5 @@
 """Rehearsals and the benefit report, against the truth."""
 
-
-
 from app.benchmark.options import (
     DEFAULT_OUTPUT,
     Check,
