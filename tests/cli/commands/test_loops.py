@@ -32,7 +32,7 @@ def moves_of(result):
 
 def test_the_demo_reaches_the_optimum_and_leaves_nothing_behind(tmp_path):
     settings = {"RTO_DATABASE_URL": f"sqlite:///{tmp_path}/real.db", "TMPDIR": str(tmp_path)}
-    with Background(*RTO, "demo", "--moves", 11, env=settings, cwd=tmp_path) as demo:
+    with Background(*RTO, "demo", "--moves", 11, "--seed", 200, env=settings, cwd=tmp_path) as demo:
         children = demo.wait_for("Console: http://127.0.0.1:").descendants()
         assert demo.process.wait(90) == 0
         reached = re.search(r"Reached profit ([\d.]+) .* optimum is 75.82", demo.output)
@@ -140,7 +140,8 @@ def test_the_dynamic_plant_is_optimised_from_raw_samples_alone(options, server, 
 
 @pytest.mark.slow
 def test_a_plant_that_is_never_steady_is_optimised_from_its_samples(options, server, plant_id):
-    moves = moves_of(rto("run", "williams-otto-restless", "--scenario", "cycle", "--moves", 32, "--json", *options))
+    command = ("run", "williams-otto-restless", "--scenario", "cycle", "--seed", 200, "--moves", 32, "--json")
+    moves = moves_of(rto(*command, *options))
     # The clock decides where readings are cut, so runs differ, and any late move may be a test that costs.
     assert min(move["gap"] for move in moves[-8:] if move["feasible"]) < 0.06
     assert sum(not move["feasible"] for move in moves) <= 2
