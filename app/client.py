@@ -115,6 +115,24 @@ class ApiClient:
                 raise ApiError(f"The setpoint is still being solved after {wait:g} s. Ask again later.", 202)
             time.sleep(min(max(_retry_after(response), 0.1), remaining))
 
+    def acknowledge_alarm(
+        self, plant: str, kind: str, variable: str | None = None, reason: str | None = None
+    ) -> list[dict[str, Any]]:
+        """Mark it as seen, and change nothing else. Gives the plant's alarms."""
+        return self._answer_alarm(plant, "acknowledge", kind, variable, reason)
+
+    def override_alarm(
+        self, plant: str, kind: str, variable: str | None = None, *, reason: str
+    ) -> list[dict[str, Any]]:
+        """Let moves resume, as the alarm's `override` says. Gives the plant's alarms."""
+        return self._answer_alarm(plant, "accept", kind, variable, reason)
+
+    def _answer_alarm(
+        self, plant: str, action: str, kind: str, variable: str | None, reason: str | None
+    ) -> list[dict[str, Any]]:
+        body = {"kind": kind, "variable": variable, "reason": reason}
+        return list(self.post(self.plant_path(plant, "alarms", action), json=body).json()["alarms"])
+
     def choose_grade(self, plant: str, grade: str | None, reason: str | None = None) -> dict[str, Any]:
         """One of the definition's `grades`, or with None the definition as it stands. Gives the plant."""
         body = {"grade": grade, "reason": reason}

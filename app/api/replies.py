@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from app.optimizer.records import (
     AlarmKind,
@@ -23,6 +23,7 @@ from app.plant.definition import Mode
 from app.service.change import now
 from app.service.documents import loaded
 from app.service.freshness import fresh_until
+from app.service.overrides import OVERRIDES, Override
 from app.service.roles import Role
 from app.store.measurements import StoredMeasurement
 from app.store.plants import Plant
@@ -37,7 +38,19 @@ class Alarm(Record):
     """What was seen, and what to do."""
     since: datetime
     accepted: bool
-    """Whether someone has accepted it. It stays listed for as long as its cause lasts."""
+    """Whether someone has overridden it, with `alarms/accept`. It stays listed for as long as its cause lasts."""
+    acknowledged_by: str | None = None
+    """Who first marked it as seen. A setpoint shows this as it was when it was issued."""
+    acknowledged_at: datetime | None = None
+    measurements: tuple[int, int] | None = None
+    """For an output: the ids of the first and the last measurement whose reading is in doubt."""
+    override: Override | None = None
+    """What `alarms/accept` would do. Null if it would only mark the alarm."""
+
+    @model_validator(mode="after")
+    def _with_its_override(self) -> Self:
+        self.override = OVERRIDES.get(self.kind)
+        return self
 
 
 class LastBenefit(Estimate):

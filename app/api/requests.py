@@ -128,7 +128,7 @@ class GradeRequest(Section):
     reason: Text | None = None
 
 
-class AcceptanceRequest(Section):
+class AlarmRequest(Section):
     kind: Text
     variable: Text | None = None
     """Needed only if several alarms have this kind."""

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
@@ -53,3 +53,10 @@ def connect(
         fail(str(error))
     except json.JSONDecodeError:
         fail(f"The answer from {url} is not JSON. Check that this is the service's address.")
+
+
+def show(answer: Any, lines: Iterable[str], *, as_json: bool) -> None:
+    if as_json:
+        print_json(answer)
+    else:  # a line break in someone's reason must not pass for the next item
+        typer.echo("\n".join(printable(line).replace("\n", " ") for line in lines))

@@ -42,9 +42,7 @@ def setpoint_lines(setpoint: Mapping[str, Any], definition: Mapping[str, Any]) -
         yield "Proposed, and waiting for approval:"
         yield from _point_lines(proposal["inputs"], definition)
     yield setpoint["reason"]
-    for alarm in setpoint.get("alarms", ()):
-        name = f"limit_broken on {alarm['variable']}" if alarm["kind"] == "limit_broken" else alarm["kind"]
-        yield f"{'Accepted alarm' if alarm['accepted'] else 'ALARM'} {name}: {alarm['message']}"
+    yield from map(alarm_line, setpoint.get("alarms", ()))
     if predicted := setpoint.get("predicted"):
         mean, sd = predicted["objective"]["mean"], predicted["objective"]["sd"]
         yield "Expected:"
@@ -61,6 +59,15 @@ def setpoint_lines(setpoint: Mapping[str, Any], definition: Mapping[str, Any]) -
             yield f"  {ranked(name, ranks)}: {state}"
     if setpoint["stale"]:
         yield f"EXPIRED at {setpoint['expires_at']}. Post a new measurement before you use it."
+
+
+def alarm_line(alarm: Mapping[str, Any]) -> str:
+    name = f"limit_broken on {alarm['variable']}" if alarm["kind"] == "limit_broken" else alarm["kind"]
+    state = "ALARM" if not alarm["accepted"] else "Overridden alarm" if alarm.get("override") else "Accepted alarm"
+    line = f"{state} {name}: {alarm['message']}"
+    if seen := alarm.get("acknowledged_at"):
+        return f"{line} Acknowledged by {alarm['acknowledged_by']} at {moment(datetime.fromisoformat(seen))}."
+    return line
 
 
 def _unit_line(label: str, unit: Mapping[str, Any]) -> str:

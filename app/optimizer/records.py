@@ -189,6 +189,8 @@ class Finding(Record):
     """What was seen, and what to do."""
     value: float | None = None
     accepted: bool = False
+    measurements: tuple[int, int] | None = None
+    """For an output: the ids of the first and the last measurement whose reading is in doubt."""
 
 
 class UnitState(Record):

@@ -8,10 +8,13 @@ from app.service import metrics, waiting
 from app.service.change import Change, changing
 from app.service.context import Service
 from app.service.errors import ConflictError, InvalidError
+from app.service.overrides import OVERRIDES
 from app.store import measurements
 
 Alarm = dict[str, Any]
 ACCEPTANCES_KEPT = 50
+KEPT = ("since", "accepted", "acknowledged_by", "acknowledged_at")
+"""What an alarm keeps from one setpoint to the next."""
 OF_WHOLE_STEPS = ("model_dropped", "settling_time_short")
 SIGNAL_STATES = {"output_frozen": "frozen", "output_invalid": "bad"}
 """The alarms that raw samples report as `signal_flagged`, with the `state` that they give there."""
@@ -44,9 +47,11 @@ def _replace(change: Change, findings: list[Finding], stands: Callable[[str, str
     findings = [*findings, *waiting.findings(plant)]
     for finding in findings:
         key = (finding.kind, finding.variable)
-        earlier = before.get(key, {"since": change.now.isoformat(), "accepted": False})
-        now[key] = finding.model_dump() | {"since": earlier["since"], "accepted": earlier["accepted"]}
-        if key not in before:
+        is_new = key not in before or _is_raised_again(before[key], finding)
+        earlier = {"since": change.now.isoformat(), "accepted": finding.accepted} if is_new else before[key]
+        now[key] = finding.model_dump(mode="json") | {name: earlier[name] for name in KEPT if name in earlier}
+        now[key]["accepted"] |= finding.accepted
+        if is_new:
             change.log("alarm_raised", finding.message, alarm=finding.kind, variable=finding.variable)
             metrics.ALARMS.labels(finding.kind).inc()
             if state := SIGNAL_STATES.get(finding.kind):
@@ -58,10 +63,29 @@ def _replace(change: Change, findings: list[Finding], stands: Callable[[str, str
     return list(now.values())
 
 
+def _is_raised_again(alarm: Alarm, finding: Finding) -> bool:
+    """The optimiser says of an output whether a person's word for it still stands."""
+    return bool(alarm["accepted"] and not finding.accepted and finding.kind.startswith("output_"))
+
+
+def acknowledge(
+    service: Service, plant_id: str, kind: str, variable: str | None, actor: str, reason: str | None
+) -> list[Alarm]:
+    """Marks it as seen. The revision stays, and so does the setpoint. The first to acknowledge it stays on record."""
+    with changing(service, plant_id, actor) as change:
+        alarm = _find(change.plant.alarms or [], kind, variable)
+        if not alarm.get("acknowledged_at"):
+            _mark(change, alarm, acknowledged_by=actor, acknowledged_at=change.now.isoformat())
+            _log(
+                change, "alarm_acknowledged", f"Acknowledged the alarm {_name(kind, alarm['variable'])}", alarm, reason
+            )
+        return change.plant.alarms or []
+
+
 def accept(
     service: Service, plant_id: str, kind: str, variable: str | None, actor: str, reason: str | None
 ) -> list[Alarm]:
-    """Accepting again changes nothing. Gives the plant's alarms."""
+    """Overrides the alarm, if its kind can be. Doing so again changes nothing. Gives the plant's alarms."""
     with changing(service, plant_id, actor) as change:
         plant = change.plant
         alarm = _find(plant.alarms or [], kind, variable)
@@ -69,11 +93,21 @@ def accept(
             return plant.alarms or []
         if kind != "limit_broken":  # nobody can vouch a limit away, so the optimiser is not told
             _vouch(change, alarm)
-        plant.alarms = [other | {"accepted": True} if other is alarm else other for other in plant.alarms or ()]
+        _mark(change, alarm, accepted=True)
         change.raise_revision()
-        message = f"Accepted the alarm {_name(kind, alarm['variable'])}." + (f" Reason: {reason}" if reason else "")
-        change.log("alarm_accepted", message, alarm=kind, variable=alarm["variable"], reason=reason)
-        return plant.alarms
+        name, override = _name(kind, alarm["variable"]), OVERRIDES.get(kind)
+        what = f"Overrode the alarm {name}, to {override.action.lower()}" if override else f"Accepted the alarm {name}"
+        _log(change, "alarm_accepted", what, alarm, reason)
+        return plant.alarms or []
+
+
+def _mark(change: Change, alarm: Alarm, **marks: object) -> None:
+    change.plant.alarms = [other | marks if other is alarm else other for other in change.plant.alarms or ()]
+
+
+def _log(change: Change, event: str, what: str, alarm: Alarm, reason: str | None) -> None:
+    message = f"{what}. Reason: {reason}" if reason else f"{what}."
+    change.log(event, message, alarm=alarm["kind"], variable=alarm["variable"], reason=reason)
 
 
 def _vouch(change: Change, alarm: Alarm) -> None:

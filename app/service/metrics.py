@@ -1,4 +1,4 @@
-"""Prometheus metrics. None has a plant for a label, so their number stays fixed as a fleet grows."""
+"""Prometheus metrics of a replica. None has a plant for a label, so their number stays fixed as a fleet grows."""
 
 from collections.abc import Iterable
 from itertools import product

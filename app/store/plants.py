@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, literal, select
 
@@ -43,6 +43,18 @@ class Plant:
     benefit: dict[str, Any] | None = None  # the total of the last report on its whole life
     grade: str | None = None  # of those in the definition, the one in force
     document: str = ""  # the definition as the user wrote it, in JSON
+
+
+class Standing(NamedTuple):
+    """The fields of a `Plant` that monitoring needs."""
+
+    id: str
+    defined_at: datetime
+    measured_at: datetime | None
+    read_at: datetime | None
+    headline: dict[str, Any]
+    outlook: dict[str, Any] | None
+    alarms: list[dict[str, Any]] | None
 
 
 @dataclass(frozen=True)
@@ -94,6 +106,14 @@ def page(
     if among is not None:
         query = query.where(plants.c.id.in_(among))
     return [Plant(*row) for row in paging.fetch(connection, query, [plants.c.id], window)]
+
+
+def standings(connection: Connection, among: Collection[str] | None) -> list[Standing]:
+    """Of the plants that are not archived, by id."""
+    query = select(*(plants.c[name] for name in Standing._fields)).where(plants.c.archived_at.is_(None))
+    if among is not None:
+        query = query.where(plants.c.id.in_(among))
+    return [Standing(*row) for row in connection.execute(query.order_by(plants.c.id))]
 
 
 def insert_version(connection: Connection, version: DefinitionVersion) -> None:

@@ -60,7 +60,7 @@ def test_each_role_may_do_just_what_it_should(locked):
         if method == "GET" or action in ("predict", "best-point"):
             return Role.VIEWER
         data = ("measurements", "samples", "disturbances", "exclude", "changes")
-        answers = ("approve", "reject", "accept")
+        answers = ("approve", "reject", "accept", "acknowledge")
         by_operator = action in (*data, *answers, "operator-limits", "grade") or method == "PATCH"
         return Role.OPERATOR if by_operator else Role.ENGINEER
 
@@ -86,6 +86,14 @@ def test_a_limited_key_sees_only_its_plants(locked):
             refusal(api.request(method, path, headers=key, json={}), 403)
     refusal(api.post("/v1/plants", json=definition("other"), headers=key), 403)
     ok(api.post("/v1/plants", json=definition("new"), headers=key), 201)
+
+
+def test_the_metrics_name_only_the_plants_that_a_key_covers(locked):
+    def named(key):
+        return set(re.findall(r'plant="([^"]*)"', locked.api.get("/metrics/plants", headers=key).text))
+
+    assert named(locked.viewer) >= {"a", "b"}
+    assert named(locked.limited) - {"new"} == {"a"}
 
 
 def test_with_keys_any_host_name_will_do(locked):

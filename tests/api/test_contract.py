@@ -40,7 +40,7 @@ def test_every_example_succeeds_as_it_stands(sqlite_url):
                 reactor.patch(mode="advisory")
                 reactor.measure({"inputs": {"F_B": 6.2, "T_r": 83}, "outputs": {"profit": 45, "X_G": 0.053}})
                 row = reactor.setpoint()["id"]
-            if path.endswith("/alarms/accept"):  # and an alarm to accept
+            if "/alarms/" in path:  # and an alarm to answer
                 reactor = Reactor(api, PLANT_ID)
                 reactor.measure({"inputs": {"F_B": 6.2, "T_r": 183}, "outputs": {"profit": 45, "X_G": 0.053}})
                 reactor.setpoint()

@@ -156,10 +156,12 @@ def test_a_change_of_unit_that_shows_a_violation_is_found_on_the_way_back(create
 def test_a_shift_that_a_person_accepts_is_believed(create):
     plant = create()
     for _ in range(3):
-        plant.run(1, impurity=plant.random.gauss(0.0148, 1e-4))
+        plant.run(1, impurity=plant.reading(plant.setpoint()["inputs"])["outputs"]["impurity"] / 100)
     assert "output_shifted on impurity" in refusal(plant.accept("output_frozen"), 409, "kind")
     assert ok(plant.accept("output_shifted", reason="New catalyst"))["alarms"][0]["accepted"]
-    served = [plant.run(1, impurity=plant.random.gauss(0.0148, 1e-4))[0] for _ in range(4)]
+    served = [plant.setpoint()]
+    for _ in range(4):
+        served += plant.run(1, impurity=plant.reading(served[-1]["inputs"])["outputs"]["impurity"] / 100)
     assert served[-1]["alarms"] == [] and served[-1]["predicted"]["constraints"]["purity"]["margin"] > 1
     assert "New catalyst" in plant.items("events", kind="alarm_accepted")[0]["message"]
 

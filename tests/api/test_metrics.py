@@ -3,11 +3,11 @@
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.reactor import Reactor
+from tests.support.reactor import Reactor, ok, reading
 
 
-def scrape(server):
-    families = text_string_to_metric_families(server.client.get("/metrics").text)
+def scrape(server, path="/metrics"):
+    families = text_string_to_metric_families(server.client.get(path).text)
     return [sample for family in families for sample in family.samples]
 
 
@@ -39,3 +39,26 @@ def test_a_solve_is_timed_under_task_and_still_under_job(server, plant_id):
     samples = scrape(server)
     (count,) = values(samples, "rto_solve_seconds_count", task="step", job="step")
     assert count >= 1 and values(samples, "rto_solve_seconds_count", job="step") == [count]
+
+
+def test_each_plant_says_whether_it_is_stale_alarmed_or_past_a_limit(server, plant_id):
+    name = 'the "hot" \\ one'
+    plant = Reactor.create(server.client, plant_id, constraints={name: {"expression": "waste <= 8"}})
+
+    def figures():
+        plant.setpoint()
+        samples = scrape(server, "/metrics/plants")
+        return [values(samples, f"rto_plant_{what}", plant=plant_id) for what in ("stale", "alarms", "limits_broken")]
+
+    assert figures() == [[0], [0], [0]]
+    asked = plant.setpoint()["inputs"]
+    for waste in (9.1, 9.12, 9.08, 9.11):
+        plant.measure(reading(asked) | {"outputs": {"profit": 31 + waste / 10, "waste": waste}})
+    plant.patch(stale_after=0.001)
+    assert figures() == [[1], [1], [1]]
+    ok(plant.post("/alarms/acknowledge", {"kind": "limit_broken"}))
+    assert values(
+        scrape(server, "/metrics/plants"), "rto_plant_alarm", plant=plant_id, variable=name, state="acknowledged"
+    ) == [1]
+    server.client.delete(plant.path).raise_for_status()
+    assert values(scrape(server, "/metrics/plants"), "rto_plant_stale", plant=plant_id) == []

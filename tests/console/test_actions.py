@@ -221,7 +221,7 @@ def test_an_operator_accepts_an_alarm_limits_an_input_and_withdraws_their_own_me
 
     console.press("Accept Input outside: heat")
     console.press("Accept the alarm")
-    expect(console.main).to_contain_text("Accepted the alarm input_outside on heat.")
+    expect(console.main).to_contain_text("Overrode the alarm input_outside on heat, to vouch for the reading.")
 
     console.tab("Measurements")
     console.press("Exclude measurement 5")

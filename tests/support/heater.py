@@ -50,6 +50,9 @@ class Heater(Reactor):
     def limit(self, **limits):
         return self.client.put(f"{self.path}/operator-limits", json=limits)
 
+    def acknowledge(self, kind, **more):
+        return self.post("/alarms/acknowledge", {"kind": kind, **more})
+
     def accept(self, kind, **more):
         return self.post("/alarms/accept", {"kind": kind, **more})
 

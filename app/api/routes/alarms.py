@@ -1,4 +1,4 @@
-"""Routes for what an operator does about a plant: accept its alarms, and limit its inputs."""
+"""Routes for what an operator does about a plant: answer its alarms, and limit its inputs."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from app.api.bodies import Body, parse, parse_json, validate
 from app.api.dependencies import CurrentService, Operator, PlantId, Viewer
 from app.api.openapi import request_body, schema_of
 from app.api.replies import Alarm
-from app.api.requests import AcceptanceRequest, OperatorLimitRequest
+from app.api.requests import AlarmRequest, OperatorLimitRequest
 from app.api.routes.plants import Reason
 from app.optimizer.records import OperatorLimit, Record
 from app.plant.limits import MAX_INPUTS
@@ -24,15 +24,27 @@ class AlarmsReply(Record):
 
 
 @router.post(
+    "/v1/plants/{plant_id}/alarms/acknowledge",
+    openapi_extra=request_body(schema_of(AlarmRequest), {"example": {"kind": "input_outside", "variable": "T_r"}}),
+)
+def acknowledge_alarm(service: CurrentService, caller: Operator, plant_id: PlantId, body: Body) -> AlarmsReply:
+    """Mark an alarm as seen, and change nothing else. 409 if the plant has no such alarm."""
+    sent = parse(AlarmRequest, body)
+    standing = alarms.acknowledge(service, plant_id, sent.kind, sent.variable, caller.name, sent.reason)
+    return AlarmsReply.model_validate({"alarms": standing})
+
+
+@router.post(
     "/v1/plants/{plant_id}/alarms/accept",
+    summary="Override Alarm",
     openapi_extra=request_body(
-        schema_of(AcceptanceRequest),
+        schema_of(AlarmRequest),
         {"example": {"kind": "input_outside", "variable": "T_r", "reason": "We are burning off the catalyst."}},
     ),
 )
 def accept_alarm(service: CurrentService, caller: Operator, plant_id: PlantId, body: Body) -> AlarmsReply:
-    """Vouch for what an alarm doubts, or take note of it. 409 if the plant has no such alarm."""
-    sent = parse(AcceptanceRequest, body)
+    """Override an alarm, so that moves resume: its `override` says how. 409 if the plant has no such alarm."""
+    sent = parse(AlarmRequest, body)
     standing = alarms.accept(service, plant_id, sent.kind, sent.variable, caller.name, sent.reason)
     return AlarmsReply.model_validate({"alarms": standing})
 

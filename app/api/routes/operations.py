@@ -8,7 +8,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from app.api.dependencies import CurrentService, Viewer
 from app.api.replies import CallerReply, HealthReply
-from app.service import access
+from app.service import access, plant_metrics
 from app.service.errors import BusyError
 
 router = APIRouter(tags=["Service"])
@@ -35,8 +35,14 @@ def check_readiness(service: CurrentService) -> HealthReply:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def read_metrics(_: Viewer) -> Response:
-    """For Prometheus."""
+    """For Prometheus: this replica's figures."""
     return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/metrics/plants", response_class=PlainTextResponse)
+def read_plant_metrics(service: CurrentService, caller: Viewer) -> Response:
+    """For Prometheus: whether each plant that the key covers is stale, alarmed or past a limit. Any replica will do."""
+    return Response(generate_latest(plant_metrics.read(service, caller.plants)), media_type=CONTENT_TYPE_LATEST)
 
 
 @router.get("/v1/me")

@@ -1,11 +1,10 @@
 """`rto changed`, `changes`, `measurements`, `exclude` and `restore`: people say what they know."""
 
-from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, print_json, printable
+from app.cli.client import DEFAULT_URL, CaFileOption, KeyOption, UrlOption, connect, show
 from app.cli.commands.plants import JsonOption, PlantArgument
 from app.cli.wording import change_line, measurement_lines
 
@@ -29,7 +28,7 @@ def changed(
     """Say that the plant or an instrument changed, as by a cleaning or a recalibration."""
     with connect(url, key, ca_file) as api:
         change = api.report_change(plant, reason, outputs or None, time)
-    _show(change, [change_line(change)], as_json=as_json)
+    show(change, [change_line(change)], as_json=as_json)
 
 
 def changes(
@@ -42,7 +41,7 @@ def changes(
     """List the changes that people have reported."""
     with connect(url, key, ca_file) as api:
         items = api.changes(plant)
-    _show(items, [change_line(item) for item in items] or ["No change has been reported."], as_json=as_json)
+    show(items, [change_line(item) for item in items] or ["No change has been reported."], as_json=as_json)
 
 
 def measurements(
@@ -58,7 +57,7 @@ def measurements(
         page = api.get(api.plant_path(plant, "measurements"), params={"order": "newest", "limit": last}).json()
     items = page["items"][::-1]
     lines = [line for item in items for line in measurement_lines(item)]
-    _show(items, lines or ["There is no measurement yet."], as_json=as_json)
+    show(items, lines or ["There is no measurement yet."], as_json=as_json)
 
 
 def exclude(
@@ -74,7 +73,7 @@ def exclude(
     """Keep a wrong measurement from the optimiser, or only some of its readings."""
     with connect(url, key, ca_file) as api:
         item = api.exclude(plant, measurement, reason, outputs or None)
-    _show(item, measurement_lines(item), as_json=as_json)
+    show(item, measurement_lines(item), as_json=as_json)
 
 
 def restore(
@@ -90,14 +89,7 @@ def restore(
     """Take an excluded measurement back, or some of its readings."""
     with connect(url, key, ca_file) as api:
         item = api.restore(plant, measurement, reason, outputs or None)
-    _show(item, measurement_lines(item), as_json=as_json)
-
-
-def _show(answer: Any, lines: Iterable[str], *, as_json: bool) -> None:
-    if as_json:
-        print_json(answer)
-    else:  # a line break in someone's reason must not pass for the next item
-        typer.echo("\n".join(printable(line).replace("\n", " ") for line in lines))
+    show(item, measurement_lines(item), as_json=as_json)
 
 
 def register(app: typer.Typer) -> None:

@@ -1,7 +1,7 @@
 """Measurements as arrays, and the objective and margins that they show. Needs no CasADi."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -39,11 +39,23 @@ def readings(definition: PlantDefinition, measurements: Sequence[Measurement]) -
     ]
 
 
-def broken_limits(definition: PlantDefinition, measurement: Measurement, noise: Mapping[str, float]) -> list[str]:
-    """Those broken by more than their `noise` explains: beside a limit, many sound readings fall just over."""
+def broken_limits(
+    definition: PlantDefinition,
+    measurement: Measurement,
+    noise: Mapping[str, float],
+    doubted: Collection[str | None] = (),
+) -> list[str]:
+    """Those broken by more than their `noise` explains: beside a limit, many sound readings fall just over.
+
+    A reading that is outside its `valid`, or of a `doubted` output, breaks none.
+    """
     statement = Statement(definition)
-    outputs = statement.outputs.table([measurement.outputs])
-    [values] = statement.values(conditions_of(statement, [measurement]), outputs)
+    outputs, conditions = statement.outputs.table([measurement.outputs]), conditions_of(statement, [measurement])
+    outputs[:, [label in doubted for label in statement.outputs.labels]] = np.nan
+    inputs = conditions[:, : statement.inputs.size]
+    for table, (lowest, highest) in ((inputs, statement.valid_inputs), (outputs, statement.valid_outputs)):
+        table[(table < lowest) | (table > highest)] = np.nan
+    [values] = statement.values(conditions, outputs)
     deadbands = np.array([DEADBAND * noise.get(row.constraint or "", 0.0) for row in statement.rows])
     if statement.is_equality.any():
         deadbands = np.where(statement.is_equality, EQUALITY_DEADBAND * statement.sizes, deadbands)

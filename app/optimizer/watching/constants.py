@@ -25,6 +25,12 @@ SHORT_STEP, VERY_PLACE = 0.005, 0.02  # a move that changes next to nothing, and
 UNIT_FACTOR, UNIT_FACTOR_ELSEWHERE = 8.0, 30.0  # a lasting shift that is no plant's: at a measured place, and at any
 VAST_FACTOR = 50.0  # beyond all earlier readings, or as a second violation on the way to safety, it is no cliff
 
+# Instruments that were vouched for. A change is in multiples of the output's noise
+NEARBY = 0.2  # a reading this far from the fault counts half towards the slopes there
+USUAL_NOISE = 0.01  # as a share of an output's size, where none is stated or seen
+CHANGE_BEYOND_A_REPEAT, CHANGE_BEYOND_NOISE = 3.0, 12.0  # what must show in exact repeats, and in readings that scatter
+FEWEST_TO_FOLLOW, FOLLOWS_T = 4, 3.0  # the readings, and the t statistic, by which an output is seen to follow moves
+
 # Disturbances and clocks
 FAR_DISTURBANCE = 1.0  # beyond its usual range, in widths of that range
 CLOCK_TOLERANCE = 300.0  # seconds

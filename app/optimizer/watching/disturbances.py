@@ -25,7 +25,7 @@ def doubt_disturbances(
             ):
                 message = (
                     f"{name} reads {value:g}, far outside its range of {spec.lower:g} to {spec.upper:g}. "
-                    "Post a true value or, if this one is, accept this alarm."
+                    "Post a true value or, if this one is, override this alarm."
                 )
                 doubts[name] = Finding(kind="disturbance_outside", variable=name, message=message, value=value)
     return doubts

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from app.optimizer.records import AlarmKind, Finding
 from app.optimizer.watching import constants
+from app.optimizer.watching.vouching import Places, Trial, try_new_level, try_repeats
 from app.optimizer.watching.window import Window, trailing
 from app.plant.layout import Array
-from app.plant.signals import Signal
 
 
 @dataclass(frozen=True)
@@ -48,14 +48,17 @@ def _check(window: Window, outputs: NDArray[np.bool_]) -> Instruments:
         # The end of a range repeats, and may be far from the readings within it.
         is_exact = [window.statement.outputs.labels[output] not in each.beyond for each in window.measurements]
         read = np.flatnonzero(~np.isnan(readings[:, output]) & is_exact)
-        frozen[read, output] = _frozen(window, output, read)
-        shifted[read, output] = _shifted(window, output, read) if may_have_shifted[output] else False
-        findings += _findings(window, output, invalid[:, output], frozen[:, output], shifted[:, output])
+        trials: dict[AlarmKind, Trial | None] = {}
+        frozen[read, output], trials["output_frozen"] = _frozen(window, output, read)
+        if may_have_shifted[output]:
+            shifted[read, output], trials["output_shifted"] = _shifted(window, output, read)
+        found = _findings(window, output, invalid[:, output], frozen[:, output], shifted[:, output])
+        findings += _with_the_trials(window, output, found, trials)
     return Instruments(invalid | frozen | shifted, findings)
 
 
-def _frozen(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """The repeats that neither rounding nor a plant without noise explains."""
+def _frozen(window: Window, output: int, read: Places) -> tuple[NDArray[np.bool_], Trial | None]:
+    """The repeats that neither rounding nor a plant without noise explains, and the last that were vouched for."""
     values, conditions, layout = window.outputs[read, output], window.conditions[read], window.statement.outputs
     spec, frozen = window.definition.outputs[layout.names[output]], np.zeros(len(read), dtype=bool)
     is_excused = np.array(
@@ -64,26 +67,37 @@ def _frozen(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.
     is_repeat = np.concatenate([[False], (values[1:] == values[:-1]) & ~is_excused[1:], [False]])
     element = int(layout.places[output, 1])
     if spec.may_be_flat or spec.lab or spec.is_exact(element) or not is_repeat.any():
-        return frozen
+        return frozen, None
     has_moved, changes = np.diff(conditions, axis=0) != 0, np.abs(np.diff(values))
     is_short_step = (np.abs(np.diff(window.inputs[read], axis=0)) / window.span).max(axis=1) <= constants.SHORT_STEP
-    accepted = window.accepted_at("output_frozen", layout.labels[output])
+    accepted, trial = window.accepted_at("output_frozen", layout.labels[output]), None
     for first, end in np.flatnonzero(is_repeat[1:] != is_repeat[:-1]).reshape(-1, 2).tolist():
-        if values[first] == 0 or np.isin(window.ids[read[first : end + 1]], accepted).any():
+        if values[first] == 0:
             continue  # nothing detected is a reading too
+        step = _rounding_step(values[max(first - 5, 0) : first + 1])
+        if vouches := _between(window, accepted, read, first, end + 1):
+            earlier, run = read[:first][~frozen[:first]], read[first : end + 1]
+            trial = try_repeats(window, output, earlier, run, max(vouches), step)
+            frozen[first + 1 : end + 1] = trial.is_untrue
+            continue
         moved, stated = has_moved[first:end].any(axis=0), spec.noise_at(element, values[first])
         # Earlier, did it ever change while all that stands still now stood still?
         witnesses = ~has_moved[:first, ~moved].any(axis=1) & (changes[:first] > 0)
         do_others_change = (np.abs(np.diff(window.outputs[read[first : end + 1]], axis=0)) > 0).any()
         if not witnesses.any() and not (stated and (moved.any() or do_others_change)):
             continue
-        step = _rounding_step(values[max(first - 5, 0) : first + 1])
         jitter = changes[:first][is_short_step[:first]][-10:]
         # Changes of one step may come from the least noise, at the edge between two values.
         noise = stated or (float(np.median(jitter)) if len(jitter) >= 3 and np.median(jitter) > 1.01 * step else 0.0)
         chance_of_a_repeat = min(step / (3 * noise), 1.0) if noise else float(step > 0)
         frozen[first + 1 : end + 1] = chance_of_a_repeat ** (end - first) < constants.COINCIDENCE
-    return frozen
+    return frozen, trial
+
+
+def _between(window: Window, measurement_ids: list[int], read: Places, first: int, end: int) -> list[int]:
+    """Those from reading `first` on, and before reading `end`. The output may be null in them."""
+    ids = window.ids[read[first] : read[end] if end < len(read) else None]
+    return [each for each in measurement_ids if each in ids]
 
 
 def _rounding_step(values: Array) -> float:
@@ -98,11 +112,34 @@ def _rounding_step(values: Array) -> float:
     return 0.0
 
 
-def _shifted(window: Window, output: int, read: NDArray[np.int64]) -> NDArray[np.bool_]:
+def _shifted(window: Window, output: int, read: Places) -> tuple[NDArray[np.bool_], Trial | None]:
+    """A new level is believed from when it is vouched for, unless the output then fails to answer the moves."""
+    accepted = window.accepted_at("output_shifted", window.statement.outputs.labels[output])
+    upheld, refuted, trial = list[int](), np.zeros(len(read), dtype=bool), None
+    values, ids = window.outputs[read, output], window.ids[read]
+    shifted, end = _absurd_runs(window, output, read, upheld), 0
+    for vouched_at in accepted:
+        at = int(np.flatnonzero(ids <= vouched_at).max(initial=-1))
+        if at < end:
+            continue  # before the window, or within the last trial
+        first = at + 1 - trailing(shifted[: at + 1])
+        if first > at or window.spec_of(output).may_be_flat:
+            upheld.append(int(ids[at]))
+        else:
+            # The level lasts until a reading is of the old size again.
+            is_back = np.abs(np.log(np.abs(values[at + 1 :] / values[first - 1]))) < np.log(constants.UNIT_FACTOR) / 2
+            end = at + 1 + int(np.argmax(np.append(is_back, True)))
+            vouches = _between(window, accepted, read, first, end) or [vouched_at]
+            trial = try_new_level(window, output, read[:first][~shifted[:first]], read[first:end], vouches)
+            refuted[first:end] = trial.is_untrue
+            upheld += [] if trial.is_untrue else [int(ids[at])]
+        shifted = _absurd_runs(window, output, read, upheld) | refuted
+    return shifted, trial
+
+
+def _absurd_runs(window: Window, output: int, read: Places, accepted: list[int]) -> NDArray[np.bool_]:
     """Runs of two or more that are absurd beside the readings before them. One alone is merely wild."""
-    statement, values = window.statement, window.outputs[read, output]
-    x = window.conditions[read] / np.concatenate([window.span, np.where(statement.nominal, abs(statement.nominal), 1)])
-    accepted = window.accepted_at("output_shifted", statement.outputs.labels[output])
+    statement, values, x = window.statement, window.outputs[read, output], window.scaled[read]
     is_absurd, is_checked = np.zeros((2, len(read)), dtype=bool)
     sound = list[int]()
     for index, (measurement_id, value) in enumerate(zip(window.ids[read].tolist(), values.tolist(), strict=True)):
@@ -169,30 +206,51 @@ def _findings(
         kind = "output_shifted"
         message = (
             f"{label} now reads {values[last]:g}, so far from its earlier readings that its unit must have changed. "
-            "Mend the instrument or its scale. If the plant has really changed so much, accept this alarm."
+            "Mend the instrument or its scale. If the plant has really changed so much, override this alarm."
         )
     elif last >= 0 and frozen[last] and gap >= 2:
         kind = "output_frozen"
         message = (
             f"{label} has read exactly {values[last]:g} since measurement {window.ids[max(len(values) - gap - 1, 0)]}. "
-            "Check the instrument. If it is sound, accept this alarm."
+            "Check the instrument. If it is sound, override this alarm."
         )
-    elif gap >= max(_longest_usual_gap(is_null[: len(values) - gap]), _readings_to_wait(window, spec)) and not spec.lab:
+    elif gap >= max(_longest_usual_gap(is_null[: len(values) - gap]), window.readings_to_wait(output)) and not spec.lab:
         kind = "output_missing"
         message = (
             f"{label} has had no reading since measurement {window.ids[len(values) - gap]}. "
-            "Mend the instrument, or accept this alarm to go on without it."
+            "Mend the instrument, or override this alarm to go on without it."
         )
     else:
         return []
-    return [Finding(kind=kind, variable=label, message=message)]
+    return [Finding(kind=kind, variable=label, message=message, measurements=window.ids_from(len(values) - gap))]
 
 
-def _readings_to_wait(window: Window, spec: Signal) -> float:
-    """On the move they come at their own pace, which an analyser need not keep."""
-    timing = window.definition.steady_state
-    seconds = max(timing.settling, 2 * (spec.max_gap or 0) + spec.delay)
-    return seconds / timing.step if window.is_on_the_move else 0.0
+def _with_the_trials(
+    window: Window, output: int, found: list[Finding], trials: dict[AlarmKind, Trial | None]
+) -> list[Finding]:
+    """An instrument stays listed for as long as it stands on a person's word alone."""
+    label, values = window.statement.outputs.labels[output], window.outputs[:, output]
+    for kind, trial in trials.items():
+        if trial is None or trial.has_answered or not np.isnan(values[trial.run[-1] + 1 :]).all():
+            continue
+        if not trial.is_untrue and found:
+            continue  # it has gone missing since
+        is_frozen, last = kind == "output_frozen", values[trial.run[-1]]
+        reads = f"exactly {last:g}" if is_frozen else f"about {last:.3g}"
+        if not trial.is_vouched_for:
+            message = (
+                f"{label} was vouched for, but does not respond: it still reads {reads} after moves that should "
+                "have changed it. Mend the instrument. If the output really is flat here, have may_be_flat set."
+            )
+        elif trial.is_untrue:
+            message = (
+                f"{label} was vouched for, but still reads {reads} though the plant moved. Its readings are left out."
+            )
+        else:
+            message = f"{label} reads {reads}, and was vouched for. It has not yet been seen to respond to a move."
+        ids = window.ids_from(int(trial.run[int(is_frozen)]))
+        return [Finding(kind=kind, variable=label, message=message, accepted=trial.is_vouched_for, measurements=ids)]
+    return found
 
 
 def _longest_usual_gap(is_null: NDArray[np.bool_]) -> int:

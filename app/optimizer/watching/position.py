@@ -123,11 +123,11 @@ def finding(window: Window, place: int, doubt: Doubt) -> Finding:
         "input_invalid": f"{label} reads {value:g}, outside its valid range. Check the instrument and its unit.",
         "input_outside": (
             f"{label} reads {value:g}, far outside its bounds of {bounds}. If the unit has tripped, bring it back. "
-            "If the reading is wrong, withdraw it. If the plant is meant to run there, accept this alarm."
+            "If the reading is wrong, withdraw it. If the plant is meant to run there, override this alarm."
         ),
         "input_jumped": (
             f"{label} has jumped to {value:g} unasked, and the outputs do not show it. Check the reading. "
-            f"If it is right, {'' if doubt.is_firm else 'measure again or '}accept this alarm."
+            f"If it is right, {'' if doubt.is_firm else 'measure again or '}override this alarm."
         ),
     }
     return Finding(kind=doubt.kind, variable=label, message=messages[doubt.kind])

@@ -21,9 +21,9 @@ from app.plant.layout import Array
 from app.plant.switching.units import Flags
 
 MESSAGES: dict[AlarmKind, str] = {
-    "unit_tripped": "{} has stopped unasked. The others cover for it. Accept this alarm once it may be started again.",
-    "unit_not_started": "{} did not start. The others cover for it. Accept this alarm once it may be tried again.",
-    "unit_not_stopped": "{} runs, though its setpoint said to stop. It is left running until this alarm is accepted.",
+    "unit_tripped": "{} has stopped unasked. The others cover for it. Override this alarm once it may start again.",
+    "unit_not_started": "{} did not start. The others cover for it. Override this alarm once it may be tried again.",
+    "unit_not_stopped": "{} runs, though its setpoint said to stop. It is left running until this alarm is overridden.",
 }
 
 

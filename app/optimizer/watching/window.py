@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.problem.readings import conditions_of
 from app.optimizer.records import Acceptance, AlarmKind, Measurement
-from app.plant.definition import PlantDefinition
+from app.plant.definition import Output, PlantDefinition
 from app.plant.layout import Array
 from app.plant.statement import Statement
 
@@ -60,6 +61,28 @@ class Window:
         """Each input's range. A fixed one has none, so its size must do."""
         lower, upper = self.statement.lower, self.statement.upper
         return np.where(upper > lower, upper - lower, np.where(lower == 0, np.inf, 5 * np.abs(lower)))
+
+    @cached_property
+    def scaled(self) -> Array:
+        """The conditions, with each input over its range and each disturbance over its nominal value."""
+        nominal = self.statement.nominal
+        return self.conditions / np.concatenate([self.span, np.where(nominal, abs(nominal), 1)])
+
+    def spec_of(self, output: int) -> Output:
+        return self.definition.outputs[self.statement.outputs.names[output]]
+
+    def stated_noise(self, output: int, value: float) -> float:
+        return float(self.spec_of(output).noise_at(int(self.statement.outputs.places[output, 1]), value) or 0.0)
+
+    def readings_to_wait(self, output: int) -> float:
+        """For an output to show a move. On the move they come at their own pace, which an analyser need not keep."""
+        timing, spec = self.definition.steady_state, self.spec_of(output)
+        seconds = max(timing.settling, 2 * (spec.max_gap or 0) + spec.delay)
+        return seconds / timing.step if self.is_on_the_move else 0.0
+
+    def ids_from(self, place: int) -> tuple[int, int]:
+        """The lowest and the highest, from there to the latest."""
+        return int(self.ids[place:].min()), int(self.ids[place:].max())
 
     def accepted_at(self, kind: AlarmKind, variable: str) -> list[int]:
         """The latest measurement at each time that a person accepted such an alarm."""

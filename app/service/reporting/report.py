@@ -145,7 +145,7 @@ def _alarms(logged: list[Event], first: datetime, last: datetime) -> list[AlarmS
     for event in (event for event in logged if event.kind.startswith("alarm_")):
         key = event.details["alarm"], event.details["variable"]
         if event.kind == "alarm_raised":
-            standing[key] = event.time
+            standing.setdefault(key, event.time)  # one that was overridden can be raised again
         elif key in standing:
             spells.append((key, _overlap(standing.pop(key), event.time, first, last)))
     spells += [(key, _overlap(since, last, first, last)) for key, since in standing.items()]

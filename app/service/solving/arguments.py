@@ -71,14 +71,16 @@ class Arguments:
         if not (self.measurements and self.definition.constraints):
             return []
         predicted, latest = decision.predicted, unpack(self.measurements[-1:])[0]
-        unbelieved = {alarm.variable for alarm in decision.alarms if alarm.kind.startswith("output_")}
-        unbelieved.update(self.situation.withdrawn.get(latest.id, ()))
-        latest = replace(latest, outputs={name: v for name, v in latest.outputs.items() if name not in unbelieved})
+        withdrawn = self.situation.withdrawn.get(latest.id, ())
+        latest = replace(latest, outputs={name: v for name, v in latest.outputs.items() if name not in withdrawn})
+        # A reading that was vouched for counts, unless the step has set it aside.
+        is_set_aside = latest.id in decision.flagged
+        doubted = {alarm.variable for alarm in decision.alarms if alarm.kind.startswith("output_") and is_set_aside}
         noise = {name: limit.noise for name, limit in predicted.constraints.items()} if predicted else {}
         # One reading says nothing of a rolling mean, so there the step's own finding counts.
         limits = self.definition.constraints
         alarmed = [alarm.variable for alarm in decision.alarms if alarm.kind == "limit_broken"]
-        broken = broken_limits(self.definition, latest, noise)
+        broken = broken_limits(self.definition, latest, noise, doubted)
         return [name for name, limit in limits.items() if name in (alarmed if limit.averaged_over else broken)]
 
     def unpacked(self) -> list[Measurement]:
