@@ -12,6 +12,7 @@ from app.cli import exports
 from app.cli.client import fail
 from app.cli.wording import counted
 from app.historian.advice.preview import Advice, Finding, advise
+from app.historian.advice.suggestions import as_patch
 from app.historian.advice.trends import Trend
 from app.plant.definition import PlantDefinition
 from app.plant.yaml_writer import write_yaml
@@ -53,9 +54,11 @@ def show(advice: Advice, plot: Path | None) -> None:
         exports.say("")
         for item in advice.suggestions:
             present = "not set" if item.present is None else str(item.present).lower()
-            exports.say(f"{item.field}: {str(item.value).lower()} (now {present}). {item.why}")
+            value = f"stays {present}" if item.value == item.present else f"{str(item.value).lower()} (now {present})"
+            exports.say(f"{item.field}: {value}. {item.why}")
+    if changes := as_patch([item for item in advice.suggestions if item.value != item.present]):
         exports.say("\nTo use them, put these keys into the definition, or upload the file in the console:")
-        exports.say(write_yaml(advice.patch))
+        exports.say(write_yaml(changes))
     exports.say(f"Drew the trends in {plot}." if plot else "For a closer look, add --plot trends.html.")
 
 

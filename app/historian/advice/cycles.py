@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.historian.advice.responses import find_moves
+from app.historian.advice.holds import find_moves
 from app.historian.steady.grid import Track
 from app.reading.series import Values
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from app.historian.advice import rounding
 from app.historian.advice.roles import Candidate, assign_roles
+from app.historian.advice.settling import CANNOT_TELL
 from app.historian.advice.suggestions import Suggestion, as_patch, suggest
 from app.historian.steady.channels import Role, channels, match_tags
 from app.historian.steady.grid import Grid
@@ -103,7 +104,8 @@ def _settings(suggestions: Sequence[Suggestion], export: Export, time_zone: str 
         yield from ["", "steady_state:"]
     for suggestion in timing:
         key = suggestion.field.removeprefix("steady_state.")
-        yield f"  {key}: {suggestion.value}  # {f'{MARK}: ' * (key == 'settling_time')}{suggestion.why}"
+        held = " This one only holds the place." * (CANNOT_TELL in suggestion.why)
+        yield f"  {key}: {suggestion.value}  # {f'{MARK}: ' * (key == 'settling_time')}{suggestion.why}{held}"
     if time_zone:
         yield f"  time_zone: {write_inline(time_zone)}"
     elif export.missing_zone:

@@ -4,15 +4,17 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Literal
 
 import numpy as np
 
+from app.historian.advice.stepping import look_like_inputs
 from app.historian.steady.channels import Role
 from app.plant import limits
 from app.reading import names
 from app.reading.errors import ReadError, quote
-from app.reading.series import Export, Values
+from app.reading.series import Export, Series, Values
 
 _OF_SETPOINTS = frozenset(("sp", "sv", "setpoint", "setpt", "set", "mv", "op", "target", "soll", "sollwert"))
 _OF_THINGS_MOVED = frozenset(("feed", "flow", "rate", "speed", "valve", "dose", "dosage", "added", "reflux", "steam"))
@@ -27,9 +29,13 @@ class Candidate:
     tag: str
     name: str
     unit: str | None
-    values: Values  # the good ones, in order of time
+    good: Series  # in order of time
     role: Role | Literal["unused"] = "outputs"
     why: str = ""
+
+    @property
+    def values(self) -> Values:
+        return self.good.values
 
 
 def assign_roles(export: Export, given: Mapping[Role, Collection[str]]) -> list[Candidate]:
@@ -58,8 +64,9 @@ def _candidates(export: Export) -> list[Candidate]:
     for tag, data in export.tags.items():
         if names.key(tag) in found:  # another spelling of the same tag
             continue
-        values = data.series.values[np.argsort(data.series.times, kind="stable")]
-        found[names.key(tag)] = Candidate(tag, _free_name(tag, taken), data.unit or None, values[~np.isnan(values)])
+        series = data.series.take(np.argsort(data.series.times, kind="stable"))
+        good = series.take(~np.isnan(series.values))
+        found[names.key(tag)] = Candidate(tag, _free_name(tag, taken), data.unit or None, good)
     return list(found.values())
 
 
@@ -104,9 +111,10 @@ def _guess_inputs(candidates: list[Candidate]) -> None:
     def has_word(candidate: Candidate, words: Collection[str]) -> bool:
         return any(part in words for part in names.parts(names.split_unit(candidate.tag)[0]))
 
+    stepping = list(compress(candidates, look_like_inputs([c.good for c in candidates])))
     guesses = [
         ([c for c in candidates if has_word(c, _OF_SETPOINTS)], "its name is a setpoint's"),
-        ([c for c in candidates if _rests_between_moves(c.values)], "it rests between moves"),
+        (stepping, "it moves in steps, and other tags follow"),
         ([c for c in candidates if has_word(c, _OF_THINGS_MOVED)][:_MOST_GUESSED_BY_NAME], "its name suggests so"),
         (candidates[:1], "it comes first"),
     ]
@@ -115,10 +123,3 @@ def _guess_inputs(candidates: list[Candidate]) -> None:
             for candidate in chosen:
                 candidate.role, candidate.why = "inputs", why
             return
-
-
-def _rests_between_moves(values: Values) -> bool:
-    """As a setpoint does, and a coarse reading that flickers does not."""
-    changed = np.diff(values) != 0
-    rests = np.diff(np.flatnonzero(changed), prepend=-1)
-    return len(values) >= 20 and changed.mean() < 0.1 and bool(np.median(rests) >= 10)

@@ -9,10 +9,10 @@ from pydantic import BaseModel
 
 from app.historian.advice import rounding
 from app.historian.advice.cycles import slowest_cycle
-from app.historian.advice.lags import settling_times
+from app.historian.advice.holds import find_holds
 from app.historian.advice.recording import WINDOWS_OF_LAB, how_recorded, time_between_results
-from app.historian.advice.responses import Hold, find_holds, settling_cells
 from app.historian.advice.restlessness import why_never_steady
+from app.historian.advice.settling import settling_time
 from app.historian.advice.suggestion import Suggestion
 from app.historian.steady import noise
 from app.historian.steady.channels import Channel
@@ -41,7 +41,6 @@ _WANDERING_IN_SWINGS = 2.0
 class _Timing:
     window: int
     suggestions: list[Suggestion]
-    tracks: list[Track]
     is_cycling: bool
 
 
@@ -80,15 +79,9 @@ def _for_the_plant(definition: PlantDefinition, samples: Mapping[str, Series]) -
 
 
 def _on_the_move(detector: Detector, timing: _Timing, intervals: Mapping[Channel, int], usual: int) -> list[Suggestion]:
-    """Where the causes never rest, a fitted lag says more than the wait after a step."""
     window, settling = timing.suggestions
-    seconds = to_seconds(settling.value) or detector.definition.steady_state.window
-    length, why = microseconds(seconds), settling.why
-    if lagging := settling_times(timing.tracks):
-        slowest = max(lagging, key=lagging.__getitem__)
-        length = rounding.duration_above(lagging[slowest])
-        why = f"{slowest.channel.name} lags its causes most, and would take {duration(lagging[slowest])} to settle."
-    found = [settling.model_copy(update={"value": rounding.written(length), "why": why})]
+    length = microseconds(to_seconds(settling.value) or detector.definition.steady_state.window)
+    found = [settling.model_copy(update={"value": rounding.written(length)})]
     if length < CELLS * usual:  # the window only says when a tag is silent, so it matters where samples are rare
         found.append(window)
     return found + _for_slow_outputs(intervals, max(detector.grid.window, 2 * length // STEPS_TO_SETTLE))
@@ -136,7 +129,7 @@ def _timing(detector: Detector, data: Mapping[Channel, Series], interval: int) -
     cell = max(interval, min(length // _CELLS_LOOKED_AT, present.cell))
     tracks = _tracks(data, Grid(cell, settling_cells=0, windows_in_period=1))
     holds = find_holds([track for track in tracks if not track.channel.is_output])
-    settling, why_settling = _settling_time([track for track in tracks if track.channel.is_output], holds)
+    settling, why_settling = settling_time(tracks)
     present_settling = present.window if settings.settling_time is None else microseconds(settings.settling_time)
     settling = present_settling if settling is None else settling
 
@@ -163,18 +156,7 @@ def _timing(detector: Detector, data: Mapping[Channel, Series], interval: int) -
         Suggestion(field=f"steady_state.{key}", value=rounding.written(new), present=rounding.written(old), why=reason)
         for key, new, old, reason in pairs
     ]
-    return _Timing(window, suggestions, tracks, cycle is not None)
-
-
-def _settling_time(outputs: Sequence[Track], holds: Sequence[Hold]) -> tuple[int | None, str]:
-    responses = {track: cells for track in outputs if (cells := list(settling_cells(track, holds)))}
-    if not responses:
-        return None, "No output clearly follows a step in this data. Set it from what you know of the process."
-    usual = {track: float(np.percentile(cells, 75)) * track.grid.cell for track, cells in responses.items()}
-    slowest = max(usual, key=usual.__getitem__)
-    moves = f"{len(responses[slowest])} move{'s' * (len(responses[slowest]) > 1)}"
-    why = f"{slowest.channel.name} is the slowest to settle: {duration(round(usual[slowest]))}, judged by {moves}."
-    return rounding.duration_above(usual[slowest]), why
+    return _Timing(window, suggestions, cycle is not None)
 
 
 def _for_slow_outputs(intervals: Mapping[Channel, int], window: int) -> list[Suggestion]:

@@ -188,7 +188,8 @@ def test_the_crest_of_a_slow_cycle_is_no_steady_state_and_the_advice_gives_whole
 def test_however_an_output_is_recorded_the_advice_gives_settings_that_work(record):
     t = np.repeat([80.0, 86, 74, 82, 90, 78, 70, 84], 300)
     y, samples = steady_plant(len(t))
-    change = lagged(at_rest(t)) - at_rest(80)
+    # A result from the very moment of a move is still the old point's.
+    change = np.append(0, lagged(at_rest(t))[:-1] - at_rest(80))
     samples = {"t": polled(t), "y": record(y + change), "other": polled(samples["other"].values + 40 * change)}
 
     definition = parse_definition(PLANT)
