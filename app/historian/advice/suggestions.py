@@ -71,7 +71,9 @@ def _for_the_plant(definition: PlantDefinition, samples: Mapping[str, Series]) -
     for channel in (channel for channel, cycle in cycles.items() if cycle > longest):
         seldom = f"It has a new result only every {duration(cycles[channel])}, which is too long to wait for."
         found.append(Suggestion(field=f"outputs.{channel.variable}.lab", value=True, present=False, why=seldom))
-    found += _tolerances(Detector(revised(definition, found)), samples)
+    # A window holds too few of a slow analyser's results to show their noise.
+    slow = {f"outputs.{channel.variable}.tolerance" for channel, cycle in cycles.items() if 3 * cycle >= timing.window}
+    found += [each for each in _tolerances(Detector(revised(definition, found)), samples) if each.field not in slow]
     if timing.is_cycling or (why := why_never_steady(revised(definition, found), samples)) is None:
         return found
     switch = Suggestion(field="steady_state.learn_from", value="transients", present="steady", why=why)

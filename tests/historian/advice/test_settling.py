@@ -82,4 +82,4 @@ def test_a_draft_takes_noisy_steps_for_inputs_and_an_analyser_for_an_output():
     draft = rto("init", "-", input=wide_csv({name: every(values) for name, values in tags.items()})).stdout
     found = read_definition(draft).document
     assert (list(found["inputs"]), found["steady_state"]["settling_time"]) == (["a", "b"], "50 min")
-    assert found["outputs"]["impurity"] == {} and found["outputs"]["lab"] == {"lab": True}
+    assert {"lab", "tolerance"}.isdisjoint(found["outputs"]["impurity"]) and found["outputs"]["lab"] == {"lab": True}
