@@ -28,7 +28,14 @@ def usual_moves(definition: PlantDefinition) -> int:
 
 
 def rehearse(
-    stage: Stage, runs: int | None, moves: int | None, seed: int, jobs: int | None, *, vary_risk: bool = True
+    stage: Stage,
+    runs: int | None,
+    moves: int | None,
+    seed: int,
+    jobs: int | None,
+    *,
+    vary_risk: bool = True,
+    hours: float | None = None,
 ) -> Rehearsal:
     definition, runs = stage.definition, runs or USUAL_RUNS
     seeds, risk = range(seed * runs, (seed + 1) * runs), definition.tuning.risk
@@ -38,7 +45,7 @@ def rehearse(
     tasks += [(each, other) for other in others for each in seeds[:RISK_RUNS]]
     done = dict(_trials(stage, tasks, moves or usual_moves(definition), jobs or usable_cores()))
     by_risk = {other or risk: [done[each, other] for each in seeds[:RISK_RUNS]] for other in (None, *others) if others}
-    return summarize(stage, [done[each, None] for each in seeds], dict(by_risk))
+    return summarize(stage, [done[each, None] for each in seeds], dict(by_risk), hours)
 
 
 def _trials(stage: Stage, tasks: list[Task], moves: int, jobs: int) -> Iterator[tuple[Task, Trial]]:

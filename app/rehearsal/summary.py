@@ -1,44 +1,28 @@
 """What many trials say together."""
 
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 
 from app.optimizer.records import Record
+from app.plant.compiled import compile_plant
 from app.plant.definition import BatchModel, PlantDefinition
 from app.plant.foresight import limits_at_the_start
 from app.plant.signals import duration
 from app.plant.statement import Statement
 from app.plant.table_findings import table_findings
+from app.rehearsal.defaults import Default, defaults_of, lacking_max_move
 from app.rehearsal.lagging import SETTLING
+from app.rehearsal.misses import LimitRecord, misses
+from app.rehearsal.setpoints import InputRecord, likely_setpoint
+from app.rehearsal.spread import Spread
 from app.rehearsal.stage import Stage
 from app.rehearsal.trial import Trial
+from app.rehearsal.yearly import Year, year_of
 
-PERCENTILES = (5, 50, 95)
 STILL_GAINING = 0.1
 """Of the gain, over the last quarter of the moves."""
-
-
-class Spread(Record):
-    """The 5th, 50th and 95th percentiles over the plants."""
-
-    low: float
-    median: float
-    high: float
-
-    @classmethod
-    def of(cls, values: Sequence[float]) -> "Spread":
-        low, median, high = np.percentile(values, PERCENTILES).tolist()
-        return cls(low=low, median=median, high=high)
-
-
-class LimitRecord(Record):
-    broken_share: float
-    """Of all setpoints."""
-    worst: float
-    """The furthest that any setpoint was past it, in its own unit."""
-    worst_share: float | None
-    """The same as a share of the limit. Null for a limit of 0."""
 
 
 class RiskRecord(Record):
@@ -55,13 +39,20 @@ class Rehearsal(Record):
     unit: str | None
     runs: int
     moves_run: int
+    direction: Literal["maximize", "minimize"]
+    at_start: float | None
+    """The objective at `start`, by the model."""
     gain: Spread
     """The objective's improvement on `start`, at the end of a run."""
+    year: Year | None
+    """Null unless the objective's unit is a rate."""
+    setpoint: dict[str, InputRecord]
+    """Where the runs ended. A vector has an entry for each element, such as I[2]."""
     moves: Spread | None
     """Until a setpoint keeps every limit and has 90% of its run's gain. Null if no run gained."""
     seconds: Spread | None
-    """The same in time, at `steady_state.settling_time` and one `window` a move, or an eighth of that time with
-    `learn_from: transients`. Null for a batch."""
+    """The same in time. A move takes `steady_state.settling_time`, one `window` and the longest `delay`, or an eighth
+    of the settling time with `learn_from: transients`. Null for a batch."""
     broken_share: float
     """Of all setpoints, those that break any limit."""
     limits: dict[str, LimitRecord]
@@ -72,32 +63,55 @@ class Rehearsal(Record):
     """Of each run."""
     warnings: list[str]
     assumptions: list[str]
+    defaults: list[Default]
 
 
-def summarize(stage: Stage, trials: Sequence[Trial], by_risk: dict[float, Sequence[Trial]]) -> Rehearsal:
+def summarize(
+    stage: Stage, trials: Sequence[Trial], by_risk: dict[float, Sequence[Trial]], hours: float | None = None
+) -> Rehearsal:
+    """`hours` are those that the plant runs in a year."""
     definition, arrivals = stage.definition, _arrivals(trials)
-    statement, settings = Statement(definition), definition.steady_state
-    each_move = settings.window + (settings.window if settings.settling_time is None else settings.settling_time)
-    each_move = settings.step if settings.uses_transients else each_move
+    each_move, gains = _seconds_a_move(definition), [trial.gain for trial in trials]
+    year = year_of(gains, definition.objective_unit, hours)
     is_timed = bool(arrivals) and not isinstance(definition.model, BatchModel)
-    by_move = [Spread.of(gains) for gains in np.nan_to_num([trial.gains for trial in trials]).T.tolist()]
+    by_move = [Spread.of(each) for each in np.nan_to_num([trial.gains for trial in trials]).T.tolist()]
     return Rehearsal(
         plant=definition.id,
         objective=definition.objective.name or definition.objective.expression,
         unit=definition.objective_unit,
         runs=len(trials),
         moves_run=len(by_move) - 1,
-        gain=Spread.of([trial.gain for trial in trials]),
+        direction="minimize" if definition.objective.sign > 0 else "maximize",
+        at_start=_objective_at_the_start(definition),
+        gain=Spread.of(gains),
+        year=year,
+        setpoint=likely_setpoint(definition, trials),
         moves=Spread.of(arrivals) if arrivals else None,
         seconds=Spread.of([each_move * moves for moves in arrivals]) if is_timed else None,
         broken_share=_broken_share(trials),
-        limits={name: _limit(trials, np.array(statement.rows_of(name)) - 1) for name in definition.constraints},
+        limits=misses(definition, trials),
         risks=[_risk(risk, by_risk[risk]) for risk in sorted(by_risk)],
         gain_by_move=by_move,
-        gains=[trial.gain for trial in trials],
+        gains=gains,
         warnings=[*_warnings_of_the_file(stage), *_warnings_of_the_runs(definition, trials, by_move)],
         assumptions=list(_assumptions(definition, each_move if is_timed else None)),
+        defaults=list(defaults_of(definition, is_timed=is_timed, lacks_hours=year is not None and hours is None)),
     )
+
+
+def _objective_at_the_start(definition: PlantDefinition) -> float | None:
+    plant = compile_plant(definition)
+    cost = plant.statement.values(plant.reference[None], plant.outputs_at_reference()[None])[0, 0]
+    return float(definition.objective.sign * cost) if np.isfinite(cost) else None
+
+
+def _seconds_a_move(definition: PlantDefinition) -> float:
+    timing = definition.steady_state
+    if timing.uses_transients:
+        return timing.step
+    settling = timing.window if timing.settling_time is None else timing.settling_time
+    delay = max((spec.delay for spec in definition.outputs.values() if not spec.lab), default=0.0)
+    return max(settling + timing.window + delay, timing.move_every or 0.0)
 
 
 def _arrivals(trials: Sequence[Trial]) -> list[int]:
@@ -106,15 +120,6 @@ def _arrivals(trials: Sequence[Trial]) -> list[int]:
 
 def _broken_share(trials: Sequence[Trial]) -> float:
     return float(np.mean([trial.is_broken.any(axis=1) for trial in trials]))
-
-
-def _limit(trials: Sequence[Trial], sides: np.ndarray) -> LimitRecord:
-    excess = np.array([np.where(trial.is_broken, trial.excess[1:], 0.0)[:, sides] for trial in trials])
-    side = int(np.argmax(excess.max(axis=(0, 1))))
-    size = trials[0].limit_sizes[sides[side]]
-    return LimitRecord(
-        broken_share=excess.any(axis=2).mean(), worst=excess.max(), worst_share=excess.max() / size if size else None
-    )
 
 
 def _risk(risk: float, trials: Sequence[Trial]) -> RiskRecord:
@@ -131,9 +136,14 @@ def _warnings_of_the_file(stage: Stage) -> Iterator[str]:
     definition = stage.definition
     for warning in table_findings(definition).warnings:
         yield f"The rehearsal rests on the table, but {warning}"
-    for name, spec in definition.inputs.items():
-        if spec.max_move is None and any(item.lower < item.upper for item in spec.ranges):
-            yield f"{name} has no max_move, so one move may cross a large part of its range. Give it one."
+    for name in lacking_max_move(definition):
+        yield f"{name} has no max_move, so one move may cross a large part of its range. Give it one."
+    used = Statement(definition).names_in_rows()
+    for name in (name for name, spec in definition.outputs.items() if spec.lab and name in used):
+        yield (
+            f"{name} comes from a lab, but here every move has a result. "
+            "On the plant, expect a move to take up to the time between two results."
+        )
     for limit in limits_at_the_start(definition):
         if limit.is_broken:
             by_whom = "By the model, the" if limit.outputs else "The"
@@ -159,9 +169,6 @@ def _warnings_of_the_runs(definition: PlantDefinition, trials: Sequence[Trial], 
 def _assumptions(definition: PlantDefinition, seconds_a_move: float | None) -> Iterator[str]:
     drawn = ", and its uncertain parameters are drawn from their sd" if definition.uncertain else ""
     yield f"Each plant is the model with wrong levels, slopes and curvature{drawn}. It is safe at the start."
-    if guessed := [name for name, spec in definition.outputs.items() if spec.noise is None]:
-        names = ", ".join(guessed[:6]) + ", ..." * (len(guessed) > 6)
-        yield f"No noise is stated for {names}. It is taken as 0.2% to 2% of the output's change across the bounds."
     if definition.disturbances:
         yield "Disturbances stay at their nominal values."
     if any(item.is_a_switch for spec in definition.inputs.values() for item in spec.ranges):
@@ -177,4 +184,6 @@ def _assumptions(definition: PlantDefinition, seconds_a_move: float | None) -> I
     elif any(limit.averaged_over for limit in definition.constraints.values()):
         yield "A limit on a rolling mean is kept at each setpoint here. The real gain may be larger."
     if seconds_a_move is not None and not definition.steady_state.uses_transients:
-        yield f"A move takes {seconds_a_move / 60:.3g} min: steady_state.settling_time, and then one window."
+        is_paced = seconds_a_move == definition.steady_state.move_every
+        why = "move_every" if is_paced else "the settling_time, one window, and any analyser's delay"
+        yield f"A move takes {duration(seconds_a_move)}: {why}."

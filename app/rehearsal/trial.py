@@ -29,6 +29,7 @@ class Trial:
     excess: Array  # (1 + moves, sides of limits), by how much each is broken; NaN where the plant has no answer
     limit_sizes: Array  # (sides of limits,)
     objective_noise: float
+    last_setpoint: Array  # (inputs,)
 
     @property
     def gain(self) -> float:
@@ -52,18 +53,21 @@ def run_trial(definition: PlantDefinition, seed: int, moves: int, risk: float | 
     if risk is not None:
         tuning = definition.tuning.model_copy(update={"risk": risk, "constraint_backoff": None})
         definition = definition.model_copy(update={"tuning": tuning})
-    table, statement = _closed_loop(definition, plant, seed, moves), plant.statement
+    (table, last), statement = _closed_loop(definition, plant, seed, moves), plant.statement
     at_start = (
         np.append(statement.inputs.flatten(plant.start), statement.nominal),
         plant.outputs_at(plant.place_of(plant.start)),
     )
     with np.errstate(all="ignore"):
         sizes = np.nan_to_num(statement.limit_sizes(*at_start)[1:])
-    return Trial(table[0, 0] - table[:, 0], table[:, 1:], sizes, plant.objective_noise)
+    return Trial(table[0, 0] - table[:, 0], table[:, 1:], sizes, plant.objective_noise, statement.inputs.flatten(last))
 
 
-def _closed_loop(definition: PlantDefinition, plant: DrawnPlant, seed: int, moves: int) -> Array:
-    """The true rows. On the move, the cost is that at which the plant would rest, and the limits' are of the moment."""
+def _closed_loop(definition: PlantDefinition, plant: DrawnPlant, seed: int, moves: int) -> tuple[Array, Point]:
+    """The true rows, and the last setpoint.
+
+    On the move, the cost is that at which the plant would rest, and the limits' are of the moment.
+    """
     timing = definition.steady_state
     lagging = LaggingPlant(plant, seed) if timing.uses_transients else None
 
@@ -90,4 +94,6 @@ def _closed_loop(definition: PlantDefinition, plant: DrawnPlant, seed: int, move
             )  # a unit may be waiting
         table.append(rows)
     windows = Limits(definition, plant.statement).window * timing.uses_transients
-    return rolling_means(timing.step * np.arange(len(table), dtype=np.float64), np.array(table), windows)
+    return rolling_means(timing.step * np.arange(len(table), dtype=np.float64), np.array(table), windows), dict(
+        read.inputs
+    )

@@ -18,6 +18,9 @@ def rehearse(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, max=1_000_000, help="Another draws other plants.")] = 0,
     jobs: Annotated[int | None, typer.Option("--jobs", "-j", min=1, max=61, help="One for each core if unset.")] = None,
+    hours: Annotated[
+        int | None, typer.Option(min=1, max=8784, help="That the plant runs in a year; 8,000 by default.")
+    ] = None,
     encoding: EncodingOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -29,7 +32,7 @@ def rehearse(
     source, definition = checked_plant(file, encoding)
     page = chosen_page(output, f"{definition.id}-rehearsal.html", as_json=as_json)
     with located(file, source):
-        found = run(Stage.of(source.document), runs, moves, seed, jobs)
+        found = run(Stage.of(source.document), runs, moves, seed, jobs, hours=hours)
     if as_json:
         print_json(found.model_dump())
     present(f"Rehearsal of {definition.id}", list(rehearsal_sections(found)), page, as_json=as_json)

@@ -18,6 +18,7 @@ p { margin: .4rem 0; overflow-wrap: anywhere } .lead { font-size: 1.2rem; margin
 table { border-collapse: collapse; width: 100% } thead { border-bottom: 1px solid #6a737b }
 th, td { padding: .25rem .5rem; text-align: right; font-variant-numeric: tabular-nums; overflow-wrap: anywhere }
 th:first-child, td:first-child { text-align: left; padding-left: 0 } tbody tr { border-bottom: 1px solid #e2e4e6 }
+.words th, .words td { text-align: left; vertical-align: top; overflow-wrap: break-word }
 section { break-inside: avoid } @media print { body { margin: 0 auto } }
 """
 
@@ -33,6 +34,7 @@ class Grid:
     """The first row holds the headings."""
 
     rows: Sequence[Sequence[str]]
+    holds_words: bool = False  # which stand to the left, where figures stand to the right
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,9 @@ def as_lines(sections: Sequence[Section]) -> Iterator[str]:
                 yield f"Warning: {part.words}" if part.style == "warning" else part.words
             elif isinstance(part, Grid):
                 widths = [max(map(len, column)) for column in zip(*part.rows, strict=True)]
+                align = str.ljust if part.holds_words else str.rjust
                 for first, *rest in part.rows:
-                    yield "  ".join(["", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+                    yield "  ".join(["", first.ljust(widths[0]), *map(align, rest, widths[1:])]).rstrip()
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
@@ -101,7 +104,8 @@ def _html(part: Text | Grid | Plot) -> str:
     if isinstance(part, Grid):
         headings, *rows = ([escape(cell) for cell in row] for row in part.rows)
         body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
-        return f"<table><thead><tr><th>{'</th><th>'.join(headings)}</th></tr></thead><tbody>{body}</tbody></table>"
+        table = '<table class="words">' if part.holds_words else "<table>"
+        return f"{table}<thead><tr><th>{'</th><th>'.join(headings)}</th></tr></thead><tbody>{body}</tbody></table>"
     # plotly.js reads some HTML in its labels.
     x_axis, y_axis = (
         {"title": {"text": escape(t, quote=False)}, "gridcolor": GRID} for t in (part.x_title, part.y_title)
