@@ -153,14 +153,15 @@ def _warnings_of_the_file(stage: Stage) -> Iterator[str]:
 
 
 def _warnings_of_the_runs(definition: PlantDefinition, trials: Sequence[Trial], by_move: list[Spread]) -> Iterator[str]:
-    gain, noise = by_move[-1].median, float(np.median([trial.objective_noise for trial in trials]))
+    gain, noise = np.median([(trial.gain, trial.objective_noise) for trial in trials], axis=0).tolist()
+    latest = by_move[-1].median
     if noise > max(gain, 0):
         unit = f" {definition.objective_unit}" if definition.objective_unit else ""
         yield (
             f"The noise of one reading, {noise:.2g}{unit}, is larger than the gain, {gain:.2g}{unit}. "
             "Average over a longer window, or expect little."
         )
-    elif gain - by_move[-1 - len(by_move) // 4].median > STILL_GAINING * gain > 0:
+    elif latest - by_move[-1 - len(by_move) // 4].median > STILL_GAINING * latest > 0:
         yield "The gain was still rising when the runs ended. Rehearse with more --moves."
     if unanswered := sum(bool(np.isnan(trial.gains).any()) for trial in trials):
         yield f"In {unanswered} runs a setpoint lay where the model has no answer. Such a move counts as no gain."

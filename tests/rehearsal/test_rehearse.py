@@ -95,8 +95,10 @@ def test_it_gives_the_start_the_setpoint_and_the_year(tmp_path):
 
 def page_of(document, excess=(), setpoints=((0.5, 0.5),)):
     """With made-up runs, each of which gains 2 in one move."""
-    excess = np.array([np.zeros(len(excess)), excess])
-    trials = [Trial(np.array([0.0, 2.0]), excess, np.ones(excess.shape[1]), 0.0, np.array(end)) for end in setpoints]
+    excess = np.array([np.zeros(len(excess)), excess, excess, excess])
+    trials = [
+        Trial(np.array([0.0, 2, 2, 2]), excess, np.ones(excess.shape[1]), 0.0, np.array(end)) for end in setpoints
+    ]
     found = summarize(Stage.of(document), trials, {})
     return re.sub(" +", " ", "\n".join(as_lines(list(rehearsal_sections(found)))))
 

@@ -102,6 +102,8 @@ def _miss(limit: LimitRecord) -> str:
 def _pace(found: Rehearsal) -> str:
     if found.moves is None:
         return "No run gained anything."
+    if found.gain.median <= 0:
+        return "Most runs gained nothing."
     moves = f"{found.moves.median:.0f} moves" if round(found.moves.median) != 1 else "one move"
     if found.seconds is None:
         return f"90% of it takes {moves}, and seldom more than {found.moves.high:.0f}."
