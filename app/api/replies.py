@@ -70,6 +70,8 @@ class PlantState(Record):
     """The total of the last report on the plant's whole life. Asking for that report brings it up to date."""
     limits_broken: list[str]
     """Constraints broken, by more than 2.5 times their noise, in the last measurement that the latest setpoint saw."""
+    on_the_ramp: list[str] = Field(default_factory=list)
+    """The limits of a new grade that the plant is still on its way to meet. They do not count as broken."""
     alarms: list[Alarm]
     """What was wrong at the latest setpoint."""
     operator_limits: dict[str, dict[str, float | bool]]
@@ -114,6 +116,7 @@ class PlantSummary(Record):
             objective_unit=plant.headline["objective_unit"],
             benefit=LastBenefit.model_validate(plant.benefit) if plant.benefit else None,
             limits_broken=outlook.get("limits_broken", []),
+            on_the_ramp=outlook.get("on_the_ramp", []),
             alarms=[Alarm.model_validate(alarm) for alarm in plant.alarms or ()],
             operator_limits=plant.operator_limits or {},
             setpoint_current=is_current,

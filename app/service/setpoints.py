@@ -203,6 +203,7 @@ def issue(
         "inputs": setpoint.inputs,
         "sent": _sent(plant, setpoint),
         "proposed": proposed,
+        "on_the_ramp": decision.get("on_the_ramp", []),
     }
     if units := decision.get("units"):
         plant.outlook["running"] = [label for label, unit in units.items() if unit["state"] in ("running", "starting")]

@@ -219,8 +219,9 @@ def test_an_operator_accepts_an_alarm_limits_an_input_and_withdraws_their_own_me
     console.press("Set the limits")
     expect(console.panel("Setpoint")).to_contain_text("Operator limits: flow held; heat at most 70.")
 
-    console.press("Accept Input outside: heat")
-    console.press("Accept the alarm")
+    console.press("Override Input outside: heat")
+    console.field("Reason").fill("We are burning off the catalyst")
+    console.press("Vouch for the reading")
     expect(console.main).to_contain_text("Overrode the alarm input_outside on heat, to vouch for the reading.")
 
     console.tab("Measurements")

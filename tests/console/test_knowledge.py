@@ -79,8 +79,7 @@ def test_a_broken_limit_is_one_red_banner_and_ranks_are_shown(console, site, pla
     for name, rank in (("clean", "1"), ("order", "2")):
         expect(console.row("Limits", name).get_by_role("cell").first).to_have_text(rank)
 
-    console.press("Accept Limit broken: clean")
-    expect(console.dialog).to_contain_text("This only marks the alarm as seen.")
-    console.press("Accept the alarm")
-    expect(console.main.locator(".banner.alarm").first).to_contain_text("Past a limit: clean")
-    assert plant.items("events", kind="alarm_accepted")[0]["actor"] == "the operator"
+    expect(console.button("Override Limit broken: clean")).to_have_count(0)
+    console.press("Acknowledge Limit broken: clean")
+    expect(console.main.locator(".banner.alarm").first).to_contain_text("Acknowledged by the operator")
+    assert plant.items("events", kind="alarm_acknowledged")[0]["actor"] == "the operator"

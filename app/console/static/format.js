@@ -31,7 +31,7 @@ export const sentenceCase = (text) => text.charAt(0).toUpperCase() + text.slice(
 export function estimate(value) {
   if (!isNumber(value?.mean)) return MISSING;
   const { mean, sd } = value;
-  if (!(sd > Math.abs(mean) * 1e-6)) return figure(mean);
+  if (!(sd > Math.max(Math.abs(mean) * 1e-6, 1e-30))) return figure(mean);
   return `${resolved(mean, sd / 3)} ± ${resolved(sd, sd / 3)}`;
 }
 

@@ -27,15 +27,27 @@ export function panel(title, content, ...tools) {
 export function table(label, columns, items, rowAttributes = () => ({})) {
   const shown = columns.filter(Boolean);
   const classOf = (column) => (column.number ? "number" : column.class);
+  // On a phone a row of many cells wraps, and each cell then carries its column's title.
+  const titles = shown.map(({ title }) =>
+    [title]
+      .flat()
+      .filter(Boolean)
+      .map((part) => part.textContent ?? part)
+      .join(", "),
+  );
   const cells = (item) =>
     shown.map((column, index) =>
-      h(index ? "td" : "th", { class: classOf(column), scope: !index && "row" }, column.cell(item)),
+      h(
+        index ? "td" : "th",
+        { class: classOf(column), scope: !index && "row", "data-title": titles[index] },
+        column.cell(item),
+      ),
     );
   return h(
     "div.scroller",
     h(
       "table",
-      { "aria-label": label },
+      { "aria-label": label, class: shown.length > 3 && "wraps" },
       h(
         "thead",
         h(

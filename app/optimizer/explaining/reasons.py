@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.optimizer.choosing.constants import RISK_TOLERANCE
 from app.optimizer.choosing.context import Context
 from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.explaining import constants
@@ -16,6 +17,7 @@ from app.plant.signals import duration
 
 NONE_FEASIBLE = "No point is known to meet every limit, so the optimiser calls for"
 NONE_SAFE = "No point nearby is known to be safe enough, so the optimiser calls for"
+NONE_MEASURED = "No measurement shows yet that every limit is met, so the optimiser calls for"
 FIXED_REASONS = {
     Purpose.RECHECK: "The last reading looks wild, so the setpoint stays as it was until another one checks it.",
     Purpose.AWAIT_CHANGE: "A change was reported, so the setpoint stays until a measurement shows its effect.",
@@ -81,8 +83,11 @@ def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:
     action = _action(problem, facts.shift)
     if purpose is Purpose.RESUME_GRADE:
         return f"{capital(action)} to go back to the best point known for this grade, as far as max_move allows."
+    # The sentence stands beside the predicted risks, and must not deny them.
+    looks_safe = context.budget.spent(facts.mean[:1], facts.sd[:1])[0] <= RISK_TOLERANCE
+    none_known = NONE_MEASURED if looks_safe else NONE_FEASIBLE
     if purpose is Purpose.PROBE and move.status == "recovering":
-        return f"{NONE_FEASIBLE} {action} a little to learn the response."
+        return f"{none_known} {action} a little to learn the response."
     if purpose is Purpose.PROBE:
         return f"{capital(action)} a little to learn how the plant responds.{_at_worst(problem, facts)}"
     if purpose is Purpose.RETURN:
@@ -94,6 +99,10 @@ def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:
         )
     if purpose is Purpose.GIVE_WAY:
         return _giving_way(problem, move, facts, action)
+    if purpose is Purpose.LEAST_RISK and looks_safe:
+        return (
+            f"The plant may be too near a limit, so the optimiser calls for {action} to the safest point within reach."
+        )
     if purpose is Purpose.LEAST_RISK:
         return f"{NONE_SAFE} {action} to find one that is.{_set_aside(problem, move)}"
     if purpose is Purpose.RECOVER:
@@ -101,7 +110,7 @@ def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:
         excess = np.where(move.kept, np.nan_to_num(facts.mean[1] / context.surrogate.steepness), -np.inf)
         worst = problem.row_name(1 + int(np.argmax(excess[1:])))
         aim = f"to learn more of {worst}" if eased is None else f"to ease {problem.row_name(eased)}"
-        return f"{NONE_FEASIBLE} {action} {aim}.{_set_aside(problem, move)}"
+        return f"{none_known} {action} {aim}.{_set_aside(problem, move)}"
     return _following_and_trading(context, move, facts, capital(action))
 
 

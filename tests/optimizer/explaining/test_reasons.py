@@ -40,3 +40,9 @@ def test_a_converged_setpoint_says_how_much_may_be_left():
     assert left <= loop.last.explanation.gain_left <= 0.1 * (0.61 - 0.125)
     assert "may be left to gain" in loop.last.reason
     assert loop.decisions[0].explanation.gain_left is None
+
+
+def test_a_recovery_does_not_call_unsafe_what_it_predicts_to_be_safe():
+    decision = Loop(history=[(0.6, 0.5), (0.55, 0.6), (0.7, 0.55), (0.62, 0.64), (0.52, 0.52)]).ask()
+    assert decision.status == "recovering" and decision.predicted.constraints["capacity"].violation_probability < 0.02
+    assert decision.reason.startswith("No measurement shows yet that every limit is met")

@@ -1,6 +1,8 @@
-// plotly.js behind one small class. It is loaded on first use, and a chart is drawn only while it is near the screen.
+// plotly.js behind one small class. It is loaded on first use, and a chart is drawn only while it is near the screen,
+// or for printing.
 
 import { h, render } from "../dom.js";
+import { mark } from "../widgets.js";
 
 export const INK = "#1f252a";
 export const GREY = "#6a737b";
@@ -13,6 +15,8 @@ export const NEXT = { symbol: "diamond", size: 10, color: "#fff", line: { color:
 export const BROKEN = { symbol: "square", size: 8, color: ALARM };
 export const LIMIT_LINE = { color: INK, width: 1.5, dash: "6px,4px" };
 
+/** Fits A4 and Letter. The paper's own layout does not exist yet when a chart must be drawn for it. */
+const PRINT_WIDTH = 660;
 const CONFIG = { displayModeBar: false, showTips: false, typesetMath: false, doubleClick: false };
 
 /** plotly.js reads some HTML in every label, links included. All of a user's text goes through this. */
@@ -68,6 +72,7 @@ export class Chart {
   #figure = null;
   #drawn = null;
   #size = "";
+  #isPrinting = false;
   #observers;
   #onClick;
 
@@ -85,12 +90,19 @@ export class Chart {
     ];
     for (const observer of this.#observers) observer.observe(this.#plot);
     signal.addEventListener("abort", () => this.close());
+    addEventListener("beforeprint", () => this.#drawForPrint(), { signal });
+    addEventListener("afterprint", () => this.#drawForScreen(), { signal });
   }
 
-  /** A figure is `{title, note?, isTall?, summary, traces, layout}`. */
+  /** A figure is `{title, warning?, note?, isTall?, summary, traces, layout}`. */
   show(figure) {
     this.#figure = figure;
-    render(this.#caption, figure.title && h("strong", figure.title), figure.note && h("span", figure.note));
+    render(
+      this.#caption,
+      figure.title && h("strong", figure.title),
+      figure.warning && mark("warning", figure.warning),
+      figure.note && h("span", figure.note),
+    );
     this.#plot.classList.toggle("tall", Boolean(figure.isTall));
     this.#plot.ariaLabel = figure.summary;
     this.#draw();
@@ -102,14 +114,27 @@ export class Chart {
     window.Plotly?.purge(this.#plot);
   }
 
+  /** A browser waits for nothing before it prints, so this is done at once. */
+  #drawForPrint() {
+    this.#isPrinting = true;
+    if (window.Plotly) this.#plotAt(PRINT_WIDTH, Math.min(this.#plot.clientHeight, PRINT_WIDTH / 2));
+  }
+
+  #drawForScreen() {
+    this.#isPrinting = false;
+    this.#draw();
+  }
+
   async #draw() {
-    if (!this.#figure || !this.isNear) return;
-    const Plotly = await plotly().catch(() => null);
-    if (!Plotly) return setTimeout(() => this.#draw(), 5000);
+    if (!this.#figure) return;
+    if (!(await plotly().catch(() => null))) return setTimeout(() => this.#draw(), 5000);
     await new Promise((resolve) => setTimeout(resolve)); // one chart a task, so that a key press gets in between
+    if (this.isNear && !this.#isPrinting) await this.#plotAt(this.#plot.clientWidth, this.#plot.clientHeight);
+  }
+
+  async #plotAt(width, height) {
     const figure = this.#figure;
-    const { clientWidth: width, clientHeight: height } = this.#plot;
-    if (!figure || !width || (figure === this.#drawn && this.#size === `${width} ${height}`)) return;
+    if (!figure || !width || !height || (figure === this.#drawn && this.#size === `${width} ${height}`)) return;
     const isFirst = !this.#drawn;
     [this.#drawn, this.#size] = [figure, `${width} ${height}`];
     const layout = {
@@ -125,7 +150,7 @@ export class Chart {
       hoverlabel: { bgcolor: "#fff", bordercolor: GREY, font: { color: INK }, align: "left" },
       ...figure.layout,
     };
-    await Plotly.react(this.#plot, figure.traces.filter(Boolean), layout, CONFIG);
+    await window.Plotly.react(this.#plot, figure.traces.filter(Boolean), layout, CONFIG);
     if (isFirst && this.#onClick) this.#plot.on?.("plotly_click", ({ points }) => this.#onClick(points[0]));
     this.element.ariaBusy = "false";
   }

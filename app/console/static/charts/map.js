@@ -136,7 +136,9 @@ export function mapPanel(feed, signal) {
       drawControls();
     }
     // A setpoint that is being solved goes first, and the map is a slice through it.
-    if (byUser || (chart.isNear && plant.state.setpoint_current)) fetchGrid(`${plant.revision} ${view()}`, { byUser });
+    // The first is fetched even off the screen, so that there is one to print.
+    if (byUser || ((chart.isNear || !grid) && plant.state.setpoint_current))
+      fetchGrid(`${plant.revision} ${view()}`, { byUser });
     draw();
   }
 

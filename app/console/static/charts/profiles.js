@@ -25,7 +25,8 @@ function variableProfile(elements, feed, next) {
   );
 
   function series(values, word, line, marker) {
-    const y = elements.map((element) => element.of(values));
+    const isUntrue = (element) => values === measurement?.[section] && element.doubt(measurement)?.isUntrue;
+    const y = elements.map((element) => (isUntrue(element) ? null : element.of(values)));
     const text = elements.map((element, index) =>
       hoverText(`${word} ${element.label}: ${withUnit(figure(y[index]), unit)}`),
     );
@@ -55,7 +56,16 @@ function variableProfile(elements, feed, next) {
       boundShapes(element).map((shape) => ({ ...shape, xref: "x", x0: element.index - 0.5, x1: element.index + 0.5 })),
     ),
   };
-  return { title: titled(name, unit), note: spec.description, summary: `${name}, element by element.`, traces, layout };
+  const doubts = elements.filter((element) => element.doubt(measurement));
+  const warning = doubts.map((element) => `${element.label} ${element.doubt(measurement).text}`).join(", ");
+  return {
+    title: titled(name, unit),
+    warning,
+    note: spec.description,
+    summary: `${name}, element by element.`,
+    traces,
+    layout,
+  };
 }
 
 function limitProfile(limit, feed, next) {

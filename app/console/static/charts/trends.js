@@ -1,6 +1,6 @@
 // The objective, each constraint and each input over time.
 
-import { dateTime, estimate, figure, plain, titled, withUnit } from "../format.js";
+import { dateTime, estimate, figure, plain, sentenceCase, titled, withUnit } from "../format.js";
 import { byName, target } from "../plant/model.js";
 import { BAND, BROKEN, GREY, LIMIT_LINE, MEASURED, NEXT, SHADE, around, axis, hoverText, level } from "./chart.js";
 
@@ -9,8 +9,11 @@ const BOUND_LINE = { ...LIMIT_LINE, color: GREY, width: 1 };
 const LANE = 0.8;
 
 const stripe = (y0, y1) => ({ type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, line: { width: 0 }, layer: "below" });
-const isAside = (measurement) => measurement.excluded || measurement.flagged;
-const remark = (item) => (item.excluded ? "Excluded" : item.flagged ? "Set aside as a wild reading" : null);
+/** Where a faulty instrument explains the flag, the other readings of the measurement are still used. */
+const isAside = (item, { outputs }) =>
+  item.excluded || (item.flagged && !outputs.some((output) => output.doubt(item)?.isUntrue));
+const remark = (item, doubt, isLeftOut) =>
+  item.excluded ? "Excluded" : doubt ? sentenceCase(doubt.text) : isLeftOut && "Set aside as doubtful";
 
 /** One closed shape for each unbroken run of predictions. */
 function band(x, estimates) {
@@ -38,7 +41,7 @@ function band(x, estimates) {
 /** `measured(measurement)` and `predicted(prediction)` pick the quantity out. */
 function trend(
   timeline,
-  { name, unit, measured, predicted = () => null, planned, isBroken = () => false, keep = [], shapes = [] },
+  { name, unit, measured, predicted = () => null, planned, isBroken = () => false, doubt, keep = [], shapes = [] },
 ) {
   const { measurements, x } = timeline;
   const estimates = timeline.predictions.map(predicted);
@@ -46,7 +49,8 @@ function trend(
   const rows = measurements
     .map((item, index) => ({ item, x: x[index], y: measured(item), expected: estimates[index] }))
     .filter(({ y }) => y !== null);
-  const used = rows.filter(({ item }) => !isAside(item));
+  const isLeftOut = (item) => isAside(item, timeline.model) || doubt(item)?.isUntrue;
+  const used = rows.filter(({ item }) => !isLeftOut(item));
   // A wild reading must not flatten the rest, so it is drawn at the edge.
   const spread = next?.sd ? [next.mean - 2 * next.sd, next.mean + 2 * next.sd] : [];
   const range = around([
@@ -68,7 +72,7 @@ function trend(
           expected && `Predicted: ${estimate(expected)}`,
           `Measurement ${item.id}, ${dateTime(item.time)}`,
           item.grade && `Grade ${item.grade}`,
-          remark(item),
+          remark(item, doubt(item), isLeftOut(item)),
         ),
       ),
       hoverinfo: "text",
@@ -87,7 +91,7 @@ function trend(
       { marker: BROKEN },
     ),
     points(
-      rows.filter(({ item }) => isAside(item)),
+      rows.filter(({ item }) => isLeftOut(item)),
       { marker: ASIDE },
     ),
     next && {
@@ -102,6 +106,7 @@ function trend(
   const summary = `${name} over time. Latest: ${withUnit(figure(used.at(-1)?.y), unit)}.`;
   return {
     title: titled(name, unit),
+    warning: doubt(rows.at(-1)?.item)?.text,
     summary,
     traces,
     layout: { xaxis: timeline.axis, yaxis: axis({ range, nticks: 6 }), shapes },
@@ -147,6 +152,7 @@ export function limitTrends(timeline) {
       measured: (item) => limit.measured(item),
       predicted: (prediction) => limit.predicted(prediction),
       isBroken: (item) => limit.isBroken(item),
+      doubt: (item) => limit.doubt(item),
       keep: (spells ?? [limit]).map(({ bound }) => bound),
     });
     const { range } = drawing.layout.yaxis;
@@ -167,6 +173,7 @@ function scalarTrend(timeline, variable) {
     name: variable.label,
     unit: variable.unit,
     measured: (item) => variable.of(item[variable.section]),
+    doubt: (item) => variable.doubt(item),
     planned: next === null ? null : { mean: next, sd: 0 },
     keep: [variable.lower, variable.upper],
     shapes: boundShapes(variable),

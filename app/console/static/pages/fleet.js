@@ -4,7 +4,7 @@ import { get, plantPath, session } from "../api.js";
 import { h, render } from "../dom.js";
 import { MISSING, clock, counted, sentenceCase } from "../format.js";
 import { poll, sparingly } from "../live.js";
-import { LEVELS, ageText, benefitText, concerns, gainText, statusText } from "../plant/attention.js";
+import { LEVELS, ageText, benefitText, concerns, gainText, isOverridden, statusText } from "../plant/attention.js";
 import { banner, button, hint, labelled, mark, panel, stacked, table } from "../widgets.js";
 
 const ROWS = 100;
@@ -36,6 +36,13 @@ function benefitCell(plant) {
   return stacked(benefit.mean || benefit.sd ? link : text, isOld && `until ${clock(benefit.until)}`);
 }
 
+const concernLine = ({ level, title, alarm }) =>
+  h(
+    "div",
+    mark(level, title),
+    alarm && (alarm.acknowledged_at || alarm.accepted) && !isOverridden(alarm) && h("small", " acknowledged"),
+  );
+
 const COLUMNS = [
   {
     title: "Plant",
@@ -45,7 +52,7 @@ const COLUMNS = [
   {
     title: "Attention",
     class: "concerns",
-    cell: (row) => (row.concerns.length ? row.concerns.map((item) => h("div", mark(item.level, item.title))) : MISSING),
+    cell: (row) => (row.concerns.length ? row.concerns.map(concernLine) : MISSING),
   },
   { title: "Mode", class: "tight", cell: (row) => sentenceCase(row.mode) },
   { title: "Status", class: "tight", cell: statusText },

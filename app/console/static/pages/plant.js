@@ -82,8 +82,10 @@ export function plantPage(id, signal) {
   let tab, query, view, closer;
 
   function breach(limit) {
-    const value = withUnit(figure(limit.measured(feed.latestOf(limit))), limit.unit);
-    return `${limit.isMargin ? `The margin of ${limit.name}` : limit.subject} last read ${value}, and must be ${limit.rule}.`;
+    const latest = feed.latestOf(limit);
+    const value = withUnit(figure(limit.measured(latest)), limit.unit);
+    const doubt = latest.flagged ? " The optimiser doubts that measurement, but does not rule it out." : "";
+    return `${limit.isMargin ? `The margin of ${limit.name}` : limit.subject} last read ${value}, and must be ${limit.rule}.${doubt}`;
   }
 
   function update(error) {
@@ -93,14 +95,13 @@ export function plantPage(id, signal) {
       return render(banners, banner("warning", "", message, " ", h("a", { href: "#/" }, "See all plants")));
     }
     if (!feed.plant) return;
-    const ramp = feed.setpoint?.on_the_ramp ?? [];
+    const { state } = feed.plant;
     const broken = feed.model.limits.filter(
-      (limit) => limit.isBroken(feed.latestOf(limit)) && !ramp.includes(limit.name),
+      (limit) => limit.isBroken(feed.latestOf(limit)) && !state.on_the_ramp.includes(limit.name),
     );
-    const names = withNoAlarm(
-      broken.map(({ name }) => name),
-      feed.plant.state,
-    );
+    // The service also judges equalities and rolling means, so this page says at least what the fleet's does.
+    const judged = state.setpoint_current ? state.limits_broken : [];
+    const names = withNoAlarm([...new Set([...broken.map(({ name }) => name), ...judged])], state);
     const found = concerns(feed.plant, names).filter(({ detail }) => detail);
     document.title = [found[0]?.title, id, tab.title].filter(Boolean).join(" · ");
     render(title, heading(feed));
@@ -114,11 +115,10 @@ export function plantPage(id, signal) {
         .map(breach)
         .join(" "),
     };
-    const detailOf = (item) => (item.alarm ? alarmDetail(feed, item) : (details[item.kind] ?? item.detail));
+    const detailOf = (item) => (item.alarm ? alarmDetail(feed, item) : details[item.kind] || item.detail);
     render(
       banners,
       shown.map((item) => banner(item.level, `${item.title}.`, detailOf(item))),
-      ramp.length > 0 && banner("note", "Changing grade.", `The plant is on its way to meet ${ramp.join(", ")}.`),
     );
     const link = (item) =>
       h("a", { href: `#/plants/${id}/${item.path}`, "aria-current": item === tab && "page" }, item.title);

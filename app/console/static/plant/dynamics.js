@@ -29,7 +29,7 @@ function headingChart(feed, { output, dynamics }) {
   const { label, unit } = output;
   const inWords = (point) => withUnit(estimate(point), unit);
   const read = feed.measurements
-    .filter((item) => !item.excluded && output.reading(item) !== null)
+    .filter((item) => !item.excluded && output.reading(item) !== null && !output.doubt(item)?.isUntrue)
     .slice(-READINGS_SHOWN);
   const readings = {
     type: "scatter",
@@ -44,6 +44,7 @@ function headingChart(feed, { output, dynamics }) {
   const limits = feed.model.limits.filter((limit) => limit.subject === label && !limit.window);
   return {
     title: titled(label, unit),
+    warning: output.doubt(feed.latest)?.text,
     note: `heading for ${estimate(dynamics.at_rest)}`,
     summary: `The latest readings of ${label}. It is heading for ${inWords(dynamics.at_rest)}.`,
     traces: [lower, upper, { ...line, mode: "lines" }, readings],

@@ -12,7 +12,14 @@ const FILTERS = {
   "people's actions": [
     ...["proposal_approved", "proposal_rejected", "mode_changed", "definition_changed", "measurement_excluded"],
     ...["measurement_restored", "plant_created", "plant_archived", "plant_restored"],
-    ...["alarm_accepted", "operator_limits_changed", "baseline_changed", "change_reported", "grade_changed"],
+    ...[
+      "alarm_acknowledged",
+      "alarm_accepted",
+      "operator_limits_changed",
+      "baseline_changed",
+      "change_reported",
+      "grade_changed",
+    ],
   ],
   setpoints: ["setpoint_issued", "move_proposed", "move_rejected"],
   data: [
@@ -24,9 +31,12 @@ const FILTERS = {
     "signal_flagged",
   ],
   "changes in the plant": ["change_reported", "plant_changed"],
-  alarms: ["alarm_raised", "alarm_accepted", "alarm_cleared"],
+  alarms: ["alarm_raised", "alarm_acknowledged", "alarm_accepted", "alarm_cleared"],
   warnings: ABNORMAL,
 };
+
+const kindOf = ({ kind, message }) =>
+  kind === "alarm_accepted" && message.startsWith("Overrode") ? "alarm_overridden" : kind;
 
 export function eventTable(model, events, { brief = false } = {}) {
   const flagged = (event, text) => (ABNORMAL.includes(event.kind) ? mark("warning", text) : text);
@@ -35,7 +45,7 @@ export function eventTable(model, events, { brief = false } = {}) {
   const columns = [
     { title: "Time", class: "tight", cell: (event) => (brief ? clock : dateTime)(event.time) },
     { title: "Who", class: "tight", cell: (event) => event.actor },
-    !brief && { title: "Event", class: "tight", cell: (event) => flagged(event, sentenceCase(event.kind)) },
+    !brief && { title: "Event", class: "tight", cell: (event) => flagged(event, sentenceCase(kindOf(event))) },
     { title: "What and why", class: "prose", cell: what },
   ];
   return table("Events", columns, events);

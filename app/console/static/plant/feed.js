@@ -90,6 +90,8 @@ export class Feed {
       this.model = describe(plant.definition, plant.grade);
     Object.assign(this, { plant, events, setpoints, measurements });
     for (const limit of this.model.limits) limit.noise = this.setpoint?.predicted?.constraints[limit.name]?.noise ?? 0;
+    const alarms = [...setpoints.flatMap((item) => item.alarms), ...plant.state.alarms];
+    for (const output of this.model.outputs) output.alarms = alarms.filter(({ variable }) => variable === output.label);
     this.#loadedSize = size;
   }
 

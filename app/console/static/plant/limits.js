@@ -1,7 +1,9 @@
 // Each constraint against its limit: as measured, and as predicted for the next setpoint.
 
-import { MISSING, chance, estimate, figure, withUnit } from "../format.js";
+import { h } from "../dom.js";
+import { MISSING, chance, clock, estimate, figure, withUnit } from "../format.js";
 import { facts, gauge, hint, mark, stacked, table } from "../widgets.js";
+import { withDoubt } from "./doubts.js";
 
 const LIMIT_AT = 0.8;
 const MOST_PRICES = 4;
@@ -20,16 +22,19 @@ export function limitInWords(limit, model) {
   return side ? `${BOUNDS[side]} ${name}` : (OTHERS[limit] ?? limit);
 }
 
+const isOnItsWay = (feed, limit) => feed.plant.state.on_the_ramp.includes(limit.name);
+
 /** The limit stands at the same place in every row, with the safe side to its left. */
 function closeness(feed, limit) {
   const margins = feed.measurements
     .filter((item) => !item.excluded && !item.flagged)
     .map((item) => item.margins[limit.name] ?? 0);
-  const now = feed.latestOf(limit)?.margins[limit.name];
+  const latest = feed.latestOf(limit);
+  const now = limit.doubt(latest)?.isUntrue ? NaN : latest?.margins[limit.name];
   const next = limit.predicted(feed.setpoint?.predicted) && feed.setpoint.predicted.constraints[limit.name];
   const reach = 1.1 * Math.max(...margins.map(Math.abs), Math.abs(next?.margin ?? 0), 0.1 * Math.abs(limit.bound)) || 1;
   const at = (margin) => LIMIT_AT * (1 - margin / reach);
-  const dot = limit.isBroken(feed.latestOf(limit)) ? "now broken" : "now";
+  const dot = limit.isBroken(latest) && !isOnItsWay(feed, limit) ? "now broken" : "now";
   return gauge([["beyond", LIMIT_AT, 1], [dot, at(now)], next && ["next", at(next.margin)]]);
 }
 
@@ -51,18 +56,24 @@ export function riskCell(predicted) {
   return predicted?.risk > 0.5 ? mark("alarm", chance(predicted.risk)) : chance(predicted?.risk);
 }
 
+/** As in the benefit report, for 1% of the limit. One that is 0, or not a plain number, is eased by one of its units. */
+function worthOfEasing(model, name, price) {
+  const limit = model.limits.find((each) => each.name === name);
+  const input = !limit && model.inputs.find(({ label }) => name.startsWith(`${label}.`));
+  const size = Math.abs(limit ? limit.bound : input?.[name.split(".").at(-1)]);
+  const unit = (limit ?? input)?.unit;
+  const inUnits = (text) =>
+    unit === "%" ? `${text} percentage point${text === "1" ? "" : "s"}` : withUnit(text, unit);
+  const by = size > 0 ? `1% (${inUnits(String(Number((size / 100).toPrecision(3))))})` : inUnits("1");
+  const worth = figure(size > 0 ? (price * size) / 100 : price, 2);
+  return [`Easing ${limitInWords(name, model)} by ${by} is worth`, withUnit(worth, model.objective.unit)];
+}
+
 function shadowPrices({ model, setpoint }) {
   const prices = Object.entries(setpoint?.explanation.shadow_prices ?? {}).filter(([, price]) => price > 0);
-  const worth = prices.slice(0, MOST_PRICES).map(([name, price]) => {
-    const owner =
-      model.limits.find((limit) => limit.name === name) ??
-      model.inputs.find((input) => name.startsWith(`${input.label}.`));
-    return [
-      `Easing ${limitInWords(name, model)} is worth`,
-      `${withUnit(figure(price, 2), model.objective.unit)} per ${owner?.unit ?? "unit"}`,
-    ];
-  });
-  return worth.length > 0 && facts(worth);
+  return (
+    prices.length > 0 && facts(prices.slice(0, MOST_PRICES).map(([name, price]) => worthOfEasing(model, name, price)))
+  );
 }
 
 /** `limits` are those of a best point or a report. */
@@ -72,13 +83,13 @@ export function worthTable(model, limits) {
   const columns = [
     { title: "Limit", cell: ({ name }) => limitInWords(name, model) },
     rankColumn(model),
-    { title: "1% easier is worth", number: true, cell: (item) => amount(item.worth_of_one_percent) },
+    { title: "Easing it by 1% is worth", number: true, cell: (item) => amount(item.worth_of_one_percent) },
     {
       title: "Back-off",
       number: true,
       cell: (item) => (item.backoff ? withUnit(figure(item.backoff, 2), unitOf(item)) : MISSING),
     },
-    { title: "Which costs", number: true, cell: (item) => amount(item.backoff_cost) },
+    { title: "The back-off costs", number: true, cell: (item) => amount(item.backoff_cost) },
   ];
   return table("What the limits cost", columns, limits);
 }
@@ -100,19 +111,44 @@ export function riskTable({ model, setpoint }) {
   return table("Risk of the move", columns, riskiestFirst);
 }
 
+/** The latest reading, and why it may look other than its mark says. */
+function measuredCell(feed, limit) {
+  const latest = feed.latestOf(limit);
+  const [text, doubt] = [figure(limit.measured(latest)), limit.doubt(latest)];
+  const isPast = latest?.margins[limit.name] < 0;
+  if (isPast && isOnItsWay(feed, limit) && !doubt) return stacked(text, "on its way");
+  if (limit.isBroken(latest)) return stacked(mark("alarm", text), doubt?.text);
+  if (doubt) return withDoubt(text, doubt);
+  const isLost = feed.plant.state.alarms.some(
+    ({ kind, variable }) => kind === "output_missing" && limit.variables.some(({ label }) => label === variable),
+  );
+  if (latest && isLost) return withDoubt(text, { text: `no reading since ${clock(latest.time)}` });
+  if (limit.window) return stacked(text, latest && "one reading");
+  if (isPast) return stacked(text, latest.grade === limit.grade ? "within noise" : "in the last grade");
+  return stacked(text, latest && latest !== feed.latest && `at ${clock(latest.time)}`);
+}
+
+/** Equalities have no margin, and so no row. */
+function equalitiesNote({ model, plant }) {
+  const equalities = Object.entries(model.definition.constraints ?? {}).filter(([, spec]) =>
+    spec.expression.includes("=="),
+  );
+  return equalities.map(([name, { expression }]) =>
+    plant.state.limits_broken.includes(name)
+      ? h("p", mark("alarm", `${name} (${expression}) was missed at the last measurement.`))
+      : hint(`${name} (${expression}) is an equality, which setpoints meet whenever they can.`),
+  );
+}
+
 export function limitsView(feed) {
   const { model, setpoint } = feed;
+  const equalities = equalitiesNote(feed);
   if (!model.limits.length)
-    return hint(
-      Object.keys(model.definition.constraints ?? {}).length
-        ? "The plant's constraints are equalities, which every setpoint meets."
-        : "The plant has no constraints but the bounds of its inputs.",
-    );
+    return equalities.length ? equalities : hint("The plant has no constraints but the bounds of its inputs.");
 
-  function measured(limit) {
-    const latest = feed.latestOf(limit);
-    const text = figure(limit.measured(latest));
-    return limit.isBroken(latest) ? mark("alarm", text) : text;
+  function risk(limit) {
+    const predicted = limit.predicted(setpoint?.predicted);
+    return isOnItsWay(feed, limit) ? chance(predicted?.risk) : riskCell(predicted);
   }
 
   const columns = [
@@ -120,17 +156,13 @@ export function limitsView(feed) {
     rankColumn(model),
     { title: "Closeness", class: "roomy", cell: (limit) => closeness(feed, limit) },
     ruleColumn,
-    { title: "Measured", number: true, cell: measured },
+    { title: "Measured", number: true, cell: (limit) => measuredCell(feed, limit) },
     { title: "Predicted", number: true, cell: (limit) => estimate(limit.predicted(setpoint?.predicted)) },
     { title: "Unit", class: "unit", cell: (limit) => limit.unit },
-    {
-      title: "Risk",
-      number: true,
-      cell: (limit) => (setpoint ? riskCell(limit.predicted(setpoint.predicted)) : MISSING),
-    },
+    { title: "Risk", number: true, cell: risk },
   ];
   const order =
     model.hasRanks &&
     hint("When not all limits can be met, relaxable ones give way first, and then the highest rank number.");
-  return [table("Limits", columns, model.limits), order, shadowPrices(feed)];
+  return [table("Limits", columns, model.limits), equalities, order, shadowPrices(feed)];
 }

@@ -5,35 +5,44 @@ import { h, render } from "../dom.js";
 import { counted, dateTime, figure } from "../format.js";
 import { connection } from "../live.js";
 import { button, hint, mark, panel, stacked, table } from "../widgets.js";
+import { withDoubt } from "./doubts.js";
 import { exclusionButtons } from "./exclusions.js";
 import { Pager, csvButton } from "./history.js";
 import { enterMeasurement } from "./lab.js";
 
-function remarks(item, limits) {
+function remarks(item, { limits, all }) {
   if (item.superseded && item.exclusion_reason.startsWith("Superseded")) return item.exclusion_reason;
   if (item.excluded) return `Excluded: ${item.exclusion_reason}`;
   const broken = limits.filter((limit) => limit.isBroken(item)).map(({ name }) => name);
+  const untrue = all.filter((variable) => variable.doubt(item)?.isUntrue).map(({ label }) => label);
   return [
     Object.entries(item.withdrawn).map(([name, reason]) => h("div", `${name} withdrawn: ${reason}`)),
-    item.flagged && h("div", mark("warning", "Wild reading")),
+    (item.flagged || untrue.length > 0) &&
+      h("div", mark("warning", untrue.length ? `Set aside: ${untrue.join(", ")}` : "Doubtful reading")),
     broken.length > 0 && h("div", mark("alarm", `Past a limit: ${broken.join(", ")}`)),
   ];
 }
 
 function columnsOf(feed) {
-  const { objective, limits, all } = feed.model;
+  const { objective, all } = feed.model;
   const action = (item) => exclusionButtons(feed, item);
   const value = (variable, item) => {
     const text = (item.beyond[variable.label] ?? "") + variable.show(variable.of(item[variable.section]));
-    return Object.hasOwn(item.withdrawn, variable.name) ? h("s.withdrawn", text) : text;
+    return Object.hasOwn(item.withdrawn, variable.name)
+      ? h("s.withdrawn", text)
+      : withDoubt(text, variable.doubt(item));
   };
   return [
     { title: "No.", class: "tight", cell: (item) => item.id },
     { title: "Time", class: "tight", cell: (item) => dateTime(item.time) },
     session.can("operator") && !feed.plant.archived_at && { title: "Action", class: "tight", cell: action },
     feed.plant.definition.grades && { title: "Grade", class: "tight", cell: (item) => item.grade },
-    { title: "Remarks", class: "remarks", cell: (item) => remarks(item, limits) },
-    { title: stacked("Objective", objective.unit), number: true, cell: (item) => figure(item.objective) },
+    { title: "Remarks", class: "remarks", cell: (item) => remarks(item, feed.model) },
+    {
+      title: stacked("Objective", objective.unit),
+      number: true,
+      cell: (item) => withDoubt(figure(item.objective), objective.doubt(item)),
+    },
     ...all.map((variable) => ({
       title: stacked(variable.label, variable.unit),
       number: true,

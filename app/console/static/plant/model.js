@@ -1,6 +1,7 @@
 // A definition as the pages need it: vectors written out, shorthand filled in, and limits in the engineer's terms.
 
 import { duration, figure, isNumber, plain, resolved, withUnit } from "../format.js";
+import { doubtOf } from "./doubts.js";
 
 /** One scalar, or one element of a vector. */
 class Variable {
@@ -13,6 +14,7 @@ class Variable {
     this.label = index === null ? name : `${name}[${index}]`;
     this.path = [section, name, ...(index === null ? [] : [index])].join(".");
     this.span = upper - lower;
+    this.alarms = [];
     this.tag = Array.isArray(spec.tag) ? spec.tag[index ?? 0] : spec.tag;
   }
 
@@ -25,6 +27,10 @@ class Variable {
   /** Its value in a measurement, unless someone has withdrawn that reading. */
   reading(measurement) {
     return Object.hasOwn(measurement.withdrawn, this.name) ? null : this.of(measurement[this.section]);
+  }
+
+  doubt(measurement) {
+    return measurement ? doubtOf(this, measurement, this.alarms) : null;
   }
 
   show(value) {
@@ -47,6 +53,18 @@ function variablesOf(definition, section) {
   });
 }
 
+function namedIn(expression, variables) {
+  const terms = [...expression.matchAll(/([\p{L}_][\p{L}\p{N}_]*)(?:\s*\[\s*(-?\d+)\s*\])?/gu)];
+  const isAt = ({ index, spec }, at) => at === undefined || index === (Number(at) + spec.size) % spec.size;
+  return variables.filter((variable) => terms.some(([, name, at]) => name === variable.name && isAt(variable, at)));
+}
+
+/** The gravest doubt about the readings that a value is worked out from. */
+function doubtAmong(variables, measurement) {
+  const doubts = variables.map((variable) => variable.doubt(measurement)).filter(Boolean);
+  return doubts.find(({ isUntrue }) => isUntrue) ?? doubts[0] ?? null;
+}
+
 /** The name-to-value object that the API takes. */
 export function pack(variables, valueOf) {
   const packed = (group) => (group[0].index === null ? valueOf(group[0]) : group.map(valueOf));
@@ -62,7 +80,8 @@ export function byName(variables) {
 
 /** The API speaks of margins. One side against a constant is shown as a value and its limit; any other as a margin. */
 class Limit {
-  constructor(name, spec, definition, unitOf) {
+  constructor(name, spec, definition, unitOf, variables) {
+    this.variables = namedIn(spec.expression, variables);
     this.grade = definition.grade;
     Object.assign(this, { name, expression: spec.expression, description: spec.description, rank: spec.rank ?? 1 });
     const [left, comparison, right, ...more] = spec.expression.split(/(<=|>=)/).map((part) => part.trim());
@@ -108,7 +127,11 @@ class Limit {
   /** In its own grade, with the deadband of the service's list. One reading breaks no limit on a rolling mean. */
   isBroken(measurement) {
     const margins = measurement?.grade === this.grade ? measurement.margins : measurement?.margins_then;
-    return !this.window && margins?.[this.name] < -2.5 * this.noise;
+    return !this.window && margins?.[this.name] < -2.5 * this.noise && !this.doubt(measurement)?.isUntrue;
+  }
+
+  doubt(measurement) {
+    return doubtAmong(this.variables, measurement);
   }
 
   /** `{mean, sd, risk}`, or null. */
@@ -144,6 +167,7 @@ export function describe(written, grade = null) {
   const unitOf = (text) => all.find((variable) => variable.name === text.replace(/\[-?\d+\]$/, ""))?.unit;
   const { maximize, minimize, name, unit } = definition.objective;
   const expression = String(maximize ?? minimize).trim();
+  const ofTheObjective = namedIn(expression, all);
   return {
     definition,
     inputs,
@@ -154,11 +178,12 @@ export function describe(written, grade = null) {
     // Every setpoint meets an equality, so it has no margin to show.
     limits: Object.entries(definition.constraints ?? {})
       .filter(([, spec]) => !spec.expression.includes("=="))
-      .map(([name, spec]) => new Limit(name, spec, definition, unitOf)),
+      .map(([name, spec]) => new Limit(name, spec, definition, unitOf, all)),
     objective: {
       expression,
       name: name || (expression.length <= 24 ? expression : "objective"),
       unit: unit ?? unitOf(expression),
+      doubt: (measurement) => doubtAmong(ofTheObjective, measurement),
       isMaximized: (maximize ?? null) !== null,
     },
     hasRanks: new Set(Object.values(definition.constraints ?? {}).map((spec) => spec.rank ?? 1)).size > 1,

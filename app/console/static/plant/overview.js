@@ -100,7 +100,7 @@ export function overviewTab(feed, signal) {
     constraints: panel(
       "Constraints over time",
       constraints.element,
-      legend([...dots, ["band", "predicted ± 2 sd"], ["beyond", "past the limit"]]),
+      legend([...dots, ["band", "predicted ± 2 sd"], ["beyond", "past the limit"], ["aside", "set aside"]]),
     ),
     inputs: panel("Inputs over time", inputs.element, legend([...dots, ["limit", "bound"]])),
   };

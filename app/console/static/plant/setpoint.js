@@ -7,9 +7,12 @@ import { confirmWithReason } from "../forms.js";
 import { connection } from "../live.js";
 import { announce, banner, button, facts, gauge, hint, mark, stacked, table } from "../widgets.js";
 import { reportChangeButton } from "./changes.js";
+import { withDoubt } from "./doubts.js";
 import { limitInWords, riskTable } from "./limits.js";
 import { target } from "./model.js";
 import { operatorLimitsView } from "./operator-limits.js";
+
+const LOST = ["input_invalid", "input_outside", "input_jumped"];
 
 /** The setpoint that stands while a move waits, or else the one that stood at the latest measurement. */
 function currentInputs({ setpoint, setpoints, latest }) {
@@ -25,15 +28,19 @@ function moveTable(feed, { brief = false } = {}) {
   const values = (title, point, wrap = String) => ({
     title,
     number: true,
-    cell: (input) => wrap(input.isStoppedAt(input.of(point)) ? "stopped" : input.show(input.of(point))),
+    cell: (input) => wrap(input.isStoppedAt(input.of(point)) ? "stopped" : input.show(input.of(point)), input),
   });
-  const origin = latest?.inputs ?? current;
+  // A move is not made from a reading that the optimiser does not believe.
+  const isLost = feed.plant.state.alarms.some(({ kind, accepted }) => LOST.includes(kind) && !accepted);
+  const origin = isLost ? (current ?? next) : (latest?.inputs ?? current);
 
   function change(input) {
     if (input.of(origin) === null || input.of(next) === null) return MISSING;
     const [isStopped, willBeStopped] = [origin, next].map((point) => input.isStoppedAt(input.of(point)));
     if (isStopped || willBeStopped) return isStopped === willBeStopped ? "" : isStopped ? "▲ start" : "▼ stop";
-    const text = signed(input.show(input.of(next) - input.of(origin)));
+    // Of the values as they are shown, or 12.70 to 12.69 could read as no move.
+    const shown = (point) => Number(input.show(input.of(point)).replace("−", "-"));
+    const text = signed(input.show(shown(next) - shown(origin)));
     return text.replace("+", "▲ ").replace("−", "▼ ");
   }
 
@@ -52,8 +59,8 @@ function moveTable(feed, { brief = false } = {}) {
   const columns = [
     { title: "Input", cell: (input) => stacked(input.label, !brief && note(input)) },
     !brief && { title: "Range", class: "roomy", cell: range },
-    values("Measured", latest?.inputs),
-    values("Current", current),
+    values("Measured", latest?.inputs, (text, input) => withDoubt(text, input.doubt(latest))),
+    current && values("Current", current),
     next &&
       values(`${setpoint.proposal ? "Proposed" : "Next"}${feed.plant.state.stale ? " (expired)" : ""}`, next, (text) =>
         h("strong", text),
@@ -118,6 +125,8 @@ export function setpointView(feed) {
     );
   const { objective } = model;
   const { expected_gain: gain, limited_by: limitedBy, saving } = setpoint.explanation;
+  // Where the setpoint stays, the gain is rounding.
+  const isWorthSaying = Math.abs(gain) > 1e-7 * Math.abs(setpoint.predicted?.objective.mean ?? 0);
   const isOutdated = !plant.state.setpoint_current && !plant.archived_at;
   // Beside a proposal, `approved` speaks of the values that stand, and not of the move.
   const name = setpoint.proposal
@@ -134,7 +143,7 @@ export function setpointView(feed) {
         `Predicted ${objective.name}`,
         withUnit(estimate(setpoint.predicted.objective), objective.unit),
       ],
-      gain !== null && ["Expected gain", withUnit(signed(figure(gain, 2)), objective.unit)],
+      isWorthSaying && ["Expected gain", withUnit(signed(figure(gain, 2)), objective.unit)],
       isNumber(saving) && ["Saving by the switch", withUnit(signed(figure(saving, 2)), objective.unit)],
       limitedBy.length > 0 && [
         "Limited by",

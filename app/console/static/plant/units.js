@@ -42,7 +42,7 @@ function changeMark(feed, input) {
 }
 
 function maySwitch(feed, input, unit) {
-  if (unit.kept_by === "alarm") return mark("warning", "Once its alarm is accepted");
+  if (unit.kept_by === "alarm") return mark("warning", "Once its alarm is overridden");
   if (markOf(feed, input) !== "free") return MARKS[markOf(feed, input)];
   if (unit.kept_by) return "Held";
   if (["starting", "stopping"].includes(unit.state)) return MISSING;
