@@ -7,7 +7,9 @@ from app.optimizer.records import Record
 from app.plant.definition import PlantDefinition
 from app.plant.signals import duration
 from app.plant.statement import Statement
+from app.rehearsal.pace import USUAL_LAB_INTERVAL, slow_labs
 from app.rehearsal.plants import GAIN, NOISE, WITH_PARAMETERS
+from app.rehearsal.stage import Stage
 from app.rehearsal.yearly import USUAL_HOURS
 
 TIME = "the time it takes"
@@ -21,7 +23,8 @@ class Default(Record):
     """The figures that would change."""
 
 
-def defaults_of(definition: PlantDefinition, *, is_timed: bool, lacks_hours: bool) -> Iterator[Default]:
+def defaults_of(stage: Stage, *, is_timed: bool, lacks_hours: bool) -> Iterator[Default]:
+    definition = stage.definition
     statement, timing, tuning = Statement(definition), definition.steady_state, definition.tuning
     factor = math.exp(GAIN * (WITH_PARAMETERS if definition.uncertain else 1.0))
     yield Default(
@@ -45,6 +48,8 @@ def defaults_of(definition: PlantDefinition, *, is_timed: bool, lacks_hours: boo
         yield Default(setting="steady_state.window", taken_as=duration(timing.window), bears_on=TIME)
     if timing.uses_transients and timing.move_every is None:
         yield Default(setting="steady_state.move_every", taken_as=duration(timing.time_between_moves), bears_on=TIME)
+    if slow_labs(definition) and stage.lab_interval is None:
+        yield Default(setting="--lab-every", taken_as=duration(USUAL_LAB_INTERVAL), bears_on="gain, moves, misses")
     if lacks_hours:
         yield Default(setting="--hours", taken_as=f"{USUAL_HOURS:,.0f} h of running", bears_on="the gain in a year")
 

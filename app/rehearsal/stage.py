@@ -31,9 +31,10 @@ def with_no_approvals(document: Document) -> Document:
 class Stage:
     document: Document
     left_out: list[str]  # limits on outputs that the model lacks
+    lab_interval: float | None = None  # seconds between results, if the engineer has said
 
     @classmethod
-    def of(cls, document: Document) -> "Stage":
+    def of(cls, document: Document, lab_interval: float | None = None) -> "Stage":
         """The document has been checked. Raises DefinitionError if no plant can be drawn around it."""
         definition = parse_definition(document)
         plant = compile_plant(definition)
@@ -54,7 +55,7 @@ class Stage:
             raise DefinitionError.at("inputs", "Every input is fixed by equal bounds, so there is nothing to rehearse.")
         left_out = [name for name in definition.constraints if lacking[statement.rows_of(name)].any()]
         kept = {name: spec for name, spec in (document.get("constraints") or {}).items() if name not in left_out}
-        return cls(document | {"constraints": kept}, left_out)
+        return cls(document | {"constraints": kept}, left_out, lab_interval)
 
     @cached_property
     def definition(self) -> PlantDefinition:

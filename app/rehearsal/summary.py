@@ -10,11 +10,11 @@ from app.plant.compiled import compile_plant
 from app.plant.definition import BatchModel, PlantDefinition
 from app.plant.foresight import limits_at_the_start
 from app.plant.signals import duration
-from app.plant.statement import Statement
 from app.plant.table_findings import table_findings
 from app.rehearsal.defaults import Default, defaults_of, lacking_max_move
 from app.rehearsal.lagging import SETTLING
 from app.rehearsal.misses import LimitRecord, misses
+from app.rehearsal.pace import moves_a_result, seconds_a_move, slow_labs
 from app.rehearsal.setpoints import InputRecord, likely_setpoint
 from app.rehearsal.spread import Spread
 from app.rehearsal.stage import Stage
@@ -71,7 +71,7 @@ def summarize(
 ) -> Rehearsal:
     """`hours` are those that the plant runs in a year."""
     definition, arrivals = stage.definition, _arrivals(trials)
-    each_move, gains = _seconds_a_move(definition), [trial.gain for trial in trials]
+    each_move, gains = seconds_a_move(definition), [trial.gain for trial in trials]
     year = year_of(gains, definition.objective_unit, hours)
     is_timed = bool(arrivals) and not isinstance(definition.model, BatchModel)
     by_move = [Spread.of(each) for each in np.nan_to_num([trial.gains for trial in trials]).T.tolist()]
@@ -94,8 +94,8 @@ def summarize(
         gain_by_move=by_move,
         gains=gains,
         warnings=[*_warnings_of_the_file(stage), *_warnings_of_the_runs(definition, trials, by_move)],
-        assumptions=list(_assumptions(definition, each_move if is_timed else None)),
-        defaults=list(defaults_of(definition, is_timed=is_timed, lacks_hours=year is not None and hours is None)),
+        assumptions=list(_assumptions(stage, each_move if is_timed else None)),
+        defaults=list(defaults_of(stage, is_timed=is_timed, lacks_hours=year is not None and hours is None)),
     )
 
 
@@ -103,15 +103,6 @@ def _objective_at_the_start(definition: PlantDefinition) -> float | None:
     plant = compile_plant(definition)
     cost = plant.statement.values(plant.reference[None], plant.outputs_at_reference()[None])[0, 0]
     return float(definition.objective.sign * cost) if np.isfinite(cost) else None
-
-
-def _seconds_a_move(definition: PlantDefinition) -> float:
-    timing = definition.steady_state
-    if timing.uses_transients:
-        return timing.step
-    settling = timing.window if timing.settling_time is None else timing.settling_time
-    delay = max((spec.delay for spec in definition.outputs.values() if not spec.lab), default=0.0)
-    return max(settling + timing.window + delay, timing.move_every or 0.0)
 
 
 def _arrivals(trials: Sequence[Trial]) -> list[int]:
@@ -138,12 +129,6 @@ def _warnings_of_the_file(stage: Stage) -> Iterator[str]:
         yield f"The rehearsal rests on the table, but {warning}"
     for name in lacking_max_move(definition):
         yield f"{name} has no max_move, so one move may cross a large part of its range. Give it one."
-    used = Statement(definition).names_in_rows()
-    for name in (name for name, spec in definition.outputs.items() if spec.lab and name in used):
-        yield (
-            f"{name} comes from a lab, but here every move has a result. "
-            "On the plant, expect a move to take up to the time between two results."
-        )
     for limit in limits_at_the_start(definition):
         if limit.is_broken:
             by_whom = "By the model, the" if limit.outputs else "The"
@@ -167,9 +152,13 @@ def _warnings_of_the_runs(definition: PlantDefinition, trials: Sequence[Trial], 
         yield f"In {unanswered} runs a setpoint lay where the model has no answer. Such a move counts as no gain."
 
 
-def _assumptions(definition: PlantDefinition, seconds_a_move: float | None) -> Iterator[str]:
+def _assumptions(stage: Stage, each_move: float | None) -> Iterator[str]:
+    definition = stage.definition
     drawn = ", and its uncertain parameters are drawn from their sd" if definition.uncertain else ""
     yield f"Each plant is the model with wrong levels, slopes and curvature{drawn}. It is safe at the start."
+    if labs := slow_labs(definition):
+        every = moves_a_result(definition, stage.lab_interval)
+        yield f"The lab gives {', '.join(labs)} at one move in {every}, with no wait. Late results cost more time."
     if definition.disturbances:
         yield "Disturbances stay at their nominal values."
     if any(item.is_a_switch for spec in definition.inputs.values() for item in spec.ranges):
@@ -184,7 +173,7 @@ def _assumptions(definition: PlantDefinition, seconds_a_move: float | None) -> I
         )
     elif any(limit.averaged_over for limit in definition.constraints.values()):
         yield "A limit on a rolling mean is kept at each setpoint here. The real gain may be larger."
-    if seconds_a_move is not None and not definition.steady_state.uses_transients:
-        is_paced = seconds_a_move == definition.steady_state.move_every
+    if each_move is not None and not definition.steady_state.uses_transients:
+        is_paced = each_move == definition.steady_state.move_every
         why = "move_every" if is_paced else "the settling_time, one window, and any analyser's delay"
-        yield f"A move takes {duration(seconds_a_move)}: {why}."
+        yield f"A move takes {duration(each_move)}: {why}."

@@ -12,6 +12,7 @@ from app.plant.layout import Array
 from app.plant.paths import STEPS_TO_SETTLE
 from app.plant.rolling import rolling_means
 from app.rehearsal.lagging import LaggingPlant
+from app.rehearsal.pace import slow_labs
 from app.rehearsal.plants import DrawnPlant
 
 RESTING_MOVES = 3
@@ -47,13 +48,15 @@ class Trial:
         return int(np.argmax(has_arrived)) + 1 if self.gain > 0 and has_arrived.any() else None
 
 
-def run_trial(definition: PlantDefinition, seed: int, moves: int, risk: float | None = None) -> Trial:
-    """A seed gives the same plant and the same luck at any `risk`."""
+def run_trial(
+    definition: PlantDefinition, seed: int, moves: int, risk: float | None = None, lab_every: int = 1
+) -> Trial:
+    """A seed gives the same plant and the same luck at any `risk`. A lab has a result once in `lab_every` moves."""
     plant = DrawnPlant(definition, seed)
     if risk is not None:
         tuning = definition.tuning.model_copy(update={"risk": risk, "constraint_backoff": None})
         definition = definition.model_copy(update={"tuning": tuning})
-    (table, last), statement = _closed_loop(definition, plant, seed, moves), plant.statement
+    (table, last), statement = _closed_loop(definition, plant, seed, moves, lab_every), plant.statement
     at_start = (
         np.append(statement.inputs.flatten(plant.start), statement.nominal),
         plant.outputs_at(plant.place_of(plant.start)),
@@ -63,7 +66,9 @@ def run_trial(definition: PlantDefinition, seed: int, moves: int, risk: float | 
     return Trial(table[0, 0] - table[:, 0], table[:, 1:], sizes, plant.objective_noise, statement.inputs.flatten(last))
 
 
-def _closed_loop(definition: PlantDefinition, plant: DrawnPlant, seed: int, moves: int) -> tuple[Array, Point]:
+def _closed_loop(
+    definition: PlantDefinition, plant: DrawnPlant, seed: int, moves: int, lab_every: int
+) -> tuple[Array, Point]:
     """The true rows, and the last setpoint.
 
     On the move, the cost is that at which the plant would rest, and the limits' are of the moment.
@@ -81,14 +86,16 @@ def _closed_loop(definition: PlantDefinition, plant: DrawnPlant, seed: int, move
     read, rows = run_at(plant.start, 1)
     measurements, table, resting = [read], [rows], 0
     state: State = {}
+    no_results = dict.fromkeys(slow_labs(definition))
     approved: Point | None = None
     for move in range(1, moves + 1):
-        if resting < (STEPS_TO_SETTLE if lagging else RESTING_MOVES):
+        if resting < max(STEPS_TO_SETTLE if lagging else RESTING_MOVES, lab_every + 1):
             situation = Situation(open_setpoint_id=move - 1 or None, standing=approved)
             decision, state = step(definition, state, measurements, seed, situation)
             approved = decision.switch.inputs if decision.switch else None
             read, rows = run_at(approved or decision.inputs, move + 1)
-            measurements.append(replace(read, setpoint_id=move, asked=read.inputs))
+            outputs = {**read.outputs, **(no_results if move % lab_every else {})}
+            measurements.append(replace(read, outputs=outputs, setpoint_id=move, asked=read.inputs))
             resting = (resting + 1) * (
                 decision.status == "converged" and decision.units is None
             )  # a unit may be waiting

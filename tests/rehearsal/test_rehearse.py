@@ -6,6 +6,7 @@ import pytest
 
 from app.cli.pages.parts import as_lines
 from app.cli.pages.rehearsal import rehearsal_sections
+from app.optimizer.step import step
 from app.plant.grades import merge_patch
 from app.plant.parsing import parse_definition
 from app.plant.statement import Statement
@@ -147,7 +148,7 @@ def test_only_what_is_not_stated_is_listed_as_a_default():
     bare, full = page_of(BOWL, [-1]), page_of(merge_patch(BOWL, stated), [-1])
     for words in ("noise of cost, load", "max_move of a, b", "tuning.risk 0.015", "default settling_time and window"):
         assert words in bare and words not in full
-    assert all(words in full for words in ("The model's error", "A move takes 60 min", "load comes from a lab"))
+    assert all(words in full for words in ("The model's error", "A move takes 60 min", "--lab-every 8 h"))
 
 
 def test_the_likely_setpoint_is_one_runs_own_and_tells_a_stop_from_a_load():
@@ -157,3 +158,18 @@ def test_the_likely_setpoint_is_one_runs_own_and_tells_a_stop_from_a_load():
     assert re.search(r"steam\[0\].* 40 60 stopped in 25%, else 58 to 62\n", page)
     assert re.search(r"steam\[2\].* 40 stopped stopped in 75%, else 60\n", page)
     assert re.search(r"steam\[3\].* stopped stopped stopped\n", page)
+
+
+def test_a_lab_has_results_only_at_its_own_pace(tmp_path, monkeypatch):
+    seen = []
+
+    def recording_step(definition, state, measurements, *rest):
+        seen[:] = [each.outputs["load"] is not None for each in measurements]
+        return step(definition, state, measurements, *rest)
+
+    monkeypatch.setattr("app.rehearsal.trial.step", recording_step)
+    lab = {"outputs": {"load": {"lab": True}}, "constraints": None, "objective": {"minimize": "cost + load"}}
+    done = rehearse(tmp_path, "--json", "--runs", 2, "--moves", 5, "--lab-every", "2 h", **lab)
+    assert seen == [True, False, False, True, False]
+    assert "--lab-every" not in [item["setting"] for item in json.loads(done.stdout)["defaults"]]
+    assert "--lab-every: Give a" in rehearse(tmp_path, "--lab-every", "often", **lab).stderr
