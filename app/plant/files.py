@@ -22,6 +22,8 @@ MAX_VALUES_WITH_ROWS = 3 * MAX_TABLE_NUMBERS
 _IN_A_FILE = " A table's cases can go in a CSV file, named in model.file."
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+DRAFT_MARK = "DECIDE"
+"""Beside each guess in a drafted definition."""
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -37,6 +39,7 @@ _JSON_STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+"?')
 class DefinitionFile:
     document: Any
     _find_lines: Callable[[], Lines]
+    undecided: tuple[int, ...] = ()  # the lines of a draft that still bear its mark
 
     def line_of(self, field: str) -> int | None:
         """The line of a dotted field such as `model.equations.2`, or of the nearest key that encloses it."""
@@ -66,7 +69,8 @@ def read_definition(data: bytes | str, encoding: str | None = None) -> Definitio
         raise FileError(error.message + advice, error.line) from None
     if document is None:
         raise FileError("The file is empty. Check that it was saved.")
-    return DefinitionFile(document, lambda: lines)
+    undecided = tuple(number for number, line in enumerate(text.split("\n"), 1) if f"# {DRAFT_MARK}:" in line)
+    return DefinitionFile(document, lambda: lines, undecided)
 
 
 def size_limit(data: bytes | str) -> int:

@@ -30,6 +30,10 @@ def findings_of(definition: PlantDefinition) -> Findings:
         warnings.append(f"{field} has no finite value for any trial readings. {mend}")
     for name in idle_parameters(definition):
         warnings.append(f"{name} moves none of the model's outputs, so it cannot be fitted. Use it in the model.")
+    for name, spec in definition.outputs.items():
+        if spec.lab and spec.noise is None and name in plant.statement.names_in_rows():
+            why = "A lab's few results take days to show it, and until then the moves stay cautious."
+            warnings.append(f"{name} has no noise. Give the lab's standard deviation as outputs.{name}.noise. {why}")
     warnings += _jumps_between_grades(definition)
     for index in np.flatnonzero(plant.statement.units.has_two_levels & ~plant.statement.units.may_stop).tolist():
         label = plant.statement.inputs.labels[index]

@@ -28,8 +28,9 @@ def init(
     **reading: Any,
 ) -> None:
     """Draft a plant's definition from the tags of a historian's file. Needs no server."""
-    from app.historian.advice.draft import MARK, draft
+    from app.historian.advice.draft import draft
     from app.plant.errors import DefinitionError
+    from app.plant.files import DRAFT_MARK
 
     options = exports.read_options(reading)
     plant_id = plant_id or re.sub(r"[^A-Za-z0-9._]+", "-", file.name.split(".")[0]).strip("-._")[:64] or "plant"
@@ -55,4 +56,4 @@ def init(
         fail(f"{output} exists already. Remove it, or give another name.")
     except OSError as error:
         fail(f"Cannot write {output}: {error.strerror}.")
-    exports.say(f"Wrote {output}. Settle each line marked {MARK}, then run: rto check {output}")
+    exports.say(f"Wrote {output}. Settle each line marked {DRAFT_MARK}, then run: rto check {output}")

@@ -17,9 +17,10 @@ _SECTIONS = ("inputs", "outputs", "disturbances")
 
 def check(file: DefinitionArgument, encoding: EncodingOption = None) -> None:
     """Check a plant's definition, with no service."""
+    from app.plant.files import DRAFT_MARK
     from app.plant.findings import findings_of
 
-    _, definition = checked_plant(file, encoding)
+    source, definition = checked_plant(file, encoding)
     counts = [
         counted(len(getattr(definition, f"{noun}s")), noun) for noun in ("input", "output", "disturbance", "constraint")
     ]
@@ -33,6 +34,9 @@ def check(file: DefinitionArgument, encoding: EncodingOption = None) -> None:
     for note in findings.notes:
         typer.echo(printable(note))
     warn_of(findings.warnings)
+    if source.undecided:
+        lines = ", ".join(map(str, source.undecided))
+        warn_of([f"the draft's guesses still stand at these lines: {lines}. Settle each, and delete its {DRAFT_MARK}."])
 
 
 def create(

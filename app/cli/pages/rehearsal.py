@@ -106,9 +106,9 @@ def _pace(found: Rehearsal) -> str:
         return "Most runs gained nothing."
     moves = f"{found.moves.median:.0f} moves" if round(found.moves.median) != 1 else "one move"
     if found.seconds is None:
-        return f"90% of it takes {moves}, and seldom more than {found.moves.high:.0f}."
+        return f"90% of the gain takes {moves}, and seldom more than {found.moves.high:.0f}."
     each_move = found.seconds.high / found.moves.high
     usual, longest = (duration(each_move * round(count)) for count in (found.moves.median, found.moves.high))
-    pace = f"90% of it takes {moves}, or {usual}, and seldom more than {found.moves.high:.0f}, or {longest}."
+    pace = f"90% of the gain takes {moves}, or {usual}, and seldom more than {found.moves.high:.0f}, or {longest}."
     unstated = [item.setting.removeprefix("steady_state.") for item in found.defaults if item.bears_on == TIME]
     return f"{pace} Those times rest on the default {' and '.join(unstated)}." if unstated else pace

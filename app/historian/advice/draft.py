@@ -13,12 +13,12 @@ from app.historian.steady.channels import Role, channels, match_tags
 from app.historian.steady.grid import Grid
 from app.historian.steady.intake import Tally, gather
 from app.historian.steady.rows import rows_are_far_apart
+from app.plant.files import DRAFT_MARK as MARK
 from app.plant.parsing import parse_definition
 from app.plant.yaml_writer import write_inline
 from app.reading import names
 from app.reading.series import Export, Series
 
-MARK = "DECIDE"
 _MOVE_IN_RANGES = 0.1
 _LONGEST_UNIT = 200
 _ROLES: tuple[Role, ...] = ("inputs", "disturbances", "outputs")
@@ -27,7 +27,8 @@ _ABOUT_ROLE = {
     "# safe limits, and max_move, the largest step from one setpoint to the next, is a tenth of it.",
     "disturbances": "# Measured, but not the optimiser's to move.",
     "outputs": f"# {MARK}: keep what the objective and the limits need, since each must be steady for a measurement.\n"
-    "# Move a cause that nobody controls, such as a feed's quality, to disturbances, and give it a nominal value.",
+    "# Move a cause that nobody controls, such as a feed's quality, to disturbances, and give it a nominal value.\n"
+    "# Give an analyser its delay, and a lab's result its noise.",
 }
 
 
@@ -40,7 +41,7 @@ def draft(export: Export, plant_id: str, given: Mapping[Role, Collection[str]], 
     suggestions = _suggestions(document, export)
     patch = as_patch(suggestions)
     lines = [
-        f"# Drafted from a historian's file. Settle each {MARK}, then run rto check and rto create.",
+        f"# Drafted from a historian's file. Settle each {MARK} and delete it, then run rto check and rto create.",
         f"id: {write_inline(plant_id)}",
         "mode: advisory  # each move waits for an operator's approval",
     ]

@@ -77,3 +77,13 @@ def check_tags_come_back(tags):
     definition = parse_definition(drafted(json.dumps(records)))
     found = {signal.tag or name for name, signal in (definition.inputs | definition.outputs).items()}
     assert set(map(names.key, found)) == set(map(names.key, read(records).tags))
+
+
+def test_a_check_warns_of_a_drafts_open_guesses_and_of_a_lab_with_no_noise():
+    draft = rto("init", "-", input=EXPORT).stdout
+    assert "guesses still stand at these lines: 5, " in rto("check", "-", input=draft).stderr
+    settled = draft.replace("DECIDE: ", "")
+    assert rto("check", "-", input=settled).stderr == ""
+    lab = settled.replace("yield: {", "yield: {lab: true, ")
+    assert "as outputs.yield.noise" in rto("check", "-", input=lab).stderr
+    assert rto("check", "-", input=lab.replace("lab: true", "lab: true, noise: 0.1")).stderr == ""
