@@ -15,6 +15,7 @@ from app.reading.series import Values
 
 _FEWEST_READINGS = 20
 _MOST_CAUSES = 20
+_MOST_WORK = 1_500_000  # outputs times causes times cells, since an upload waits for the advice
 _LONGEST_LAG = 1 / 10  # as a share of the data
 _SHORTEST_LAG = 0.1  # cells
 _DEAD_SHARES = (0.0, 0.5, 0.85)  # of a dead time and its lag together, from which a fit starts
@@ -126,7 +127,9 @@ def responses(tracks: Sequence[Track]) -> list[Response]:
     """Of each output to each input or disturbance that it clearly follows."""
     causes = {t.channel.name: cells for t in tracks if not t.channel.is_output and (cells := _filled(t)) is not None}
     causes = dict(list(causes.items())[:_MOST_CAUSES])
-    return [found for track in tracks if track.channel.is_output for found in _responses_of(track, causes)]
+    most_outputs = _MOST_WORK // max(sum(map(len, causes.values())), 1)
+    outputs = [track for track in tracks if track.channel.is_output][:most_outputs]
+    return [found for output in outputs for found in _responses_of(output, causes)]
 
 
 def _responses_of(output: Track, causes: dict[str, Values]) -> Iterator[Response]:
