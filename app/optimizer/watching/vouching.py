@@ -38,6 +38,7 @@ class Response:
         stated = window.stated_noise(output, y[-1])
         size = float(np.abs(y).max())
         noise = max(stated or _jitter(window, output, earlier) or constants.USUAL_NOISE * size, step)
+        noise = max(noise, size / 10**constants.FINE_DIGITS)  # or inputs that moved together leave no inverse
         design = np.column_stack([np.ones(len(y)), x])
         # Where the plant has not moved, a slope may be as large as the output itself over an input's range.
         inverse = np.linalg.inv(design.T * weights @ design + np.square(noise / size) * np.eye(design.shape[1]))
