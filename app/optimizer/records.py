@@ -155,6 +155,8 @@ class Explanation(Record):
     `NAME.max_move` or `NAME.operator_limit`."""
     shadow_prices: dict[str, float] = {}
     """For each active constraint or bound, what the objective gains when it is eased by one of its units."""
+    worth_of_one_percent: dict[str, float] | None = None
+    """The same for 1% of the limit's value, as in the benefit report. A limit of 0 is left out."""
     gain_left: float | None = None
     """Once the search has ended: how much better the objective may still be nearby. An estimate, and no bound."""
     may_cost: float | None = None

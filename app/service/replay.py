@@ -38,7 +38,9 @@ def replay(
         try:
             answer, state = service.solvers.call("step", arguments)
             found = _compare(
-                _without_alarms(step.setpoint.decision), stored_form(Decision.model_validate_json(answer)), tolerance
+                _compared(step.setpoint.decision),
+                _compared(stored_form(Decision.model_validate_json(answer))),
+                tolerance,
             )
         except (SolveFailedError, DefinitionError, NoStartError) as failure:
             found = [{"field": "status", "stored": step.setpoint.decision["status"], "replayed": f"failed: {failure}"}]
@@ -46,9 +48,13 @@ def replay(
             yield Replayed(step.setpoint.id, found)
 
 
-def _without_alarms(decision: dict[str, Any]) -> dict[str, Any]:
-    """Their times come from the service's clock. What they said stands in the reason."""
-    return {name: value for name, value in decision.items() if name != "alarms"}
+def _compared(decision: dict[str, Any]) -> dict[str, Any]:
+    """The times of alarms come from the service's clock, and what they said stands in the reason.
+
+    The worth of 1% follows from the shadow prices, and earlier releases did not store it.
+    """
+    explanation = decision.get("explanation", {}) | {"worth_of_one_percent": None}
+    return decision | {"alarms": None, "explanation": explanation}
 
 
 def _steps(service: Service, plant_id: str, first: int, last: int) -> Iterator[setpoints.Step]:

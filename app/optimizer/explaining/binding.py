@@ -16,6 +16,7 @@ class Binding:
     name: str  # as in `limited_by`
     words: str  # empty for an equality, which always holds and so explains nothing
     price: float | None = None
+    worth: float = 0.0  # of easing it by 1%
 
 
 def bindings(surrogate: Surrogate, move: Move, mean: Array, sd: Array) -> list[Binding]:
@@ -39,7 +40,12 @@ def bindings(surrogate: Surrogate, move: Move, mean: Array, sd: Array) -> list[B
     for row in sorted(np.flatnonzero(holds).tolist(), key=lambda row: -weight[row]):
         prices[problem.row_name(row)] = prices.get(problem.row_name(row), 0.0) + float(multipliers[row])
     equalities = {problem.row_name(row) for row in np.flatnonzero(problem.statement.is_equality).tolist()}
-    limits = [Binding(name, "" if name in equalities else name, price) for name, price in prices.items()]
+    sizes = problem.statement.limit_sizes(problem.space.conditions(move.x[None])[0], problem.nominal.typical)
+    worths = 0.01 * np.nan_to_num(multipliers * sizes) * holds
+    limits = [
+        Binding(name, "" if name in equalities else name, price, float(worths[problem.statement.rows_of(name)].sum()))
+        for name, price in prices.items()
+    ]
     found = limits + _bounds(surrogate, move.x, multipliers, pushes)
     return found if move.purpose is Purpose.STAY else found + edge
 
@@ -74,5 +80,6 @@ def _bounds(surrogate: Surrogate, x: Array, multipliers: Array, pushes: Array) -
         doubt = max(np.linalg.norm(weights * spread), 1e-9 * surrogate.steepness[0])
         if not weights @ change < 2 * doubt:
             price = float(abs(pushes[index]) / space.span[index])
-            found.append(Binding(f"{label}.{side}", f"the {side} bound of {label}", price))
+            worth = 0.01 * price * abs(float(space.unscale(x)[space.free[index]]))
+            found.append(Binding(f"{label}.{side}", f"the {side} bound of {label}", price, worth))
     return found

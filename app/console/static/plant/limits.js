@@ -1,7 +1,7 @@
 // Each constraint against its limit: as measured, and as predicted for the next setpoint.
 
 import { h } from "../dom.js";
-import { MISSING, chance, clock, estimate, figure, withUnit } from "../format.js";
+import { MISSING, chance, clock, estimate, figure, plain, withUnit } from "../format.js";
 import { facts, gauge, hint, mark, stacked, table } from "../widgets.js";
 import { withDoubt } from "./doubts.js";
 
@@ -56,23 +56,24 @@ export function riskCell(predicted) {
   return predicted?.risk > 0.5 ? mark("alarm", chance(predicted.risk)) : chance(predicted?.risk);
 }
 
-/** As in the benefit report, for 1% of the limit. One that is 0, or not a plain number, is eased by one of its units. */
-function worthOfEasing(model, name, price) {
-  const limit = model.limits.find((each) => each.name === name);
-  const input = !limit && model.inputs.find(({ label }) => name.startsWith(`${label}.`));
-  const size = Math.abs(limit ? limit.bound : input?.[name.split(".").at(-1)]);
-  const unit = (limit ?? input)?.unit;
-  const inUnits = (text) =>
-    unit === "%" ? `${text} percentage point${text === "1" ? "" : "s"}` : withUnit(text, unit);
-  const by = size > 0 ? `1% (${inUnits(String(Number((size / 100).toPrecision(3))))})` : inUnits("1");
-  const worth = figure(size > 0 ? (price * size) / 100 : price, 2);
-  return [`Easing ${limitInWords(name, model)} by ${by} is worth`, withUnit(worth, model.objective.unit)];
+/** As in the benefit report, for 1% of the limit. A limit of 0 is eased by one of its units. */
+function worthOfEasing({ model, setpoint }, name, price) {
+  const worth = setpoint.explanation.worth_of_one_percent?.[name];
+  const owner =
+    model.limits.find((limit) => limit.name === name) ?? model.inputs.find(({ label }) => name.startsWith(`${label}.`));
+  const step = worth ? Number((worth / price).toPrecision(2)) : 1;
+  const unit = owner?.unit === "%" ? `percentage point${step === 1 ? "" : "s"}` : owner?.unit;
+  const by = worth ? `1% (${withUnit(plain(step), unit)})` : withUnit("1", unit);
+  return [
+    `Easing ${limitInWords(name, model)} by ${by} is worth`,
+    withUnit(figure(worth ?? price, 2), model.objective.unit),
+  ];
 }
 
-function shadowPrices({ model, setpoint }) {
-  const prices = Object.entries(setpoint?.explanation.shadow_prices ?? {}).filter(([, price]) => price > 0);
+function shadowPrices(feed) {
+  const prices = Object.entries(feed.setpoint?.explanation.shadow_prices ?? {}).filter(([, price]) => price > 0);
   return (
-    prices.length > 0 && facts(prices.slice(0, MOST_PRICES).map(([name, price]) => worthOfEasing(model, name, price)))
+    prices.length > 0 && facts(prices.slice(0, MOST_PRICES).map(([name, price]) => worthOfEasing(feed, name, price)))
   );
 }
 

@@ -22,6 +22,12 @@ function currentInputs({ setpoint, setpoints, latest }) {
   return latest && setpoints.findLast(before)?.inputs;
 }
 
+/** Whether the setpoint is the one that stood. The plant's noise around it is then no move, and no gain. */
+function stays(feed) {
+  const [current, next] = [currentInputs(feed), target(feed.setpoint)];
+  return Boolean(current) && feed.model.inputs.every((input) => input.of(current) === input.of(next));
+}
+
 function moveTable(feed, { brief = false } = {}) {
   const { model, setpoint, latest } = feed;
   const [current, next] = [currentInputs(feed), setpoint.mode === "off" ? null : target(setpoint)];
@@ -38,6 +44,7 @@ function moveTable(feed, { brief = false } = {}) {
     if (input.of(origin) === null || input.of(next) === null) return MISSING;
     const [isStopped, willBeStopped] = [origin, next].map((point) => input.isStoppedAt(input.of(point)));
     if (isStopped || willBeStopped) return isStopped === willBeStopped ? "" : isStopped ? "▲ start" : "▼ stop";
+    if (stays(feed)) return "stays";
     // Of the values as they are shown, or 12.70 to 12.69 could read as no move.
     const shown = (point) => Number(input.show(input.of(point)).replace("−", "-"));
     const text = signed(input.show(shown(next) - shown(origin)));
@@ -125,8 +132,7 @@ export function setpointView(feed) {
     );
   const { objective } = model;
   const { expected_gain: gain, limited_by: limitedBy, saving } = setpoint.explanation;
-  // Where the setpoint stays, the gain is rounding.
-  const isWorthSaying = Math.abs(gain) > 1e-7 * Math.abs(setpoint.predicted?.objective.mean ?? 0);
+  const isWorthSaying = !stays(feed) && Math.abs(gain) > 1e-7 * Math.abs(setpoint.predicted?.objective.mean ?? 0);
   const isOutdated = !plant.state.setpoint_current && !plant.archived_at;
   // Beside a proposal, `approved` speaks of the values that stand, and not of the move.
   const name = setpoint.proposal
