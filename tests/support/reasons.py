@@ -19,10 +19,6 @@ def check_reasons(spec, moves):
         for index in range(item.get("size", 1))
     ]
     position, before = plant.space.scaled(plant.start), None
-    if any(alarm.kind == "input_jumped" for alarm in moves[0].decision.alarms):
-        # The end of the history is in doubt, so the first setpoint must hold the last point that is believed.
-        believed = [point for number, point in enumerate(plant.history, 1) if number not in moves[0].decision.flagged]
-        position = plant.space.scaled(believed[-1])
     for move in moves:
         x = plant.space.scaled(move.inputs)
         try:

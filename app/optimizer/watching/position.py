@@ -30,10 +30,14 @@ def judge_positions(window: Window, believed: set[int], home: Array | None) -> d
         window.statement.units.may_stop & (window.inputs == 0)
     )
     has_invalid = is_invalid.any(axis=1).tolist()
+    # A history may jump about, and the definition bears out one that comes to its start.
+    are_home = np.zeros(len(window.ids), dtype=bool)
+    if home is not None and not believed:
+        are_home = (np.abs(window.inputs - home) <= constants.CLOSE_ENOUGH * window.span).all(axis=1)
     last: int | None = None
     for place, measurement_id in enumerate(window.ids.tolist()):
         doubt = Doubt("input_invalid", int(np.argmax(is_invalid[place]))) if has_invalid[place] else None
-        if doubt is None and measurement_id not in believed and measurement_id not in accepted:
+        if doubt is None and measurement_id not in believed and measurement_id not in accepted and not are_home[place]:
             before = home if last is None else window.inputs[last]
             doubt = _judge(window, place, last, before, doubts)
         if doubt is None:
