@@ -39,3 +39,6 @@ WHAT_IF = {"inputs": {"F_B": 5.8, "T_r": 83}}
 WHAT_IF_MANY = {"points": [{"F_B": 5.8, "T_r": 83}, {"F_B": 5.6, "T_r": 84}], "disturbances": {"F_A": 1.9}}
 OTHER_LIMIT = {"limits": {"byproduct": "X_G <= 0.085"}}
 BASELINE = {"inputs": {"F_B": 6.1, "T_r": 82}, "reason": "The usual point since the revamp."}
+ONOFF_WISH = {"spell": "12 h", "pairs": 4}
+ONOFF_TEST = ONOFF_WISH | {"reason": "For the yearly audit."}
+ONOFF_CANCELLATION = {"reason": "The order book is full."}

@@ -54,6 +54,8 @@ class Alarm(Record):
 
 
 class LastBenefit(Estimate):
+    from_setpoints: Estimate | None = None
+    """The part that came from setpoints. Missing until a report has been made by a release that tells it."""
     unit: str | None
     until: datetime
     revision: int

@@ -7,11 +7,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Wit
 
 from app.plant.fields import WHOLE, Expression, Flag, Label, Name, Number, Section, Text
 from app.plant.limits import MAX_CONSTRAINTS, MAX_OUTPUTS, MAX_PARAMETERS
+from app.plant.signals import Span
 from app.service.change import now
 from app.service.errors import InvalidError
 
 MAX_MEASUREMENTS = 10_000
 MAX_POINTS = 2500
+MAX_PAIRS = 50
 EARLIEST = datetime(1900, 1, 1, tzinfo=UTC)
 MAX_AHEAD = timedelta(days=1)
 
@@ -96,6 +98,19 @@ class BaselineRequest(ReasonRequest):
     """Where the plant runs now, if left out."""
     retroactive: Flag = False
     """Whether it also replaces the earlier baselines, and so changes past reports."""
+
+
+class OnOffWish(Section):
+    spell: Span | None = None
+    """How long each lasts, in seconds or as text such as `12 h`. By default, three changeovers."""
+    pairs: Annotated[int, Field(strict=True, ge=2, le=MAX_PAIRS), WHOLE] = 4
+    """Of one spell at the baseline and one optimised."""
+    start: Annotated[str | None, Field(max_length=64)] = None
+    """A date in UTC, or a time with its offset. By default, now."""
+
+
+class OnOffRequest(OnOffWish, ReasonRequest):
+    pass
 
 
 class RemakeRequest(ReasonRequest):

@@ -94,6 +94,7 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
         last_seen=ledger.last_seen,
         last_setpoint=situation.standing or (ledger.answer.inputs if ledger.answer else None),
         open_setpoint_id=situation.open_setpoint_id,
+        test_point=situation.test_point,
         rng=rng,
         tools=tools_for(problem.tuning),
     )
@@ -138,5 +139,6 @@ def _question(problem: Problem, watched: Watched, memory: Memory, seed: int) -> 
     timing = problem.definition.steady_state
     people += [timing.settling, timing.time_between_moves] if timing.time_between_moves else []
     people += [told.grade] if told.grade is not None else []
+    people += [sorted(told.test_point.items())] if told.test_point is not None else []
     people += [roster.running.tobytes(), roster.wait.tobytes()] if (roster := watched.room.roster) else []
     return fingerprint(memory.ledger.terms, seed, ids[-RECENT:], max(ids, default=0), [*situation, *people])

@@ -89,7 +89,7 @@ def solve(service: Service, plant_id: str) -> StoredSetpoint | None:
 
 def _decided_by_people(plant: Plant) -> tuple[object, ...]:
     said = plant.rejected_ids, plant.operator_limits, plant.acceptances, plant.last_change_id
-    return plant.version, plant.grade, *said
+    return plant.version, plant.grade, plant.onoff_tests, *said
 
 
 def _decide(service: Service, arguments: Arguments) -> Outcome:

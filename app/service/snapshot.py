@@ -15,6 +15,7 @@ from app.service.change import archived, definition_of, no_such_plant
 from app.service.context import Service
 from app.service.modes import is_near
 from app.service.reported_changes import GIVEN_TO_A_STEP, as_known
+from app.service.reporting.onoff.spells import baseline_wanted
 from app.service.solving.arguments import Arguments, in_grade, parsed
 from app.service.solving.packing import Packed
 from app.store import measurements, plants, reported_changes, setpoints
@@ -44,6 +45,7 @@ class Snapshot:
             "sampled_at": situation.sampled_at,
             "stopped": situation.stopped,
             "grade": situation.grade,
+            "test_point": situation.test_point,
         }
         return {key: value for key, value in basis.items() if value}
 
@@ -71,6 +73,7 @@ def take(service: Service, plant_id: str) -> Snapshot:
             sampled_at=_sampled_at(plant),
             stopped=_stopped_since_the_last_measurement(plant),
             grade=plant.grade,
+            test_point=baseline_wanted(plant),
             **_from_people(plant.operator_limits, plant.acceptances),
         )
     arguments = Arguments(in_grade(plant.document, plant.grade), state, _packed(rows), situation)
@@ -148,6 +151,7 @@ def recall(connection: Connection, step: setpoints.Step, state: str) -> Argument
         sampled_at=basis.get("sampled_at"),
         stopped=basis.get("stopped", {}),
         grade=basis.get("grade"),
+        test_point=basis.get("test_point"),
         **_from_people(basis.get("operator_limits"), basis.get("accepted")),
     )
     return Arguments(in_grade(document, situation.grade), state, _packed(rows), situation)

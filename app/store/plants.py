@@ -41,6 +41,7 @@ class Plant:
     invalid_disturbances: dict[str, float] | None = None  # values that were sent, and that no true one has followed
     baselines: list[dict[str, Any]] | None = None  # oldest first
     benefit: dict[str, Any] | None = None  # the total of the last report on its whole life
+    onoff_tests: list[dict[str, Any]] | None = None  # oldest first
     grade: str | None = None  # of those in the definition, the one in force
     document: str = ""  # the definition as the user wrote it, in JSON
 

@@ -1,6 +1,6 @@
 """Setpoints: at most one for each revision of a plant, and never changed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any, Literal
@@ -97,6 +97,12 @@ def last_before(connection: Connection, plant_id: str, revision: int) -> StoredS
     query = select(*_COLUMNS).where(_OF_PLANT, _c.revision < revision).order_by(_c.revision.desc()).limit(1)
     row = connection.execute(query, {"plant": plant_id}).first()
     return None if row is None else StoredSetpoint(*row)
+
+
+def sent(connection: Connection, plant_id: str) -> Sequence[tuple[int, dict[str, Any]]]:
+    """The revision and inputs of each that the plant was meant to follow, oldest first."""
+    query = select(_c.revision, _c.inputs).where(_OF_PLANT, (_c.mode == "auto") | _c.approved).order_by(_c.id)
+    return connection.execute(query, {"plant": plant_id}).all()
 
 
 def decided_inputs(connection: Connection, plant_id: str, ids: Collection[int]) -> list[dict[str, Any]]:

@@ -53,6 +53,7 @@ plants = Table(
     Column("invalid_disturbances", JsonText),
     Column("baselines", JsonText),
     Column("benefit", JsonText),
+    Column("onoff_tests", JsonText),
     Column("grade", Text),
     Column("document", Text, nullable=False),
     Column("optimizer_state", Text, nullable=False),

@@ -21,6 +21,7 @@ class Conditions:
     fouling: float = 0.0  # 0 is clean, and 1 adds a quarter to the steam and the pressure drop
     ambient: float = 0.0  # degC above the usual
     feed_strength: float = 1.0  # the measured disturbance z
+    activity: float = 1.0  # of the catalyst
 
 
 class Unit(Plant):
@@ -59,7 +60,7 @@ class Unit(Plant):
 
     def outputs(self, inputs: Point) -> Point:
         feed, temperature, now = inputs["F"], inputs["T"], self.conditions
-        rate = 18 * (1 - 0.15 * now.fouling) * math.exp(0.035 * (temperature - 85))
+        rate = 18 * now.activity * (1 - 0.15 * now.fouling) * math.exp(0.035 * (temperature - 85))
         resistance = 1 + 0.25 * now.fouling
         impurity = math.exp(0.055 * (temperature + 0.15 * now.ambient - 85)) * (10 / feed) ** 0.3
         return {

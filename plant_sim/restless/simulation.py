@@ -34,6 +34,7 @@ class Spell:
     loss: float  # the cost at which these inputs would come to rest, above the least
     on_offer: float  # the same for the start
     excess: np.ndarray  # (samples, limits): of the true, moving outputs
+    cost: float = 0.0  # the mean, by those outputs
 
 
 class RestlessSimulation:
@@ -59,15 +60,16 @@ class RestlessSimulation:
         plant, weather = self.plant, self._weather[self._done % self.spells]
         seconds = (self._done * _SAMPLES_IN_SPELL + 1 + np.arange(_SAMPLES_IN_SPELL)) * plant.sample_time
         self._done += 1
-        outputs, excess = [], []
+        outputs, terms = [], []
         for time, d in zip(seconds.tolist(), weather.tolist(), strict=True):
             self._state = plant.advanced(self._state, u, d)
             outputs.append(plant.outputs(self._state, u, d) + plant.unmeasured(time))
-            excess.append(plant.terms(outputs[-1], u, d)[1:])
+            terms.append(plant.terms(outputs[-1], u, d))
 
         true = np.column_stack([np.tile(u, (len(seconds), 1)), weather, outputs])
         noise = np.concatenate([0 * u, [_METER_NOISE * np.ptp(plant.weather_grid)], plant.noise])
         samples = dict(zip(self._names, (true + noise * self._rng.standard_normal(true.shape)).T, strict=True))
         d = float(weather.mean())
         least, first = plant.least_and_first_costs(d)
-        return Spell(u, seconds, samples, float(plant.steady(u, d)[0]) - least, first - least, np.array(excess))
+        loss, moving = float(plant.steady(u, d)[0]) - least, np.array(terms)
+        return Spell(u, seconds, samples, loss, first - least, moving[:, 1:], float(moving[:, 0].mean()))

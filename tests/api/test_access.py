@@ -57,11 +57,11 @@ def test_every_route_but_health_and_docs_needs_a_key(locked):
 def test_each_role_may_do_just_what_it_should(locked):
     def role_needed(method, path):
         action = path.rpartition("/")[2]
-        if method == "GET" or action in ("predict", "best-point"):
+        if method == "GET" or action in ("predict", "best-point", "forecast"):
             return Role.VIEWER
         data = ("measurements", "samples", "disturbances", "exclude", "changes")
         answers = ("approve", "reject", "accept", "acknowledge")
-        by_operator = action in (*data, *answers, "operator-limits", "grade") or method == "PATCH"
+        by_operator = action in (*data, *answers, "operator-limits", "grade", "cancel") or method == "PATCH"
         return Role.OPERATOR if by_operator else Role.ENGINEER
 
     for method, path in operations(locked.api, "absent"):

@@ -131,6 +131,6 @@ def test_the_report_knows_of_changes_and_withdrawn_readings(any_server, plant_id
         report.report(service, plant_id, None, MARCH + timedelta(hours=7.5))
     then, stretch = dict(jobs)["find_best"], dict(jobs)["value"]
     assert then.situation.changes == [KnownChange(5), KnownChange(6, MARCH + timedelta(hours=6.5), ("waste",))]
-    assert stretch.changes == [6, 9]  # the objective has nothing to do with waste
+    assert stretch.changes == [KnownChange(5), KnownChange(6, outputs=("waste",)), KnownChange(8, outputs=("profit",))]
     for rows in (then.measurements, stretch.evidence):
         assert [row.id for row in rows if "profit" not in row.content] == [4]

@@ -311,6 +311,18 @@ def test_the_benefit_is_shown_with_what_limits_cost_and_a_what_if_moves_the_best
     expect(console.panel("Benefit")).to_contain_text(f"+{float(f'{total:.3g}'):g} ±")
     expect(console.row("What the limits cost", "clean")).to_be_visible()
 
+    console.press("Plan a test…")
+    console.field("Length of a spell (optional)").fill("1 h")
+    console.press("Work out the cost")
+    expect(console.page.get_by_role("dialog")).to_contain_text(re.compile(r"Expected cost[\d,.]+ ±"))
+    console.field("Reason").fill("<b>Audit")
+    console.press("Schedule the test")
+    expect(console.panel("On/off tests")).to_contain_text("the engineer: <b>Audit")
+    console.press("Stop the test…")
+    console.field("Reason").fill("Orders")
+    console.press("Stop the test")
+    expect(console.panel("On/off tests")).to_contain_text("Cancelled")
+
     console.tab("What if")
     console.field("clean, at most").fill("4")
     console.press("Find the best point")

@@ -1,4 +1,4 @@
-"""`rto report` and `baseline`: what the optimiser has earned since it was switched on."""
+"""`rto report`, `baseline` and `onoff`: what the optimiser has earned since it was switched on."""
 
 from pathlib import Path
 from typing import Annotated
@@ -60,6 +60,45 @@ def baseline(
     typer.echo(printable(f"The baseline of {plant} is now {point}."))
 
 
+def onoff(
+    plant: PlantArgument,
+    spell: Annotated[
+        str | None, typer.Option(help="How long each lasts, as in '12 h'. By default, three changeovers.")
+    ] = None,
+    pairs: Annotated[int, typer.Option(help="Of one spell at the baseline and one optimised.")] = 4,
+    start: Annotated[
+        str | None, typer.Option(help="A date in UTC, or a time with its offset. By default, now.")
+    ] = None,
+    schedule: Annotated[bool, typer.Option("--schedule", help="Run the test. Without this, nothing changes.")] = False,
+    cancel: Annotated[bool, typer.Option("--cancel", help="Stop the test that is scheduled or running.")] = False,
+    reason: Annotated[str | None, typer.Option(help="Why it is scheduled or cancelled, for the event log.")] = None,
+    url: UrlOption = DEFAULT_URL,
+    key: KeyOption = None,
+    ca_file: CaFileOption = None,
+) -> None:
+    """Tell what an on/off test of the benefit would cost and show, or schedule or cancel one."""
+    from app.cli.pages.onoff import forecast_lines
+    from app.service.reporting.onoff.records import Forecast
+
+    if schedule and cancel:
+        fail("Give --schedule or --cancel, and not both.")
+    if (schedule or cancel) and not reason:
+        fail("Say why with --reason, for the event log.")
+    with connect(url, key, ca_file, timeout=REPORT_SECONDS) as api:
+        path, wish = api.plant_path(plant, "onoff-tests"), {"spell": spell, "pairs": pairs, "start": start}
+        if cancel:
+            number = len(api.get(path).json()) or fail(f"{plant} has no on/off test to cancel.")
+            api.request("POST", f"{path}/{number}/cancel", json={"reason": reason})
+            return typer.echo(f"On/off test {number} is cancelled.")
+        if schedule:
+            test = api.request("POST", path, json=wish | {"reason": reason}).json()
+            plan, ending = test["plan"], f"On/off test {test['id']} is scheduled. `rto report` will have its result."
+        else:
+            plan = api.request("POST", f"{path}/forecast", json=wish).json()
+            ending = "Nothing has changed. To run it, add --schedule and --reason."
+    return typer.echo("\n".join(map(printable, [*forecast_lines(Forecast.model_validate(plan)), ending])))
+
+
 def register(app: typer.Typer) -> None:
-    for command in (report, baseline):
+    for command in (report, baseline, onoff):
         app.command()(command)

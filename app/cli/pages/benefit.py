@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC
 
+from app.cli.pages.onoff import comparison_lines
 from app.cli.pages.parts import Grid, Plot, Section, Text, band
 from app.cli.wording import amount, counted, duration, moment, percent, ranked, value_text
 from app.optimizer.records import Estimate
@@ -13,22 +14,31 @@ def benefit_sections(report: Report) -> Iterator[Section]:
     benefit, unit = report.benefit, report.benefit.unit
     counts = f"{counted(benefit.measurements, 'measurement')} over {duration(benefit.seconds_counted)}"
     lost = amount(benefit.below_baseline, unit, 2)
-    losses = f"It includes {lost} lost while the plant explored or did worse. " if benefit.below_baseline else ""
+    losses = (
+        f"The plant lost {lost} while it explored or did worse, which is taken off. " if benefit.below_baseline else ""
+    )
     method = (
         f"The gain in {report.objective} over the baseline, at the same disturbances and prices, from {counts}. "
-        f"{losses}The figure after ± is one standard deviation."
+        f"{losses}The figure after ± is one standard deviation, and allows for changes that nobody measured."
     )
     summary = [Text(f"{moment(report.start)} to {moment(report.end)}", "quiet")]
-    summary.append(Text(f"Benefit: {_estimate(benefit.total, unit)}", "lead"))
+    summary.append(Text(f"Benefit: {_estimate(benefit.from_setpoints, unit)} from setpoints", "lead"))
+    if benefit.from_hand_moves.mean or benefit.from_hand_moves.sd:
+        by_hand, total = _estimate(benefit.from_hand_moves, unit), _estimate(benefit.total, unit)
+        summary.append(Text(f"From moves by hand: {by_hand}. Both together: {total}."))
     if benefit.measurements:
         summary.append(Text(method))
     yield Section("", [*summary, *(Text(note, "quiet") for note in report.notes)])
 
     if curve := benefit.cumulative:
-        edges = ([point.mean + side * point.sd for point in curve] for side in (-2, 0, 2))
+        edges = ([point.from_setpoints.mean + side * point.from_setpoints.sd for point in curve] for side in (-2, 0, 2))
         times = [point.time.astimezone(UTC).replace(tzinfo=None).isoformat() for point in curve]
         plot = Plot(band(times, *edges), "UTC", unit or "gain")
-        yield Section("Cumulative gain", [plot, Text("The band is two standard deviations either way.", "quiet")])
+        yield Section(
+            "Cumulative gain from setpoints", [plot, Text("The band is two standard deviations either way.", "quiet")]
+        )
+    for test in report.onoff_tests:
+        yield Section(f"On/off test {test.id}", [Text(line) for line in comparison_lines(test)])
     if report.limits:
         rate = report.objective_unit
         rows = [["Limit", "Easing it by 1% is worth", "Back-off", "The back-off costs"]]
@@ -43,7 +53,7 @@ def benefit_sections(report: Report) -> Iterator[Section]:
         )
 
     whole = sum(report.seconds_in_mode.values()) or 1.0
-    rows = [["Mode", "Time", "Share", "Benefit"]]
+    rows = [["Mode", "Time", "Share", "Gain, with moves by hand"]]
     for mode, seconds in report.seconds_in_mode.items():
         gained = _estimate(benefit.by_mode[mode], unit) if mode in benefit.by_mode else ""
         rows.append([mode, duration(seconds), percent(seconds / whole), gained])
@@ -60,7 +70,9 @@ def benefit_sections(report: Report) -> Iterator[Section]:
                 *(duration(ramps.get(name, 0)) for name in report.seconds_past_limit),
             ]
             rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
-        yield Section("Time past a limit", [Grid(rows)])
+        yield Section(
+            "Time past a limit", [Grid(rows), Text("Estimated, with the noise of the readings taken out.", "quiet")]
+        )
     rows = [[": ".join(filter(None, (a.kind, a.variable))), str(a.count), duration(a.seconds)] for a in report.alarms]
     yield Section("Alarms", [Grid([["Alarm", "Times", "In all"], *rows]) if rows else Text("None.")])
     if benefit.baselines:

@@ -95,3 +95,6 @@ DECLINED_FOR = 8 * 3600.0  # seconds for which the units of a rejected switch ar
 # Grades
 GRADES_REMEMBERED = 30
 RETURN_RADIUS = 0.1  # around a grade's best point, in which a safe one is looked for if that no longer is
+
+# On/off tests
+POINTS_TO_THE_BASELINE = 41  # on the line from the best point, of which the nearest safe one is taken

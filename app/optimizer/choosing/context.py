@@ -33,6 +33,7 @@ class Context:
     last_seen: int  # the highest measurement id that the last step knew
     last_setpoint: Mapping[str, Value] | None
     open_setpoint_id: int | None
+    test_point: Mapping[str, Value] | None
     rng: np.random.Generator
     tools: Tools
 

@@ -32,12 +32,13 @@ class Declined(Stored):
 
 
 class GradeRecord(Stored):
-    """How the search stood when a grade was left."""
+    """How the search stood when a grade was left, or when the plant went to its baseline for a test."""
 
     terms: str  # fingerprint of the definition then
     best: Point
     is_settled: bool
     quiet: float
+    was_left_for_a_test: bool = False
 
 
 class Course(Stored):
@@ -89,6 +90,13 @@ class Course(Stored):
         record = GradeRecord(terms=terms, best=best, is_settled=self.settled_at is not None, quiet=self.quiet)
         others = [(name, each) for name, each in self.grades.items() if name != (self.grade or "")]
         return self.but(grades=dict([*others, (self.grade or "", record)][-constants.GRADES_REMEMBERED :]))
+
+    def leaving_for_a_test(self, center: Point) -> "Course":
+        if self.returning_to is not None:
+            return self
+        best, is_settled = self.settled_at or center, self.settled_at is not None
+        record = GradeRecord(terms="", best=best, is_settled=is_settled, quiet=self.quiet, was_left_for_a_test=True)
+        return self.but(returning_to=record, settled_at=None)
 
     def entering_the_grade(self, name: str | None, terms: str, after: int) -> "Course":
         record = self.grades.get(name or "")

@@ -12,11 +12,20 @@ from app.optimizer.choosing.moves import REPEATS, Choice, Move, Purpose, Review
 from app.optimizer.choosing.pacing import after_the_move, pace
 from app.optimizer.choosing.probing.choosing import choose_probe
 from app.optimizer.choosing.region import Region, resume, room_of
-from app.optimizer.choosing.returning import resume_the_grade
+from app.optimizer.choosing.returning import go_back
+from app.optimizer.choosing.visiting import visit_the_baseline
 from app.optimizer.problem.ramp import rows_on_the_ramp
 from app.optimizer.records import Point, Status
 
-AWAITS_ANSWER = (Purpose.PROBE, Purpose.IMPROVE, Purpose.TEST, Purpose.RECOVER, Purpose.LEAST_RISK, Purpose.GIVE_WAY)
+AWAITS_ANSWER = (
+    Purpose.PROBE,
+    Purpose.IMPROVE,
+    Purpose.TEST,
+    Purpose.RECOVER,
+    Purpose.LEAST_RISK,
+    Purpose.GIVE_WAY,
+    Purpose.TO_THE_BASELINE,
+)
 
 
 @dataclass(frozen=True)
@@ -48,8 +57,10 @@ def decide(context: Context, course: Course, policy: Policy) -> Choice:
         return Choice(kept, region, course)
     if standing is not None:
         return Choice(standing, region, course)
+    if (visit := visit_the_baseline(context, course, region)) is not None:
+        return visit
     if course.returning_to is not None:
-        if (resumed := resume_the_grade(context, course, region, course.returning_to)) is not None:
+        if (resumed := go_back(context, course, region, course.returning_to)) is not None:
             return resumed
         course = course.but(returning_to=None)
     if not course.started and paced.endangered is None and (probe := choose_probe(context, course)) is not None:

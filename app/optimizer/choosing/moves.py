@@ -37,6 +37,8 @@ class Purpose(Enum):
     SWITCH = auto()  # starts or stops a unit
     MAKE_WAY = auto()  # unloads a unit, so that it can be stopped within the others' max_move
     RESUME_GRADE = auto()  # toward the best point of a grade that was run before
+    TO_THE_BASELINE = auto()  # or as near as is safe, for a spell of an on/off test
+    BACK_FROM_THE_BASELINE = auto()
 
 
 BETWEEN_MOVES = (Purpose.WAIT, Purpose.PROPOSE_AGAIN)
@@ -101,6 +103,11 @@ class Switching:
     doubt: float = 0.0
     is_a_trial: bool = False  # it pays only with what it teaches
     is_a_first_step: bool = False  # the saving takes more switches
+    is_for_a_test: bool = False  # toward the baseline's line-up
+
+    @property
+    def is_for_a_saving(self) -> bool:
+        return self.needed_by is None and not self.is_for_a_test
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Back to the best point of a grade that was run before, by the straight way and as fast as `max_move` allows."""
+"""Back to a best point that was left for another grade or a test: straight, and as fast as `max_move` allows."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from app.optimizer.search.search import best_anywhere_near, toward
 from app.plant.layout import Array
 
 
-def resume_the_grade(context: Context, course: Course, region: Region, record: GradeRecord) -> Choice | None:
+def go_back(context: Context, course: Course, region: Region, record: GradeRecord) -> Choice | None:
     """None if that point is no longer to be had. The search then goes on from where the plant is."""
     problem, space = context.problem, context.problem.space
     inputs = space.inputs_of(record.best, None)
@@ -28,7 +28,8 @@ def resume_the_grade(context: Context, course: Course, region: Region, record: G
     if context.keep_out.covers(x) or (risk := _risk_on_the_way(context, x)) is None:
         return None
     status: Status = "optimizing" if risk <= constants.RISK_TOLERANCE else "recovering"
-    move = Move(x, status, Purpose.RESUME_GRADE, risk_taken=max(risk, 1.0), given_up=~space.kept & (x is not best))
+    purpose = Purpose.BACK_FROM_THE_BASELINE if record.was_left_for_a_test else Purpose.RESUME_GRADE
+    move = Move(x, status, purpose, risk_taken=max(risk, 1.0), given_up=~space.kept & (x is not best))
     course = course.but(started=True)
     if x is best:
         course = course.but(returning_to=None, quiet=record.quiet)

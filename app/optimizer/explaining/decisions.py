@@ -49,7 +49,7 @@ def describe(context: Context, choice: Choice, inputs: Array) -> tuple[Decision,
         worth_of_one_percent={binding.name: binding.worth for binding in facts.bindings if binding.worth} or None,
         gain_left=move.gain_left,
         may_cost=facts.may_cost,
-        saving=choice.switching.saving if choice.switching and choice.switching.needed_by is None else None,
+        saving=choice.switching.saving if choice.switching and choice.switching.is_for_a_saving else None,
     )
     best = Estimate(mean=problem.statement.sign * mean[2, 0], sd=sd[2, 0]) if np.isfinite(mean[2, 0]) else None
     on_the_ramp = rows_on_the_ramp(problem, choice.course.grade_after)

@@ -10,6 +10,7 @@ from app.optimizer.choosing.moves import Move, Purpose
 from app.optimizer.explaining import constants
 from app.optimizer.explaining.binding import Binding
 from app.optimizer.explaining.words import amount_of, capital, effect_of, listed
+from app.optimizer.problem.constants import SAME_POINT
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Estimate, Finding
 from app.plant.layout import Array
@@ -83,6 +84,10 @@ def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:
     action = _action(problem, facts.shift)
     if purpose is Purpose.RESUME_GRADE:
         return f"{capital(action)} to go back to the best point known for this grade, as far as max_move allows."
+    if purpose is Purpose.TO_THE_BASELINE:
+        return _for_a_test(context, move, action)
+    if purpose is Purpose.BACK_FROM_THE_BASELINE:
+        return f"The spell at the baseline is over. {capital(action)} to go back to the best point known."
     # The sentence stands beside the predicted risks, and must not deny them.
     looks_safe = context.budget.spent(facts.mean[:1], facts.sd[:1])[0] <= RISK_TOLERANCE
     none_known = NONE_MEASURED if looks_safe else NONE_FEASIBLE
@@ -112,6 +117,16 @@ def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:
         aim = f"to learn more of {worst}" if eased is None else f"to ease {problem.row_name(eased)}"
         return f"{none_known} {action} {aim}.{_set_aside(problem, move)}"
     return _following_and_trading(context, move, facts, capital(action))
+
+
+def _for_a_test(context: Context, move: Move, action: str) -> str:
+    if move.status != "holding":
+        return f"{capital(action)} toward the baseline for the on/off test, as far as max_move and the limits allow."
+    baseline = context.problem.space.locate(context.test_point)
+    is_there = baseline is not None and np.abs(move.x - baseline).max() <= SAME_POINT
+    return (
+        f"The plant stays {'at the baseline' if is_there else 'as near to the baseline as it may'} for the on/off test."
+    )
 
 
 def held_because(finding: Finding) -> str:

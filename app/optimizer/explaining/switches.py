@@ -62,6 +62,8 @@ def _passes_max_move(problem: Problem, roster: Roster, inputs: Array) -> bool:
 def _why(problem: Problem, roster: Roster, switching: Switching, action: str) -> str:
     if switching.needed_by is not None:
         return f"{action} is needed to meet {problem.row_name(switching.needed_by)}."
+    if switching.is_for_a_test:
+        return f"{action} brings back the baseline for the on/off test."
     action += ", with the switch that follows," * switching.is_a_first_step
     if switching.is_a_trial:
         expected = amount_of(problem, abs(switching.saving))

@@ -38,6 +38,7 @@ class Technique:
 
     surrogate: type[Surrogate] = OutputSurrogate
     fit_without_prior: Callable[[Covariance, Array | None, np.random.Generator], Array] | None = None
+    even_change: float = 0.0  # as in `Drift`
 
 
 class Learner:
@@ -59,12 +60,12 @@ class Learner:
     def _use_scales(self, logarithmic: dict[str, bool]) -> None:
         guess = self._first_guess
         chosen = list(map(logarithmic.get, self._problem.targets.instruments, guess.is_logarithmic))
-        self._warp = replace(guess, is_logarithmic=np.array(chosen, dtype=bool) & (guess.knee > 0))
-        self._slopes = self._target_shape.slopes(self._warp)
-        self._noise = self._plain_noise / self._warp.stretch(self._problem.latest_readings)
+        self.warp = replace(guess, is_logarithmic=np.array(chosen, dtype=bool) & (guess.knee > 0))
+        self._slopes = self._target_shape.slopes(self.warp)
+        self._noise = self._plain_noise / self.warp.stretch(self._problem.latest_readings)
 
     def has_scales(self, logarithmic: dict[str, bool]) -> bool:
-        pairs = zip(self._problem.targets.instruments, self._warp.is_logarithmic.tolist(), strict=True)
+        pairs = zip(self._problem.targets.instruments, self.warp.is_logarithmic.tolist(), strict=True)
         return all(logarithmic.get(instrument, present) == present for instrument, present in pairs)
 
     def with_scales(self, logarithmic: dict[str, bool]) -> "Learner":
@@ -74,7 +75,7 @@ class Learner:
 
     def better_scales(self, surrogate: Surrogate, observations: Observations) -> dict[str, bool]:
         """For each instrument on which the data has a say: whether its readings are likelier on a logarithmic scale."""
-        instruments, warp = self._problem.targets.instruments, self._warp
+        instruments, warp = self._problem.targets.instruments, self.warp
         firsts = {group[0]: group for group in can_be_told_apart(self._problem, warp, surrogate.training)}
         if not firsts:
             return {}
@@ -98,7 +99,7 @@ class Learner:
         self, training: Observations, previous: Hyperparameters, *, refit: bool = True, rethink: bool = False
     ) -> Surrogate:
         """With no `previous` hyperparameters they are fitted afresh."""
-        problem, warp = self._problem, self._warp
+        problem, warp = self._problem, self.warp
         warped = warp.of(training)
         guess = self._guess_steepness(warped)
         scaling = find_scaling(problem, warped, self._slopes, self._relevant, guess, self._noise)
@@ -134,12 +135,12 @@ class Learner:
         size = np.abs(warped.filled).max(axis=0)
         if problem.targets.are_outputs:
             margin = np.fmin.reduce(np.abs(problem.headroom), axis=0, initial=np.inf)
-            size = np.where(self._warp.is_logarithmic, 3.0, np.maximum(0.3 * size, 3 * np.nan_to_num(margin, posinf=0)))
+            size = np.where(self.warp.is_logarithmic, 3.0, np.maximum(0.3 * size, 3 * np.nan_to_num(margin, posinf=0)))
             return np.where(size > 1e-100, size, 1.0)
         return np.where(problem.targets.index == 0, 0.3, 3.0) * np.where(size > 1e-100, size, 1.0)
 
     def _covariance(self, data: TrainingSet, planes: Planes, scaling: Scaling, steady_share: Array) -> Covariance:
-        problem, with_prior, is_logarithmic = self._problem, self._with_prior, self._warp.is_logarithmic
+        problem, with_prior, is_logarithmic = self._problem, self._with_prior, self.warp.is_logarithmic
         points = data.points
         steepness = np.maximum(scaling.steepness, planes.steepness * scaling.unit / 2)
         has_level = is_logarithmic & (steepness > constants.LONGEST_STRAIGHT) & with_prior
@@ -154,11 +155,12 @@ class Learner:
             Cycle(): drifts and points.when.daily.any(),
             Jumps(): points.when.changes_since.any(),
         }
+        in_use = np.tile(list(rhythms.values()), (len(data.y), 1))
         terms: list[Term] = [
             Shape(points, KERNELS[problem.tuning.kernel], plane, self._relevant, has_level, with_prior),
             *[Gain(points, scaling.bias_variance)] * with_prior,
             *([Bowl(points, bowls)] if has_bowl.any() or bowls.any() else []),
-            Drift(points, list(rhythms), np.tile(list(rhythms.values()), (len(data.y), 1))),
+            Drift(points, list(rhythms), in_use, self.technique.even_change),
             *([] if points.when.steps is None else [self._response(points, planes, scaling)]),
         ]
         noise = Noise(
@@ -167,12 +169,12 @@ class Learner:
         return Covariance(data, terms, noise)
 
     def _response(self, points: Points, planes: Planes, scaling: Scaling) -> Response:
-        slopes = self._target_shape.gradients(self._warp) / scaling.unit[:, None] + planes.clear_slopes
+        slopes = self._target_shape.gradients(self.warp) / scaling.unit[:, None] + planes.clear_slopes
         sizes = (scaling.steepness / scaling.unit)[:, None] * np.sqrt(scaling.shares) * self._relevant
         return Response(points, slopes, sizes, self._problem.settling)
 
     def _expectations(self, data: TrainingSet, planes: Planes, scaling: Scaling) -> Expectations:
-        problem, is_logarithmic = self._problem, self._warp.is_logarithmic
+        problem, is_logarithmic = self._problem, self.warp.is_logarithmic
         swing = np.where(is_logarithmic, np.minimum(scaling.steepness, constants.LONGEST_STRAIGHT), scaling.steepness)
         pooled_swing = problem.targets.kinship @ swing / scaling.unit
         usual = constants.NOISE_SIZE * pooled_swing

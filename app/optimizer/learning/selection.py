@@ -66,6 +66,12 @@ def average_repeats(observations: Observations) -> Observations:
         if not joins[index - 1] or index - first >= room or np.abs(features[index] - features[first]).max() > near:
             starts.append(index)
             youngest = ages[index]
+    return averaged(observations, starts)
+
+
+def averaged(observations: Observations, starts: list[int]) -> Observations:
+    """Over the blocks that begin at these places."""
+    present = ~np.isnan(observations.values)
     sizes = np.diff([*starts, len(observations)])
     count = np.add.reduceat(present.astype(float), starts)
 
@@ -78,7 +84,7 @@ def average_repeats(observations: Observations) -> Observations:
     model = mean(observations.model)
     return Observations(
         ids=observations.ids[starts],
-        features=mean(features),
+        features=mean(observations.features),
         values=np.where(count > 0, model + mean_of_present(observations.values - observations.model), np.nan),
         model=model,
         known_variance=mean_of_present(observations.known_variance) / np.maximum(count, 1),

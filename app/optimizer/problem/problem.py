@@ -95,7 +95,7 @@ class Problem:
         self.clock = Clock(measurements)
         self.tempo = Tempo(definition.steady_state, self.clock.now, situation.sampled_at, asked_at)
         self.settling = STEPS_TO_SETTLE if settling_time is None else settling_time / step
-        self.reported = [change for change in situation.changes if self._targets_of(change).any()]
+        self.reported = [change for change in situation.changes if self.targets_of(change).any()]
         self._observe(Parameters.stated(statement.prior), use_model=self.tuning.use_model)
 
     def _enter(self, space: Space) -> None:
@@ -205,10 +205,10 @@ class Problem:
         """(measurements, targets): the stops, and the changes that people have reported."""
         counts = np.outer(self.clock.stops_since, np.ones(len(self.targets)))
         for change in self.reported:
-            counts += np.outer(self.clock.came_before(change), self._targets_of(change))
+            counts += np.outer(self.clock.came_before(change), self.targets_of(change))
         return counts
 
-    def _targets_of(self, change: KnownChange) -> NDArray[np.bool_]:
+    def targets_of(self, change: KnownChange) -> NDArray[np.bool_]:
         layout = self.statement.outputs
         is_named = np.isin(layout.names, change.outputs) | np.isin(layout.labels, change.outputs)
         return self.targets.reads @ (is_named | (not change.outputs))

@@ -7,7 +7,20 @@ MOST_BACKOFF = 3.0  # times the noise; any more is doubt that a few readings wou
 
 # The benefit
 GROUPS = 60  # of neighbouring measurements, for which the errors of a long stretch are worked out
-WIDENING = 2.2  # the baseline is seldom measured under today's conditions, and GPs understate the error of a guess
 OUTSIDE = 0.1  # further than this share of a range beyond a bound, the plant is shut down or the reading is wrong
 ROUNDED = 1e-9  # a baseline that misses an equality by this share of its size meets it
 POINTS_AT_ONCE = 256  # bounds the memory of a prediction
+EVEN_CHANGE = 0.75  # the share of a change's variance that is the same everywhere, and so at the baseline too
+TRAINING_POINTS = 70
+LIFE_AS_DISTANCE, CHANGE_AS_DISTANCE = 0.3, 1e3  # in scaled inputs, when neighbours are merged into those points
+
+# Changes that nobody saw
+RIVALS = 12  # places that are tried for one
+CHANGE_IN_A_RANGE = 0.3  # the odds on one, while the inputs move by the length of a range
+CHANGE_AT_A_HAND_MOVE = 1.0  # and at a move by hand
+BEYOND_DOUBT, MOST_CHANGES = 0.95, 3
+SLIGHT = 0.02  # an account with less than this share of the best one's weight has no say in the mean
+
+# Time past a limit
+SMOOTHED_AT_ONCE, NEIGHBOURS = 70, 15  # measurements; and those on either side that are learned from with them
+REFIT_EVERY = 8  # of those batches

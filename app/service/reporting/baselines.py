@@ -54,13 +54,13 @@ def fix_the_first(change: Change, position: Point, revision: int, *, is_within_l
     """
     grade, earlier = change.plant.grade, baselines_of(change.connection, change.plant)
     if any(baseline.grade == grade for baseline in earlier):
-        return _keep(change, earlier)
+        return keep(change, earlier)
     if earlier and _suits_the_grade(change, earlier[0]):
         position = earlier[0].inputs
     elif earlier and not is_within_limits:
         return None
     first = Baseline(inputs=position, set_at=change.now, set_by=FIRST_SET_BY, grade=grade, after_revision=revision)
-    return _keep(change, sorted([*earlier, first], key=lambda baseline: baseline.after_revision))
+    return keep(change, sorted([*earlier, first], key=lambda baseline: baseline.after_revision))
 
 
 def _suits_the_grade(change: Change, baseline: Baseline) -> bool:
@@ -101,7 +101,7 @@ def set_baseline(
             inputs=point, set_at=change.now, set_by=actor, reason=reason, grade=grade, after_revision=after
         )
         kept = [other for other in every if other.after_revision < after or other.grade != grade]
-        _keep(change, sorted([*kept, baseline], key=lambda each: each.after_revision))
+        keep(change, sorted([*kept, baseline], key=lambda each: each.after_revision))
         earlier = [other for other in every if other.grade == grade]
         change.plant.benefit = None
         old, since = earlier[-1].inputs if earlier else None, "from the beginning" if retroactive else "from now on"
@@ -110,5 +110,5 @@ def set_baseline(
         return baseline
 
 
-def _keep(change: Change, baselines: list[Baseline]) -> None:
+def keep(change: Change, baselines: list[Baseline]) -> None:
     change.plant.baselines = [baseline.model_dump(mode="json") for baseline in baselines]

@@ -1,7 +1,5 @@
 """Adds up what each measurement gained, for as long as it counts."""
 
-import json
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -12,16 +10,16 @@ import numpy as np
 
 from app.optimizer.problem.ramp import longest_ramp
 from app.optimizer.records import Estimate
-from app.optimizer.valuing.sums import Excess, Gains
+from app.optimizer.valuing.sums import FROM_HAND_MOVES, FROM_SETPOINTS, Excess, Gains
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
-from app.plant.parsing import parse_definition
 from app.plant.rates import split_rate
 from app.service.context import Service
+from app.service.reporting.hands import HandMoves
 from app.service.reporting.limits import TimePastLimits
 from app.service.reporting.records import Benefit, RunningTotal
+from app.service.reporting.stretches import pieces_of
 from app.service.reporting.timeline import Indexes, Timeline
-from app.service.terms import Terms
 
 CURVE_POINTS = 200
 
@@ -31,10 +29,13 @@ class Tally:
     """Windows learn from the same early measurements, so their errors are added as if they were one error."""
 
     timeline: Timeline
+    hands: HandMoves
     start: float
     end: float
     unit: str | None  # of the objective at the end of the period
     total: Array = field(default_factory=lambda: np.zeros(2))  # mean and sd
+    from_setpoints: Array = field(default_factory=lambda: np.zeros(2))
+    from_hand_moves: Array = field(default_factory=lambda: np.zeros(2))
     by_mode: dict[str, Array] = field(default_factory=lambda: defaultdict(lambda: np.zeros(2)))
     curve: list[RunningTotal] = field(default_factory=list)
     past_limits: TimePastLimits = field(default_factory=TimePastLimits)
@@ -56,14 +57,9 @@ class Tally:
         for window in timeline.windows():
             if not len(wanted := window[may_count[window]]):
                 continue
-            with service.database.read() as connection:
-                documents = timeline.log.documents(connection, set(timeline.terms_of(wanted)))
-            definitions = {terms: parse_definition(json.loads(text)) for terms, text in documents.items()}
-            for places in _stretches(timeline, wanted, definitions):
-                own = [definitions[terms] for terms in timeline.terms_of(places)]
-                with service.database.read() as connection:
-                    stretch = timeline.stretch(connection, window, places, documents, _valued_outputs(own[-1]))
-                self._add(places, own, until_next[places], stride, *ask("value", stretch, noise))
+            for piece in pieces_of(service, timeline, self.hands, wanted, timeline.evidence(window)):
+                places = piece.places
+                self._add(places, piece.definitions, until_next[places], stride, *ask("value", piece.packed, noise))
 
     def _add(
         self,
@@ -80,10 +76,10 @@ class Tally:
         for excess in excesses:
             since = self.timeline.since_the_grade_changed[places]
             since = np.where(since < longest_ramp(definitions[excess.places[0]]), since, np.inf)
-            self.past_limits.add(excess, times, seconds, self.timeline.is_flagged[places], since)
+            self.past_limits.add(excess, times, seconds, since)
 
         (amount, per), (wanted_amount, _) = split_rate(definitions[-1].objective_unit), split_rate(self.unit)
-        weights = seconds / per if per else 1.0 * (times >= self.start)
+        weights: Array = seconds / per if per else (times >= self.start).astype(float)
         if amount and amount != wanted_amount:
             self.in_other_units += int(np.count_nonzero(weights))
             return
@@ -94,23 +90,29 @@ class Tally:
         self.seconds_counted += seconds[is_valued].sum()
         self.below_baseline -= np.minimum(earned, 0).sum()
 
-        def sum_of(which: Any) -> Array:
-            return np.array([earned[which].sum(), gains.sd_of_sum(weights * which)])
-
         modes, order = np.array([item.mode for item in definitions]), np.arange(len(places))
         for mode in np.unique(modes[weights > 0]).tolist():
-            self.by_mode[mode] += sum_of(modes == mode)
+            self.by_mode[mode] += gains.sum(weights * (modes == mode))
         if not self.curve and weights.any():
-            self.curve.append(RunningTotal(time=_moment(max(times[weights > 0][0], self.start)), mean=0, sd=0))
+            self._mark(max(times[weights > 0][0], self.start), gains, 0 * weights)
         for index in np.flatnonzero(weights > 0)[::-1][::stride][::-1].tolist():
-            mean, sd = self.total + sum_of(order <= index)
-            self.curve.append(RunningTotal(time=_moment(ends[index] if per else times[index]), mean=mean, sd=sd))
-        self.total += sum_of(order >= 0)
+            self._mark(ends[index] if per else times[index], gains, weights * (order <= index))
+        self.total += gains.sum(weights)
+        self.from_setpoints += gains.sum(weights, FROM_SETPOINTS)
+        self.from_hand_moves += gains.sum(weights, FROM_HAND_MOVES)
+
+    def _mark(self, seconds: float, gains: Gains, weights: Array) -> None:
+        mean, sd = self.total + gains.sum(weights)
+        from_setpoints = _estimate(self.from_setpoints + gains.sum(weights, FROM_SETPOINTS))
+        time = datetime.fromtimestamp(seconds, UTC)
+        self.curve.append(RunningTotal(time=time, mean=mean, sd=sd, from_setpoints=from_setpoints))
 
     def benefit(self) -> Benefit:
         amount, per = split_rate(self.unit)
         return Benefit(
             total=_estimate(self.total),
+            from_setpoints=_estimate(self.from_setpoints),
+            from_hand_moves=_estimate(self.from_hand_moves),
             unit=amount,
             is_rate=per is not None,
             below_baseline=self.below_baseline,
@@ -135,27 +137,5 @@ class Tally:
             yield "Each measurement counts once, as a batch does. For a rate, give the objective a unit such as EUR/h."
 
 
-def _stretches(timeline: Timeline, places: Indexes, definitions: Mapping[Terms, PlantDefinition]) -> list[Indexes]:
-    """Runs of measurements that one set of GPs can value."""
-    shapes = {terms: _shape_of(definition) for terms, definition in definitions.items()}
-    keys = list(zip(map(shapes.get, timeline.terms_of(places)), timeline.baseline_of[places].tolist(), strict=True))
-    return np.split(places, [index for index in range(1, len(keys)) if keys[index] != keys[index - 1]])
-
-
-def _shape_of(definition: PlantDefinition) -> object:
-    variables = {**definition.inputs, **definition.disturbances, **definition.outputs}
-    sizes = [(name, getattr(spec, "size", None)) for name, spec in variables.items()]
-    named = _valued_outputs(definition)
-    return sizes, len(definition.inputs), len(definition.outputs), named, definition.objective_unit
-
-
-def _valued_outputs(definition: PlantDefinition) -> set[str]:
-    return set(re.findall(r"\w+", definition.objective.expression)).intersection(definition.outputs)
-
-
 def _estimate(mean_and_sd: Array) -> Estimate:
     return Estimate(mean=mean_and_sd[0], sd=mean_and_sd[1])
-
-
-def _moment(seconds: float) -> datetime:
-    return datetime.fromtimestamp(seconds, UTC)

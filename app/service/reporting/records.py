@@ -5,6 +5,7 @@ from datetime import datetime
 from pydantic import ConfigDict, Field
 
 from app.optimizer.records import Estimate, LimitWorth, Point, Record
+from app.service.reporting.onoff.records import Comparison
 
 
 class Baseline(Record):
@@ -21,11 +22,16 @@ class Baseline(Record):
 
 class RunningTotal(Estimate):
     time: datetime
+    from_setpoints: Estimate
 
 
 class Benefit(Record):
     total: Estimate
     """What the objective gained over the baseline, at the same disturbances and prices."""
+    from_setpoints: Estimate
+    """The part of it that came from setpoints that were sent: in `auto`, or once approved."""
+    from_hand_moves: Estimate
+    """The rest, which came from moves that no such setpoint asked for."""
     unit: str | None
     is_rate: bool
     """Whether the objective is per unit of time. If not, each measurement counts once."""
@@ -64,11 +70,13 @@ class Report(Record):
     seconds_in_mode: dict[str, float]
     proposals: Proposals
     seconds_past_limit: dict[str, float]
-    """By more than 2.5 times the noise of a reading."""
+    """An estimate for the true plant, with the noise of the readings taken out."""
     seconds_on_ramps: dict[str, float] = Field(default_factory=dict)
     """Past a limit on the way from one grade to another, which `seconds_past_limit` leaves out."""
     seconds_in_grade: dict[str, float] = Field(default_factory=dict)
     """The rest of the period was in none."""
+    onoff_tests: list[Comparison] = Field(default_factory=list)
+    """Those that reach into the period, each as a whole."""
     alarms: list[AlarmSummary]
     limits: list[LimitWorth]
     """Those that hold the plant back at the end of the period, the dearest first."""

@@ -18,6 +18,9 @@ from app.service.queries import ask
 from app.service.reported_changes import GIVEN_TO_A_STEP, as_known
 from app.service.reporting.baselines import baselines_of
 from app.service.reporting.benefit import Tally
+from app.service.reporting.hands import HandMoves
+from app.service.reporting.onoff.comparing import compare
+from app.service.reporting.onoff.spells import end_of, tests_of
 from app.service.reporting.records import AlarmSummary, Benefit, Proposals, Report
 from app.service.reporting.timeline import Timeline
 from app.service.solving.arguments import Arguments, parsed
@@ -45,6 +48,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         recent = np.arange(max(seen - RECENT, 0), seen)
         known = Situation(changes=as_known(timeline.reported_by(last, seen)[-GIVEN_TO_A_STEP:], parsed(document)))
         then = Arguments(document, "{}", timeline.packed(connection, recent[~timeline.is_flagged[recent]]), known)
+        hands = HandMoves.read(connection, timeline, plant)
         counts = events.counts(connection, plant_id, first, last)
         logged = events.of_kinds(
             connection, plant_id, ("alarm_raised", "alarm_cleared", "plant_archived", "plant_restored")
@@ -55,7 +59,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
     definition = parsed(document)
     best = _best(service, snapshot.take(service, plant_id).arguments if is_latest and not plant.archived_at else then)
     noise = noise or ({name: limit.noise for name, limit in best.predicted.constraints.items()} if best else {})
-    tally = Tally(timeline, first.timestamp(), last.timestamp(), definition.objective_unit)
+    tally = Tally(timeline, hands, first.timestamp(), last.timestamp(), definition.objective_unit)
     longest_window = max((limit.averaged_over or 0.0 for limit in definition.constraints.values()), default=0.0)
     tally.add_up(service, partial(ask, service), noise, longest_window)
     benefit = tally.benefit()
@@ -63,6 +67,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         _remember(service, plant, benefit, last)
     limits: list[LimitWorth] = best.limits if best else []
     past_limits, on_ramps = tally.past_limits.seconds()
+    tests = [test for test in tests_of(plant) if end_of(test) >= first and (end is None or test.plan.start <= end)]
     return Report(
         plant=plant_id,
         objective=definition.objective.name or definition.objective.expression,
@@ -79,6 +84,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         seconds_past_limit=dict.fromkeys(definition.constraints, 0.0) | past_limits,
         seconds_on_ramps=on_ramps,
         seconds_in_grade=_seconds_in_grade(timeline.log, first, last),
+        onoff_tests=[compare(service, plant, timeline, hands, test) for test in tests],
         alarms=_alarms(logged, first, last),
         limits=limits,
         ranks={name: limit.rank for name, limit in definition.constraints.items()},
@@ -112,7 +118,7 @@ def _remember(service: Service, plant: Plant, benefit: Benefit, until: datetime)
     with changing(service, plant.id, "optimizer", even_archived=True) as change:
         if change.plant.baselines == plant.baselines and benefit.baselines:
             latest = {"unit": benefit.unit, "until": until.isoformat(), "revision": plant.revision}
-            change.plant.benefit = benefit.total.model_dump() | latest
+            change.plant.benefit = benefit.total.model_dump() | benefit.model_dump(include={"from_setpoints"}) | latest
 
 
 def _overlap(since: datetime, until: datetime, first: datetime, last: datetime) -> float:

@@ -1,6 +1,6 @@
 """A plant's measurements in order, each with the definition and the baseline that it falls under."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -11,7 +11,6 @@ from sqlalchemy import Connection
 
 from app.optimizer.records import Point
 from app.service.reporting.records import Baseline
-from app.service.solving.arguments import PackedStretch
 from app.service.solving.packing import Packed
 from app.service.terms import Terms, TermsLog
 from app.store import events, measurements, reported_changes
@@ -33,6 +32,7 @@ class Timeline:
     plant_id: str
     ids: Indexes
     times: NDArray[np.float64]  # seconds since 1970
+    revisions: Indexes  # the earliest at which it, or one of a later time, had come
     is_flagged: NDArray[np.bool_]
     event_of: Indexes  # in `log`, which set the definition and the grade
     baseline_of: Indexes  # -1 before the first
@@ -56,6 +56,7 @@ class Timeline:
             plant_id=plant_id,
             ids=ids,
             times=times,
+            revisions=revisions,
             is_flagged=flags.astype(bool),
             event_of=log.in_force(revisions, times),
             baseline_of=np.searchsorted([baseline.after_revision for baseline in baselines], revisions) - 1,
@@ -86,36 +87,10 @@ class Timeline:
         changes = np.cumsum([event.kind == "grade_changed" for event in self.log.events])[self.event_of]
         return np.where(changes > 0, np.arange(len(changes)) - np.searchsorted(changes, changes), np.inf)
 
-    def _baseline_for(self, place: int, grade: str | None) -> Point | None:
-        earlier = reversed(self.baselines[: self.baseline_of[place] + 1])
-        return next((baseline.inputs for baseline in earlier if baseline.grade == grade), None)
-
-    def stretch(
-        self,
-        connection: Connection,
-        window: Indexes,
-        places: Indexes,
-        documents: dict[Terms, str],
-        valued: Collection[str],
-    ) -> PackedStretch:
-        """For some `places` of a window, which share their baselines and the outputs that are `valued`.
-
-        Places stand for ids, since they count by time.
-        """
-        reported = [row for row in self.reported if not row.outputs or set(row.outputs).intersection(valued)]
-        terms_of = self.terms_of(places)
-        distinct = sorted(dict.fromkeys(terms_of), key=lambda terms: terms.version)
-        return PackedStretch(
-            measurements=self.packed(connection, places),
-            documents=[
-                *(documents[terms] for terms in distinct[:-1]),
-                self.log.whole_document(connection, distinct[-1]),
-            ],
-            definition_of=np.array([distinct.index(terms) for terms in terms_of]),
-            baselines=[self._baseline_for(places[0], terms.grade) for terms in distinct],
-            evidence=self.packed(connection, self.evidence(window)),
-            changes=[place + 1 for place in sorted({*self.changes, *(row.after_measurement for row in reported)})],
-        )
+    def baseline_at(self, place: int) -> Point | None:
+        """That of its own grade."""
+        grade, earlier = self.log.terms[self.event_of[place]].grade, self.baselines[: self.baseline_of[place] + 1]
+        return next((baseline.inputs for baseline in reversed(earlier) if baseline.grade == grade), None)
 
     def evidence(self, window: Indexes) -> Indexes:
         end, starts = window[-1] + 1, np.flatnonzero(np.diff(self.baseline_of, prepend=-1))

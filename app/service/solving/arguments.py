@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.problem.readings import broken_limits
-from app.optimizer.records import Decision, Measurement, Point, Situation
+from app.optimizer.records import Decision, KnownChange, Measurement, Point, Situation
 from app.plant.definition import PlantDefinition
 from app.plant.grades import with_grade
 from app.plant.parsing import parse_definition
@@ -45,14 +45,17 @@ _in_grade_small, _in_grade_large = lru_cache(maxsize=4096)(_in_grade), lru_cache
 
 @dataclass(frozen=True)
 class PackedStretch:
-    """As `app.optimizer.valuing.gains.Stretch`."""
+    """As `app.optimizer.valuing.stretch.Stretch`."""
 
     measurements: list[Packed]
     documents: list[str]
     definition_of: NDArray[np.int64]
     baselines: list[Point | None]
     evidence: list[Packed]
-    changes: list[int]
+    changes: list[KnownChange]
+    hand_shares: dict[str, NDArray[np.float64]]
+    moved_by_hand: list[int]
+    flagged: list[int]
 
 
 @dataclass(frozen=True)

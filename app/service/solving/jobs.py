@@ -6,8 +6,11 @@ from collections.abc import Mapping, Sequence
 from app.optimizer import queries
 from app.optimizer import step as stepping
 from app.optimizer.records import BestPoint, Diagnostics, Dynamics, NoStartError, Point, Prediction
-from app.optimizer.valuing import gains as valuing
-from app.optimizer.valuing.sums import Excess, Gains
+from app.optimizer.valuing.excess import excesses
+from app.optimizer.valuing.gains import gains
+from app.optimizer.valuing.onoff import prospect_of, readings_in_spells
+from app.optimizer.valuing.stretch import Stretch
+from app.optimizer.valuing.sums import Excess, Gains, Prospect, SpellReadings, Spells
 from app.plant.checking import check_definition, check_start_within_bounds
 from app.plant.errors import DefinitionError, Findings
 from app.plant.findings import findings_of
@@ -55,13 +58,28 @@ def find_best(arguments: Arguments) -> BestPoint | None:
 
 
 def value(packed: PackedStretch, noise: Mapping[str, float]) -> tuple[Gains, list[Excess]]:
-    stretch = valuing.Stretch(
+    stretch = _unpacked(packed)
+    return gains(stretch), excesses(stretch, noise)
+
+
+def foresee_a_test(packed: PackedStretch, spells: Spells) -> Prospect | None:
+    return prospect_of(_unpacked(packed), spells)
+
+
+def read_a_test(packed: PackedStretch) -> SpellReadings:
+    return readings_in_spells(_unpacked(packed))
+
+
+def _unpacked(packed: PackedStretch) -> Stretch:
+    earlier = [parse_definition(json.loads(text)) for text in packed.documents[:-1]]
+    return Stretch(
         measurements=unpack(packed.measurements),
-        definitions=[parse_definition(json.loads(text)) for text in packed.documents[:-1]]
-        + [parsed(packed.documents[-1])],
+        definitions=[*earlier, parsed(packed.documents[-1])],
         definition_of=packed.definition_of,
         baselines=packed.baselines,
         evidence=unpack(packed.evidence),
         changes=packed.changes,
+        hand_shares=packed.hand_shares,
+        moved_by_hand=packed.moved_by_hand,
+        flagged=packed.flagged,
     )
-    return valuing.gains(stretch), valuing.excesses(stretch, noise)

@@ -25,15 +25,18 @@ const rank = (row) => (row.concerns.length ? LEVELS.indexOf(row.concerns[0].leve
 const needsAttention = (row) => rank(row) < LEVELS.indexOf("note");
 
 const isOutdated = ({ revision, state }) =>
-  state.setpoints > 0 && state.measurements > 0 && state.benefit?.revision !== revision;
+  state.setpoints > 0 &&
+  state.measurements > 0 &&
+  (state.benefit?.revision !== revision || !state.benefit.from_setpoints);
 
 function benefitCell(plant) {
   const { benefit } = plant.state;
-  if (!benefit) return MISSING;
+  const claimed = benefit?.from_setpoints;
+  if (!claimed) return MISSING;
   const isOld = isOutdated(plant) && Date.now() - Date.parse(benefit.until) > RECENT_MS;
-  const text = benefitText(benefit);
+  const text = benefitText(claimed, benefit.unit);
   const link = h("a", { href: `#/plants/${plant.id}/benefit`, key: `benefit ${plant.id}` }, text);
-  return stacked(benefit.mean || benefit.sd ? link : text, isOld && `until ${clock(benefit.until)}`);
+  return stacked(claimed.mean || claimed.sd ? link : text, isOld && `until ${clock(benefit.until)}`);
 }
 
 const concernLine = ({ level, title, alarm }) =>
@@ -57,7 +60,7 @@ const COLUMNS = [
   { title: "Mode", class: "tight", cell: (row) => sentenceCase(row.mode) },
   { title: "Status", class: "tight", cell: statusText },
   { title: "Gain since the start", number: true, cell: (row) => gainText(row.state) },
-  { title: "Benefit so far", number: true, cell: benefitCell },
+  { title: "Benefit from setpoints", number: true, cell: benefitCell },
   { title: "Data age", number: true, cell: (row) => ageText(row.state) },
 ];
 

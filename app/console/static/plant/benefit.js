@@ -11,16 +11,20 @@ import { announce, banner, button, facts, hint, labelled, legend, panel, table }
 import { benefitText } from "./attention.js";
 import { worthTable } from "./limits.js";
 import { pointText } from "./model.js";
+import { onOffView, planTest } from "./onoff.js";
 import { readValues, valueFields } from "./value-fields.js";
 
 const time = (seconds) => (seconds ? duration(seconds) : "None");
 
 function summaryView({ from, to, benefit, notes }) {
+  const hasHandMoves = Boolean(benefit.from_hand_moves.mean || benefit.from_hand_moves.sd);
   return [
     facts([
-      ["Benefit", h("strong", benefitText(benefit.total, benefit.unit))],
+      ["Benefit from setpoints", h("strong", benefitText(benefit.from_setpoints, benefit.unit))],
+      hasHandMoves && ["From moves by hand", benefitText(benefit.from_hand_moves, benefit.unit)],
+      hasHandMoves && ["Both together", benefitText(benefit.total, benefit.unit)],
       benefit.measurements > 0 && [
-        "Lost while exploring, included",
+        "Lost below the baseline, included",
         benefit.below_baseline ? withUnit(total({ mean: benefit.below_baseline }), benefit.unit) : "None",
       ],
       ["Counted", `${counted(benefit.measurements, "measurement")}, ${duration(benefit.seconds_counted)}`],
@@ -44,11 +48,15 @@ function runningView(report) {
   const modeColumns = [
     { title: "Mode", cell: ([mode]) => sentenceCase(mode) },
     { title: "Time", number: true, cell: ([, seconds]) => time(seconds) },
-    { title: "Benefit", number: true, cell: ([mode]) => benefitText(benefit.by_mode[mode], benefit.unit) },
+    {
+      title: "Gain, with moves by hand",
+      number: true,
+      cell: ([mode]) => benefitText(benefit.by_mode[mode], benefit.unit),
+    },
   ];
   const limitColumns = [
     { title: "Limit", cell: ([name]) => name },
-    { title: "Time past it", number: true, cell: ([, seconds]) => time(seconds) },
+    { title: "Time past it, estimated", number: true, cell: ([, seconds]) => time(seconds) },
     Object.keys(ramps).length > 0 && {
       title: "Besides, while changing grade",
       number: true,
@@ -105,7 +113,9 @@ function changeBaseline(feed) {
 }
 
 export function benefitTab(feed, signal) {
-  const [summary, limits, running, baseline] = Array.from({ length: 4 }, () => h("div.flow", hint("Working it out…")));
+  const [summary, limits, running, baseline, tests] = Array.from({ length: 5 }, () =>
+    h("div.flow", hint("Working it out…")),
+  );
   const chart = new Chart(signal);
   const [first, last] = [0, 1].map(() => h("input", { type: "date", onchange: () => update({ byUser: true }) }));
   /** Whole days in the browser's zone, with the last one included. */
@@ -119,16 +129,20 @@ export function benefitTab(feed, signal) {
     render(summary, summaryView(report));
     chart.element.hidden = !cumulative.length;
     chart.show({
-      title: withUnit("Cumulative gain", unit && `(${unit})`),
+      title: withUnit("Cumulative gain from setpoints", unit && `(${unit})`),
       summary: "The gain over the baseline, added up over time.",
       isTall: true,
-      traces: bandTraces(cumulative, (point) => benefitText(point, unit)),
+      traces: bandTraces(
+        cumulative.map((point) => ({ time: point.time, ...point.from_setpoints })),
+        (point) => benefitText(point, unit),
+      ),
       layout: { xaxis: timeAxis(), yaxis: axis({ zeroline: true, exponentformat: "SI", minexponent: 3 }) },
     });
     const where = hint("At the best point known when the period ended.");
     render(limits, report.limits.length ? [worthTable(feed.model, report.limits), where] : hint("No limit binds."));
     render(running, runningView(report));
     render(baseline, baselineView(feed.model, baselines));
+    render(tests, onOffView(feed, report.onoff_tests));
   }
 
   const load = sparingly(async () => {
@@ -137,7 +151,7 @@ export function benefitTab(feed, signal) {
     if (signal.aborted) return true;
     if (report.error) {
       render(summary, banner("warning", "No report.", report.error.message));
-      for (const part of [limits, running, baseline]) render(part);
+      for (const part of [limits, running, baseline, tests]) render(part);
       chart.element.hidden = true;
     } else draw(report);
     return !report.error?.isOutage;
@@ -149,7 +163,9 @@ export function benefitTab(feed, signal) {
   }
 
   const key = legend([["band", "± 2 sd"]]);
-  const change = session.can("engineer") && !feed.plant.archived_at && button("Change…", () => changeBaseline(feed));
+  const mayChange = session.can("engineer") && !feed.plant.archived_at;
+  const plan = mayChange && button("Plan a test…", () => planTest(feed));
+  const change = mayChange && button("Change…", () => changeBaseline(feed));
   const element = h(
     "div.columns.live",
     h(
@@ -160,6 +176,7 @@ export function benefitTab(feed, signal) {
         labelled("From", first, "inline"),
         labelled("To", last, "inline"),
       ),
+      panel("On/off tests", tests, plan),
       panel("Baseline", baseline, change),
     ),
     h("div.stack", panel("What the limits cost", limits), panel("How it was run", running)),

@@ -12,14 +12,8 @@ const FILTERS = {
   "people's actions": [
     ...["proposal_approved", "proposal_rejected", "mode_changed", "definition_changed", "measurement_excluded"],
     ...["measurement_restored", "plant_created", "plant_archived", "plant_restored"],
-    ...[
-      "alarm_acknowledged",
-      "alarm_accepted",
-      "operator_limits_changed",
-      "baseline_changed",
-      "change_reported",
-      "grade_changed",
-    ],
+    ...["alarm_acknowledged", "alarm_accepted", "operator_limits_changed", "baseline_changed", "change_reported"],
+    ...["grade_changed", "onoff_test_scheduled", "onoff_test_cancelled"],
   ],
   setpoints: ["setpoint_issued", "move_proposed", "move_rejected"],
   data: [

@@ -11,6 +11,7 @@ from app.optimizer.choosing.deciding import Policy, decide
 from app.optimizer.choosing.moves import Choice, Purpose
 from app.optimizer.choosing.region import resume
 from app.optimizer.choosing.switching.finding import Finder, Found
+from app.optimizer.choosing.switching.visiting import toward_the_baseline
 from app.optimizer.problem.problem import Problem, fingerprint
 from app.optimizer.problem.room import Roster
 from app.plant.known_region import KnownRegion
@@ -45,7 +46,12 @@ def decide_with_units(context: Context, course: Course, policy: Policy) -> Decid
     context = finder.with_the_best_loads()
     choice = decide(context, course, policy)
     is_short |= context.can_predict and choice.move.purpose in SHORT_OF_A_LIMIT
-    may_choose = not is_short and _is_due(problem, roster, choice.move.purpose)
+    is_due = not is_short and _has_answered(problem, roster)
+    if context.test_point is not None and not is_short:
+        is_its_turn = is_due and choice.move.purpose is Purpose.TO_THE_BASELINE
+        found = toward_the_baseline(context, free & ~is_asked, region.radius) if is_its_turn else None
+        return Decided(context, choice) if found is None else _taking(found, choice, roster)
+    may_choose = is_due and choice.move.purpose in (*FREE_TO_CHOOSE, Purpose.WAIT)
     unhurried = free & (roster.stayed >= constants.TRIAL * _readings_in_a_move(problem))
 
     found = finder.needed(free & ~is_asked) if is_short else None
@@ -66,11 +72,10 @@ def decide_with_units(context: Context, course: Course, policy: Policy) -> Decid
     return replace(decided, proposal=_taking(asked, choice, roster))
 
 
-def _is_due(problem: Problem, roster: Roster, purpose: Purpose) -> bool:
-    """Not until the plant has answered the last switch. An operator's mark that is being carried out is one too."""
+def _has_answered(problem: Problem, roster: Roster) -> bool:
+    """The last switch. An operator's mark that is being carried out is one too."""
     is_under_way = np.isinf(roster.wait).any() or (roster.running != roster.standing).any()
-    has_answered = not is_under_way and roster.stayed.min() >= _readings_in_a_move(problem)
-    return has_answered and purpose in (*FREE_TO_CHOOSE, Purpose.WAIT)
+    return not is_under_way and bool(roster.stayed.min() >= _readings_in_a_move(problem))
 
 
 def _taking(found: Found, choice: Choice, roster: Roster) -> Decided:

@@ -99,17 +99,20 @@ class Jumps(Rhythm):
 
 
 class Drift(Term):
-    """size**2 * rhythm(t, t') * likeness(x, x'), summed over the rhythms: a change may tilt the plant as well."""
+    """size**2 * rhythm(t, t') * (even + (1 - even) * likeness(x, x')), summed over the rhythms.
 
-    def __init__(self, training: Points, rhythms: Sequence[Rhythm], active: Array) -> None:
+    `even` is the share of a change that is the same everywhere. The rest tilts the plant.
+    """
+
+    def __init__(self, training: Points, rhythms: Sequence[Rhythm], active: Array, even: float = 0.0) -> None:
         self.hyperparameters, self.active = (
             [Hyperparameter(rhythm.name, 1, constants.DRIFT_INFORMATION, rhythm.awake) for rhythm in rhythms],
             active,
         )
-        self._training, self._rhythms = training, rhythms
+        self._training, self._rhythms, self._even = training, rhythms, even
         self._moment: tuple[Moments, Array, Array] | None = None
         self._shape = (len(active), len(training.x), len(training.x))
-        alike = likeness(training.x, training.x)
+        alike = self._alike(training.x, training.x)
         in_use = zip(rhythms, active.sum(axis=0) > 0, strict=True)
         self._patterns = {
             index: rhythm.pattern(training.when, training.when) * alike
@@ -139,7 +142,7 @@ class Drift(Term):
 
     def between(self, a: Points, b: Points) -> Array:
         is_usual = b is self._training and len(a.when.age) == 1
-        return (self._at_moment(a.when)[0] if is_usual else self._in_time(a.when, b.when)) * likeness(a.x, b.x)
+        return (self._at_moment(a.when)[0] if is_usual else self._in_time(a.when, b.when)) * self._alike(a.x, b.x)
 
     def variance(self, points: Points) -> Array:
         return self._at_moment(points.when)[1] if len(points.when.age) == 1 else self._variance(points.when)
@@ -149,10 +152,14 @@ class Drift(Term):
 
         def around(x: Array, f: Array, f_gradient: Array) -> Slice:
             gaps = (self._training.x - x) / constants.CHANGE_LENGTH
-            cross = in_time * np.exp(-0.5 * np.vecdot(gaps, gaps))
-            return Slice(cross, lambda weights: (weights * cross[:, None]) @ (gaps / constants.CHANGE_LENGTH), variance)
+            tilt = in_time * ((1 - self._even) * np.exp(-0.5 * np.vecdot(gaps, gaps)))
+            cross = tilt + self._even * in_time
+            return Slice(cross, lambda weights: (weights * tilt[:, None]) @ (gaps / constants.CHANGE_LENGTH), variance)
 
         return around
+
+    def _alike(self, a: Array, b: Array) -> Array:
+        return self._even + (1 - self._even) * likeness(a, b)
 
     def _at_moment(self, when: Moments) -> tuple[Array, Array]:
         """The covariance in time with the training points, and the variance. A search asks of one moment many times."""
