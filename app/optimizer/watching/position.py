@@ -33,7 +33,7 @@ def judge_positions(window: Window, believed: set[int], home: Array | None) -> d
     # A history may jump about, and the definition bears out one that comes to its start.
     are_home = np.zeros(len(window.ids), dtype=bool)
     if home is not None and not believed:
-        are_home = (np.abs(window.inputs - home) <= constants.CLOSE_ENOUGH * window.span).all(axis=1)
+        are_home |= (np.abs(window.inputs - home) <= constants.CLOSE_ENOUGH * window.span).all(axis=1)
     last: int | None = None
     for place, measurement_id in enumerate(window.ids.tolist()):
         doubt = Doubt("input_invalid", int(np.argmax(is_invalid[place]))) if has_invalid[place] else None
