@@ -30,6 +30,6 @@ def test_the_guides_commands_lead_from_an_empty_folder_to_a_setpoint(tmp_path):
     assert "waiting for approval" in by_command
     assert (tmp_path / "rto.db").exists()
     assert "learn_from: transients" in draft
-    assert "settling_time: 25 min" in draft
+    assert "settling_time: 30 min" in draft
     assert "optimizing" in on_the_move
     assert "waiting for approval" in on_the_move
