@@ -102,6 +102,7 @@ class Situation:
     sampled_at: float | None = None  # the newest raw sample's time, in seconds since 1970
     stopped: Mapping[str, float] = field(default_factory=dict)  # since when, for units that only raw samples show so
     grade: str | None = None  # the name of the one that the definition is in; see `PlantDefinition.in_grade`
+    is_on_its_way: bool = False  # to `standing`, since only late measurements have come after that was sent
     test_point: Mapping[str, Value] | None = None  # the baseline, while an on/off test wants the plant there
 
 

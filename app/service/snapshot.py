@@ -1,7 +1,7 @@
 """Reads what a solve needs, with no lock, at a cost that does not grow with the plant's history."""
 
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -45,6 +45,7 @@ class Snapshot:
             "sampled_at": situation.sampled_at,
             "stopped": situation.stopped,
             "grade": situation.grade,
+            "is_on_its_way": situation.is_on_its_way,
             "test_point": situation.test_point,
         }
         return {key: value for key, value in basis.items() if value}
@@ -73,11 +74,20 @@ def take(service: Service, plant_id: str) -> Snapshot:
             sampled_at=_sampled_at(plant),
             stopped=_stopped_since_the_last_measurement(plant),
             grade=plant.grade,
+            is_on_its_way=_is_on_its_way(plant, rows),
             test_point=baseline_wanted(plant),
             **_from_people(plant.operator_limits, plant.acceptances),
         )
     arguments = Arguments(in_grade(plant.document, plant.grade), state, _packed(rows), situation)
     return Snapshot(plant, arguments, frozenset(row.id for row in rows if row.flagged))
+
+
+def _is_on_its_way(plant: Plant, rows: Sequence[measurements.Brief]) -> bool:
+    """A lab's result brings a new setpoint, although no measurement shows the plant at the last one yet."""
+    sent = (plant.outlook or {}).get("sent")
+    if not (sent and rows):
+        return False
+    return rows[-1].received_at <= datetime.fromisoformat(sent["time"]) < max(row.received_at for row in rows)
 
 
 def _sampled_at(plant: Plant) -> float | None:
@@ -151,6 +161,7 @@ def recall(connection: Connection, step: setpoints.Step, state: str) -> Argument
         sampled_at=basis.get("sampled_at"),
         stopped=basis.get("stopped", {}),
         grade=basis.get("grade"),
+        is_on_its_way=basis.get("is_on_its_way", False),
         test_point=basis.get("test_point"),
         **_from_people(basis.get("operator_limits"), basis.get("accepted")),
     )

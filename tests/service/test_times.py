@@ -94,3 +94,19 @@ def test_a_row_of_an_earlier_release_shows_whether_it_had_a_time(seconds_ahead, 
     placed_at = MARCH + timedelta(seconds=seconds_ahead)
     [found] = unpack([Packed(1, placed_at, MARCH, json.dumps(reading(POSITION) | stored))])
     assert found.time == (placed_at if has_a_time else None)
+
+
+def test_a_late_result_does_not_swing_a_setpoint_that_is_under_way_by_more_than_max_move(server, plant_id):
+    def at(hours):
+        return (datetime(2025, 3, 3, tzinfo=UTC) + timedelta(hours=hours)).isoformat()
+
+    limits = {"clean": {"expression": "waste <= 4.5"}}
+    reactor = Reactor.create(server.client, plant_id, with_history=False, constraints=limits)
+    reactor.measure([item | {"time": at(hour)} for hour, item in enumerate(history())])
+    under_way = reactor.setpoint()["inputs"]["flow"]
+    for hour in (2.7, 2.8, 2.9, 2.95):
+        reactor.measure({"inputs": POSITION, "outputs": {"profit": None, "waste": 2.5 + hour}, "time": at(hour)})
+
+    assert under_way > POSITION["flow"] + 0.5
+    assert reactor.setpoint()["inputs"]["flow"] == pytest.approx(under_way - 1.5, abs=0.3)
+    assert reactor.setpoint()["inputs"]["flow"] >= under_way - 1.5 - 1e-9

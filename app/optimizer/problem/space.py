@@ -72,7 +72,7 @@ class Space:
         """The rows that have not given way. Only a search can tell whether it is safe to go and meet the others."""
         self.known_region = KnownRegion(statement, self.disturbances, self.kept)
         self._reach_as_it_runs = _reach(statement, self.position)
-        if definition.steady_state.uses_transients and situation.standing is not None:
+        if (definition.steady_state.uses_transients or situation.is_on_its_way) and situation.standing is not None:
             standing = self.inputs_of(situation.standing, self.position)
             self._reach_as_it_runs = _also_from(standing, statement, self._reach_as_it_runs)
         self._ran = units.running(statement.upper if self.position is None else self.position)
