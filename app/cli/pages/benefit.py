@@ -41,13 +41,14 @@ def benefit_sections(report: Report) -> Iterator[Section]:
         yield Section(f"On/off test {test.id}", [Text(line) for line in comparison_lines(test)])
     if report.limits:
         rate = report.objective_unit
-        rows = [["Limit", "Easing it by 1% is worth", "Back-off", "The back-off costs"]]
+        rows = [["Limit", "1% of it", "Easing it by that is worth", "Back-off", "The back-off costs"]]
         for limit in report.limits:
-            worth = "it is 0" if limit.worth_of_one_percent is None else amount(limit.worth_of_one_percent, rate, 2)
+            worth = limit.worth_of_one_percent
+            eased = [amount(worth / limit.shadow_price, digits=2), amount(worth, rate, 2)] if worth else ["0", ""]
             backoff = (
                 [amount(limit.backoff, digits=2), amount(limit.backoff_cost, rate, 2)] if limit.backoff else ["", ""]
             )
-            rows.append([ranked(limit.name, report.ranks), worth, *backoff])
+            rows.append([ranked(limit.name, report.ranks), *eased, *backoff])
         yield Section(
             "What the limits cost", [Grid(rows), Text("At the best point known when the period ended.", "quiet")]
         )

@@ -38,6 +38,9 @@ class Account:
     def mean(self, question: Question) -> Array:
         return self.correction.predict(question.features, question.model, self.when(question))[0]
 
+    def covariance(self, question: Question) -> Array:
+        return self.correction.covariance(question.features, question.model, self.when(question))
+
 
 @dataclass(frozen=True)
 class Accounts:
@@ -48,18 +51,19 @@ class Accounts:
 
     def mean(self, question: Question) -> Array:
         """(p, m), on the targets' scales."""
-        weights = self.weights * (self.weights >= constants.SLIGHT * self.weights.max(axis=0))
-        weighed = zip(self.accounts, weights / weights.sum(axis=0), strict=True)
-        return np.sum([share * account.mean(question) for account, share in weighed if share.any()], axis=0)
+        return np.sum([share * account.mean(question) for account, share in self._leading()], axis=0)
 
     def covariance(self, question: Question) -> Array:
-        """(m, p, p): within the accounts, and between them."""
-        mean, total = self.mean(question), np.zeros((self.weights.shape[1], 1, 1))
-        for account, share in zip(self.accounts, self.weights, strict=True):
-            within = account.correction.covariance(question.features, question.model, account.when(question))
-            apart = (account.mean(question) - mean).T
-            total = total + share[:, None, None] * (within + apart[:, :, None] * apart[:, None])
-        return total
+        """(m, p, p): within the accounts, and between them. One that is unlikely may still differ by much."""
+        within = [share[:, None, None] * account.covariance(question) for account, share in self._leading()]
+        apart = np.array([account.mean(question) for account in self.accounts]) - self.mean(question)
+        weighted = (np.sqrt(self.weights)[:, None] * apart).T
+        return np.sum(within, axis=0) + weighted @ weighted.transpose(0, 2, 1)
+
+    def _leading(self) -> list[tuple[Account, Array]]:
+        weights = self.weights * (self.weights >= constants.SLIGHT * self.weights.max(axis=0))
+        shares = zip(self.accounts, weights / weights.sum(axis=0), strict=True)
+        return [(account, share) for account, share in shares if share.any()]
 
 
 def accounts_of(hindsight: Hindsight, moved_by_hand: Sequence[int]) -> Accounts:

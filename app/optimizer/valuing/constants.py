@@ -6,7 +6,7 @@ CAUTION = 0.3  # deviations added to the cost, so that a point is not the best m
 MOST_BACKOFF = 3.0  # times the noise; any more is doubt that a few readings would take away
 
 # The benefit
-GROUPS = 60  # of neighbouring measurements, for which the errors of a long stretch are worked out
+GROUPS = 40  # of neighbouring measurements, for which the errors of a long stretch are worked out
 OUTSIDE = 0.1  # further than this share of a range beyond a bound, the plant is shut down or the reading is wrong
 ROUNDED = 1e-9  # a baseline that misses an equality by this share of its size meets it
 POINTS_AT_ONCE = 256  # bounds the memory of a prediction
@@ -19,7 +19,7 @@ RIVALS = 12  # places that are tried for one
 CHANGE_IN_A_RANGE = 0.3  # the odds on one, while the inputs move by the length of a range
 CHANGE_AT_A_HAND_MOVE = 1.0  # and at a move by hand
 BEYOND_DOUBT, MOST_CHANGES = 0.95, 3
-SLIGHT = 0.02  # an account with less than this share of the best one's weight has no say in the mean
+SLIGHT = 0.1  # an account with less than this share of the best one's weight only widens the range
 
 # Time past a limit
 SMOOTHED_AT_ONCE, NEIGHBOURS = 70, 15  # measurements; and those on either side that are learned from with them

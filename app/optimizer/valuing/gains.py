@@ -44,7 +44,8 @@ def gains(stretch: Stretch) -> Gains:
     accounts = accounts_of(hindsight, stretch.moved_by_hand)
     ran = Runs.of(stretch.measurements, hindsight.problem)[moved]
     sides = [ran, ran.instead_at(points[1], shares[moved]), ran.instead_at(points[2], 0 * shares[moved])]
-    targets = [targets_at(hindsight, accounts, side) for side in sides]
+    as_run, at_the_baseline = (targets_at(hindsight, accounts, side) for side in sides[::2])
+    targets = [as_run, targets_at(hindsight, accounts, sides[1]) if shares.any() else at_the_baseline, at_the_baseline]
     costs = [
         objective.costs(side.mean_conditions, hindsight.outputs(t)) for side, t in zip(sides, targets, strict=True)
     ]

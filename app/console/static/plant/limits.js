@@ -81,10 +81,17 @@ function shadowPrices(feed) {
 export function worthTable(model, limits) {
   const amount = (value) => (value ? withUnit(figure(value, 2), model.objective.unit) : MISSING);
   const unitOf = ({ name }) => model.limits.find((limit) => limit.name === name)?.unit;
+  const onePercent = (item) =>
+    item.worth_of_one_percent &&
+    `1% is ${withUnit(figure(item.worth_of_one_percent / item.shadow_price, 2), unitOf(item))}`;
   const columns = [
     { title: "Limit", cell: ({ name }) => limitInWords(name, model) },
     rankColumn(model),
-    { title: "Easing it by 1% is worth", number: true, cell: (item) => amount(item.worth_of_one_percent) },
+    {
+      title: "Easing it by 1% is worth",
+      number: true,
+      cell: (item) => stacked(amount(item.worth_of_one_percent), onePercent(item)),
+    },
     {
       title: "Back-off",
       number: true,
