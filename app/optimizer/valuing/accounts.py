@@ -51,17 +51,19 @@ class Accounts:
 
     def mean(self, question: Question) -> Array:
         """(p, m), on the targets' scales."""
-        return np.sum([share * account.mean(question) for account, share in self._leading()], axis=0)
+        return np.sum([share * account.mean(question) for account, share in self._above(constants.SLIGHT)], axis=0)
 
     def covariance(self, question: Question) -> Array:
         """(m, p, p): within the accounts, and between them. One that is unlikely may still differ by much."""
-        within = [share[:, None, None] * account.covariance(question) for account, share in self._leading()]
+        within = [
+            share[:, None, None] * account.covariance(question) for account, share in self._above(constants.NEGLIGIBLE)
+        ]
         apart = np.array([account.mean(question) for account in self.accounts]) - self.mean(question)
         weighted = (np.sqrt(self.weights)[:, None] * apart).T
         return np.sum(within, axis=0) + weighted @ weighted.transpose(0, 2, 1)
 
-    def _leading(self) -> list[tuple[Account, Array]]:
-        weights = self.weights * (self.weights >= constants.SLIGHT * self.weights.max(axis=0))
+    def _above(self, least: float) -> list[tuple[Account, Array]]:
+        weights = self.weights * (self.weights >= least * self.weights.max(axis=0))
         shares = zip(self.accounts, weights / weights.sum(axis=0), strict=True)
         return [(account, share) for account, share in shares if share.any()]
 

@@ -19,7 +19,7 @@ RIVALS = 12  # places that are tried for one
 CHANGE_IN_A_RANGE = 0.3  # the odds on one, while the inputs move by the length of a range
 CHANGE_AT_A_HAND_MOVE = 1.0  # and at a move by hand
 BEYOND_DOUBT, MOST_CHANGES = 0.95, 3
-SLIGHT = 0.1  # an account with less than this share of the best one's weight only widens the range
+SLIGHT, NEGLIGIBLE = 0.1, 0.002  # shares of the best account's weight, for a say in the mean and in the range
 
 # Time past a limit
 SMOOTHED_AT_ONCE, NEIGHBOURS = 70, 15  # measurements; and those on either side that are learned from with them
