@@ -57,6 +57,8 @@ def test_the_total_follows_disturbances_prices_and_modes_and_periods_add_up(api,
     parts = benefit(reactor, to=at(3.5)), benefit(reactor, **{"from": at(3.5)})
     assert sum(part["total"]["mean"] for part in parts) == pytest.approx(whole["total"]["mean"])
     assert reactor.state["benefit"]["mean"] == whole["total"]["mean"]
+    in_mode = ok(reactor.get("/report", to=at(9)))["seconds_in_mode"]
+    assert in_mode == {"auto": 5 * 3600, "advisory": 0, "off": 4 * 3600}
 
 
 def test_a_plant_that_was_never_moved_or_never_switched_on_reports_none(server, plant_id):

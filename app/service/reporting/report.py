@@ -68,6 +68,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
     limits: list[LimitWorth] = best.limits if best else []
     past_limits, on_ramps = tally.past_limits.seconds()
     tests = [test for test in tests_of(plant) if end_of(test) >= first and (end is None or test.plan.start <= end)]
+    log = timeline.log_by_the_measurements()
     return Report(
         plant=plant_id,
         objective=definition.objective.name or definition.objective.expression,
@@ -75,7 +76,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         start=first,
         end=last,
         benefit=benefit,
-        seconds_in_mode=_seconds_in_mode(first_mode, [*timeline.log.events, *logged], first, last),
+        seconds_in_mode=_seconds_in_mode(first_mode, [*log.events, *logged], first, last),
         proposals=Proposals(
             made=counts.get("move_proposed", 0),
             approved=counts.get("proposal_approved", 0),
@@ -83,7 +84,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         ),
         seconds_past_limit=dict.fromkeys(definition.constraints, 0.0) | past_limits,
         seconds_on_ramps=on_ramps,
-        seconds_in_grade=_seconds_in_grade(timeline.log, first, last),
+        seconds_in_grade=_seconds_in_grade(log, first, last),
         onoff_tests=[compare(service, plant, timeline, hands, test) for test in tests],
         alarms=_alarms(logged, first, last),
         limits=limits,
@@ -128,7 +129,7 @@ def _overlap(since: datetime, until: datetime, first: datetime, last: datetime) 
 def _seconds_in_mode(mode: str, logged: list[Event], first: datetime, last: datetime) -> dict[str, float]:
     """Time in the archive counts as off."""
     seconds, is_archived = dict.fromkeys(("auto", "advisory", "off"), 0.0), False
-    ordered = sorted(logged, key=lambda event: event.id)
+    ordered = sorted((event for event in logged if not event.kind.startswith("alarm_")), key=lambda event: event.id)
     for event, until in zip(ordered, [*(event.time for event in ordered[1:]), last], strict=True):
         mode = event.details["new"] if event.kind == "mode_changed" else mode
         is_archived = {"plant_archived": True, "plant_restored": False}.get(event.kind, is_archived)

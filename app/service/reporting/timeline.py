@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import cached_property
 
 import numpy as np
@@ -77,6 +77,17 @@ class Timeline:
             size *= 2
         for first in range(0, len(self.ids), size):
             yield np.arange(first, min(first + size, len(self.ids)))
+
+    def log_by_the_measurements(self) -> TermsLog:
+        """With no event dated after a measurement that it held for, as in a history that is replayed."""
+        firsts = np.searchsorted(np.maximum.accumulate(self.event_of), np.arange(len(self.log.events))).tolist()
+        dated = [
+            replace(event, time=min(event.time, datetime.fromtimestamp(self.times[first], UTC)))
+            if first < len(self.times)
+            else event
+            for event, first in zip(self.log.events, firsts, strict=True)
+        ]
+        return replace(self.log, events=dated)
 
     def terms_of(self, places: Indexes) -> list[Terms]:
         return [self.log.terms[event] for event in self.event_of[places].tolist()]

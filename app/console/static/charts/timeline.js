@@ -11,7 +11,7 @@ export const TICK_FORMATS = [
   { dtickrange: [null, 999], value: "%H:%M:%S.%L" },
   { dtickrange: [1000, 59_999], value: "%H:%M:%S" },
   { dtickrange: [60_000, 86_399_999], value: "%H:%M\n%Y-%m-%d" },
-  { dtickrange: [86_400_000, null], value: "%Y-%m-%d" },
+  { dtickrange: [86_400_000, null], value: "%b %d\n%Y" },
 ];
 
 const timesOf = (measurements) => measurements.map((item) => Date.parse(item.time));
