@@ -26,7 +26,7 @@ def excesses(stretch: Stretch, noise: Mapping[str, float]) -> list[Excess]:
     for number, (definition, statement) in enumerate(zip(stretch.definitions, stretch.statements, strict=True)):
         own = np.flatnonzero(stretch.definition_of == number)
         values = statement.values(stretch.ran[own], readings[own])
-        values[is_flagged[own] & ~stretch.are_credible(stretch.ran[own])] = np.nan
+        values[is_flagged[own] & ~stretch.ran_as_usual[own]] = np.nan
         sd = np.zeros_like(values) + [noise.get(row.constraint or "", 0.0) * (not row.known) for row in statement.rows]
         if smoothed is not None:
             likely, *raised = (statement.values(stretch.ran[own], outputs[own]) for outputs in smoothed)
@@ -51,7 +51,7 @@ def _smoothed(stretch: Stretch) -> Array | None:
         return None
     no_objective = last.objective.model_copy(update={"minimize": "0", "maximize": None})
     by_id = {m.id: m for m in (*stretch.evidence, *stretch.measurements) if m.id not in stretch.flagged}
-    usual = np.flatnonzero(stretch.are_credible(stretch.ran))
+    usual = np.flatnonzero(stretch.ran_as_usual)
     definition, measurements = last.model_copy(update={"objective": no_objective}), [by_id[i] for i in sorted(by_id)]
     hindsight = Hindsight.of(stretch, definition, measurements, stretch.ran[usual]) if len(usual) and by_id else None
     if hindsight is None:

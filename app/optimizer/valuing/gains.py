@@ -27,7 +27,7 @@ def gains(stretch: Stretch) -> Gains:
     statement, count = stretch.statements[-1], len(stretch.measurements)
     mean, group_of = np.outer(np.ones(2), np.where(stretch.can_be_valued, 0.0, np.nan)), np.zeros(count, dtype=np.int64)
     certain = Gains(mean, group_of, np.zeros((2, 1, 2, 1)))
-    moved = np.flatnonzero(stretch.can_be_valued & _has_moved(stretch))
+    moved = np.flatnonzero(stretch.can_be_valued & has_moved(stretch))
     if not len(moved):
         return certain
     objective, shares = Objective(stretch, moved), _hand_shares(stretch)
@@ -74,7 +74,7 @@ def targets_at(hindsight: Hindsight, accounts: Accounts, runs: Runs) -> Array:
     return np.vstack([accounts.mean(hindsight.question(runs[i : i + constants.POINTS_AT_ONCE])) for i in firsts])
 
 
-def _has_moved(stretch: Stretch) -> Flags:
+def has_moved(stretch: Stretch) -> Flags:
     """A plant that is back at its baseline may not have come to rest there yet."""
     statement, timing = stretch.statements[-1], stretch.definitions[-1].steady_state
     steps = Paths.of(statement, stretch.measurements, timing.step).steps

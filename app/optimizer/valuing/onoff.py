@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.optimizer.valuing.accounts import accounts_of
-from app.optimizer.valuing.gains import hindsight_of_the_objective, targets_at
+from app.optimizer.valuing.gains import has_moved, hindsight_of_the_objective, targets_at
 from app.optimizer.valuing.hindsight import Hindsight
 from app.optimizer.valuing.objective import Objective
 from app.optimizer.valuing.runs import Runs
@@ -18,9 +18,9 @@ from app.plant.layout import Array
 
 @np.errstate(all="ignore")
 def prospect_of(stretch: Stretch, spells: Spells) -> Prospect | None:
-    """If the plant went on as at the stretch's last measurement. None if that cannot be valued."""
+    """If the plant went on as at the stretch's last measurement. None if that is at the baseline, or has no value."""
     statement, last, count = stretch.statements[-1], len(stretch.measurements) - 1, len(spells.ahead)
-    if not stretch.can_be_valued[last]:
+    if not (stretch.can_be_valued[last] and has_moved(stretch)[last]):
         return None
     points = np.array([stretch.ran[last], stretch.at_the_baseline[last]])
     inputs, objective = points[:, : statement.inputs.size], Objective(stretch, np.full(2 * count, last))

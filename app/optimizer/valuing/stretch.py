@@ -63,6 +63,10 @@ class Stretch:
             found[own] = _is_credible(definition, statement, ran, baseline) & _meets_the_equalities(statement, ran)
         return found
 
+    @cached_property
+    def ran_as_usual(self) -> Flags:
+        return self.are_credible(self.ran)
+
     def are_credible(self, conditions: Array) -> Flags:
         """Under any of the definitions."""
         terms = zip(self.definitions, self.statements, self.baselines, strict=True)

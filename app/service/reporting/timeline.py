@@ -80,12 +80,13 @@ class Timeline:
 
     def log_by_the_measurements(self) -> TermsLog:
         """With no event dated after a measurement that it held for, as in a history that is replayed."""
-        firsts = np.searchsorted(np.maximum.accumulate(self.event_of), np.arange(len(self.log.events))).tolist()
+        firsts = np.searchsorted(np.maximum.accumulate(self.event_of), np.arange(len(self.log.events)))
+        firsts = np.maximum(firsts, np.count_nonzero(self.baseline_of < 0))
         dated = [
             replace(event, time=min(event.time, datetime.fromtimestamp(self.times[first], UTC)))
             if first < len(self.times)
             else event
-            for event, first in zip(self.log.events, firsts, strict=True)
+            for event, first in zip(self.log.events, firsts.tolist(), strict=True)
         ]
         return replace(self.log, events=dated)
 

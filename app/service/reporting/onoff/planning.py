@@ -23,6 +23,7 @@ from app.service.reporting.stretches import pieces_of
 from app.service.reporting.timeline import Timeline
 from app.store.plants import Plant
 
+NOTHING_TO_COMPARE = "There is nothing to compare yet. Try again when the plant runs as usual, away from its baseline."
 LONGEST_TEST = timedelta(days=366)
 GAPS = 40  # the latest between measurements, which say how often they come
 LEAST_READINGS, USUAL_CHANGEOVERS = 2, 3  # in a spell, after its changeover; and in one of the default length
@@ -43,9 +44,7 @@ def forecast(service: Service, plant_id: str, wish: Wish) -> Forecast:
     definition, gaps = definition_of(plant), np.diff(np.unique(timeline.times))[-GAPS:]
     last = len(timeline.ids) - 1
     if not len(gaps) or timeline.baseline_at(last) is None:
-        raise ConflictError(
-            "There is nothing to compare yet. Let the optimiser move the plant from its baseline first."
-        )
+        raise ConflictError(NOTHING_TO_COMPARE)
     latest, interval = datetime.fromtimestamp(timeline.times[last], UTC), float(np.median(gaps))
     start = (wish.start or max(now(), latest)).astimezone(UTC)
     if start > now() + LONGEST_TEST:
@@ -61,7 +60,7 @@ def forecast(service: Service, plant_id: str, wish: Wish) -> Forecast:
             service, "foresee_a_test", piece.packed, Spells(middles, are_off(wish.pairs), spell, interval)
         )
         if found is None or not np.isfinite([found.gain, found.sd_with]).all():
-            raise ConflictError("The latest measurement cannot be valued. Try again when the plant runs as usual.")
+            raise ConflictError(NOTHING_TO_COMPARE)
         return found
 
     prospect = prospect_with(wish.spell or interval)
