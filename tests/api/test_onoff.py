@@ -60,7 +60,9 @@ def test_it_is_foreseen_run_within_max_move_and_compared(any_server, plant_id):
     plan = ok(plant.post("/onoff-tests/forecast", wish))
     assert ok(plant.get())["revision"] == revision and ok(plant.get("/onoff-tests")) == []
     assert plan["cost"]["mean"] == pytest.approx(10 * gain, rel=0.1) and plan["cost_unit"] == "EUR"
-    assert plan["sd_with"] < plan["sd_without"] / 3 and plan["end"] == "2025-03-04T02:00:00Z"
+    of_ten_readings_a_side = 0.05 * (1 / 10 + 1 / 10) ** 0.5
+    assert of_ten_readings_a_side / 1.5 < plan["sd_with"] < 1.5 * of_ten_readings_a_side < plan["sd_without"] / 2
+    assert plan["end"] == "2025-03-04T02:00:00Z"
 
     assert ok(plant.schedule(**wish), 201)["plan"] == plan
     assert "not over" in refusal(plant.schedule(), 409)

@@ -46,22 +46,24 @@ def gains(stretch: Stretch) -> Gains:
     sides = [ran, ran.instead_at(points[1], shares[moved]), ran.instead_at(points[2], 0 * shares[moved])]
     as_run, at_the_baseline = (targets_at(hindsight, accounts, side) for side in sides[::2])
     targets = [as_run, targets_at(hindsight, accounts, sides[1]) if shares.any() else at_the_baseline, at_the_baseline]
-    costs = [
-        objective.costs(side.mean_conditions, hindsight.outputs(t)) for side, t in zip(sides, targets, strict=True)
-    ]
-    mean[:, moved] = _PARTS @ costs
+    outputs = map(hindsight.outputs, targets)
+    mean[:, moved] = _PARTS @ list(map(objective.costs, (side.mean_conditions for side in sides), outputs))
 
     groups = np.array_split(np.arange(len(moved)), min(len(moved), constants.GROUPS))
     for number, group in enumerate(groups, 1):  # the first is for those that are at the baseline
         group_of[moved[group]] = number
     middles = np.array([group[len(group) // 2] for group in groups])
-    sampled = Runs.joined([side[middles] for side in sides])
-    slopes = Objective(stretch, np.tile(moved[middles], 3)).slopes(
-        hindsight, sampled, np.vstack([each[middles] for each in targets])
-    )
-    of_costs = np.einsum("mp,mpq,mq->pq", slopes, accounts.covariance(hindsight.question(sampled)), slopes)
-    covariance = np.einsum("as,sgth,bt->agbh", _PARTS, of_costs.reshape(2 * (3, len(groups))), _PARTS)
-    return Gains(mean, group_of, np.pad(np.nan_to_num(covariance), 2 * [(0, 0), (1, 0)]))
+    sampled, there = Runs.joined([side[middles] for side in sides]), np.vstack([each[middles] for each in targets])
+    slopes = Objective(stretch, np.tile(moved[middles], len(sides))).slopes(hindsight, sampled, there)
+    return Gains(mean, group_of, _covariance_of_parts(slopes, accounts.covariance(hindsight.question(sampled))))
+
+
+def _covariance_of_parts(slopes: Array, of_targets: Array) -> Array:
+    """From that of the targets at the three points of each group. An empty group comes first."""
+    of_costs = np.einsum("mp,mpq,mq->pq", slopes, of_targets, slopes)
+    by_point_and_group = of_costs.reshape(2 * (3, len(of_costs) // 3))
+    of_parts = np.einsum("as,sgth,bt->agbh", _PARTS, by_point_and_group, _PARTS)
+    return np.pad(np.nan_to_num(of_parts), 2 * [(0, 0), (1, 0)])
 
 
 def hindsight_of_the_objective(stretch: Stretch, asked: Array) -> Hindsight | None:
