@@ -65,9 +65,10 @@ def _audit_of(test: Comparison, books: Books) -> OnOffAudit:
     plan, sides = test.plan, (list[float](), list[float]())
     for number, is_off in enumerate(are_off(plan.pairs).tolist()):
         start = plan.start + timedelta(seconds=number * plan.spell)
-        gains = [
-            gain for time, gain in books.gains.items() if plan.changeover < (time - start).total_seconds() <= plan.spell
-        ]
+        since = {(time - start).total_seconds(): gain for time, gain in books.gains.items()}
+        own = [(seconds, gain) for seconds, gain in since.items() if 0 < seconds <= plan.spell]
+        # The first still answers the last setpoint of the spell before.
+        gains = [gain for seconds, gain in own[1:] if seconds > plan.changeover]
         sides[is_off].extend([fmean(gains)] if gains else [])
     truth = fmean(sides[0]) - fmean(sides[1])
     return OnOffAudit(
