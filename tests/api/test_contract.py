@@ -44,7 +44,10 @@ def test_every_example_succeeds_as_it_stands(sqlite_url):
                 reactor = Reactor(api, PLANT_ID)
                 reactor.measure({"inputs": {"F_B": 6.2, "T_r": 183}, "outputs": {"profit": 45, "X_G": 0.053}})
                 reactor.setpoint()
-            url = path.format(plant_id=PLANT_ID, measurement_id=row, setpoint_id=row)
+            if path.endswith("/forecast"):  # and a gain to test
+                reactor = Reactor(api, PLANT_ID)
+                reactor.measure({"inputs": {"F_B": 5.6, "T_r": 83}, "outputs": {"profit": 62, "X_G": 0.06}})
+            url = path.format(plant_id=PLANT_ID, measurement_id=row, setpoint_id=row, test_id=row)
             body = {"content": value} if isinstance(value, str) else {"json": value}
             response = api.request(method, url, headers={"Content-Type": media_type}, **body)
             assert response.is_success, (method, path, response.text)

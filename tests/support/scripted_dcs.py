@@ -93,7 +93,7 @@ class ScriptedDcs(AttributeService):
         if count > (self._limits[action] or count):
             raise fault("BadTooManyOperations")
 
-    def read(self, params):
+    def read(self, params, user=None):
         self._admit("read", len(params.NodesToRead))
         if self.before_read:
             self.before_read()
