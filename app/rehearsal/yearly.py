@@ -1,6 +1,5 @@
 """The gain in a year, of an objective that is a rate."""
 
-import re
 from collections.abc import Sequence
 
 from app.optimizer.records import Record
@@ -20,8 +19,6 @@ class Year(Record):
 def year_of(gains: Sequence[float], unit: str | None, hours: float | None) -> Year | None:
     """None, unless the unit is one per time or a power."""
     amount, seconds = split_rate(unit)
-    if unit and re.fullmatch(r"[kMG]?W", unit.strip()):
-        amount, seconds = f"{unit.strip()}h", SECONDS_PER["h"]
     if seconds is None:
         return None
     hours = hours or USUAL_HOURS
