@@ -218,7 +218,7 @@ def _findings(
         kind = "output_missing"
         message = (
             f"{label} has had no reading since measurement {window.ids[len(values) - gap]}. "
-            "Mend the instrument, or override this alarm to go on without it."
+            "Mend the instrument, or override this alarm to go on without it. If a lab gives it, have lab set."
         )
     else:
         return []
