@@ -11,6 +11,10 @@ from tests.support.services import beside
 TWO_RUNNING = {"steam": [60, 60, 0, 0]}
 
 
+def at(hours):
+    return (BEGINNING + timedelta(hours=hours)).isoformat()
+
+
 def until_proposed(house):
     for _ in range(6):
         if house.run(1).ask()["proposal"] and 0 in house.last["proposal"]["inputs"]["steam"]:
@@ -77,7 +81,7 @@ def test_the_what_if_and_the_report_go_by_which_units_run(server, plant_id):
     ]
 
     true = sum(fuel([steam.sum() / 4] * 4).sum() - fuel(steam).sum() for steam in house.steam)
-    benefit = house.get("/report", to=(BEGINNING + timedelta(hours=house.hour + 1)).isoformat())["benefit"]
+    benefit = house.get("/report", to=at(house.hour + 1))["benefit"]
     assert benefit["total"]["mean"] == pytest.approx(true, rel=0.1)
     assert house.last["gain_since_start"]["mean"] == pytest.approx(
         fuel([27.5] * 4).sum() - fuel([55, 55, 0, 0]).sum(), rel=0.15
@@ -90,6 +94,38 @@ def test_the_fuel_that_a_tripped_unit_does_not_burn_is_no_benefit(server, plant_
     house.run(2)
 
     assert abs(house.get("/report", to="2025-03-03T05:00Z")["benefit"]["total"]["mean"]) < 5
+
+
+def test_the_starts_that_setpoints_ask_for_are_taken_off_the_benefit_and_a_restart_is_not(server, plant_id):
+    costs = [11, 12, 13, 14]
+    house = ServedBoilers(server.client, plant_id, {"start_cost": costs}, start=TWO_RUNNING)
+    house.run([120] * 3 + [230] * 3 + [60] * 6 + [230] * 2)
+    asked = ((house.switches > 0) @ costs).sum()
+
+    def benefit(first, last):
+        return house.get("/report", **{"from": at(first), "to": at(last)})["benefit"]
+
+    whole, parts = benefit(0, house.hour + 1), [benefit(0, 6), benefit(6, house.hour + 1)]
+    assert whole["start_costs"] == asked == sum(part["start_costs"] for part in parts) and asked > 13 + 14
+    assert whole["cumulative"][-1]["mean"] == pytest.approx(whole["total"]["mean"])
+    assert whole["by_mode"]["auto"]["mean"] == pytest.approx(whole["total"]["mean"])
+
+    house.measure([0, 0, 0, 0])
+    house.measure(house.steam[-1])
+    assert benefit(0, house.hour + 1)["start_costs"] == asked
+
+
+def test_the_benefit_is_lower_by_what_its_starts_cost_and_a_power_adds_up_to_energy(server, plant_id):
+    def benefit(cost):
+        steam = {"start_cost": cost}
+        house = ServedBoilers(server.client, f"{plant_id}-{cost}", steam, start=TWO_RUNNING, objective={"unit": "kW"})
+        house.run([120, 260, 260])
+        return house.get("/report", to=at(house.hour + 1))["benefit"]
+
+    cheap, dear = benefit(5000), benefit(6000)
+    assert (dear["unit"], dear["is_rate"], dear["start_costs"]) == ("kWh", True, 2 * 6000)
+    for part in ("total", "from_setpoints"):
+        assert cheap[part]["mean"] - dear[part]["mean"] == pytest.approx(2 * 1000, abs=1)
 
 
 def test_an_operator_limit_of_zero_is_only_for_a_unit_that_may_stop(server, plant_id):

@@ -17,6 +17,8 @@ def benefit_sections(report: Report) -> Iterator[Section]:
     losses = (
         f"The plant lost {lost} while it explored or did worse, which is taken off. " if benefit.below_baseline else ""
     )
+    if benefit.start_costs:
+        losses += f"Starting units cost {amount(benefit.start_costs, unit)}, which is taken off. "
     method = (
         f"The gain in {report.objective} over the baseline, at the same disturbances and prices, from {counts}. "
         f"{losses}The figure after ± is one standard deviation, and allows for changes that nobody measured."

@@ -7,10 +7,11 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.optimizer.problem.ramp import longest_ramp
 from app.optimizer.records import Estimate
-from app.optimizer.valuing.sums import FROM_HAND_MOVES, FROM_SETPOINTS, Excess, Gains
+from app.optimizer.valuing.sums import FROM_HAND_MOVES, FROM_SETPOINTS, TOTAL, Excess, Gains
 from app.plant.definition import PlantDefinition
 from app.plant.layout import Array
 from app.plant.rates import split_rate
@@ -18,10 +19,25 @@ from app.service.context import Service
 from app.service.reporting.hands import HandMoves
 from app.service.reporting.limits import TimePastLimits
 from app.service.reporting.records import Benefit, RunningTotal
+from app.service.reporting.starts import Starts, cost_of
 from app.service.reporting.stretches import pieces_of
 from app.service.reporting.timeline import Indexes, Timeline
 
 CURVE_POINTS = 200
+
+
+@dataclass(frozen=True)
+class _Earnings:
+    """Arrays have an entry for each of some measurements."""
+
+    gains: Gains
+    weights: Array  # how many times each gain counts
+    start_costs: Array
+
+    def sum(self, are_counted: NDArray[np.bool_] | bool = True, parts: Array = TOTAL) -> Array:
+        """Its mean and standard deviation."""
+        paid = (self.start_costs * are_counted).sum() * (parts @ FROM_SETPOINTS)
+        return self.gains.sum(self.weights * are_counted, parts) - np.array([paid, 0.0])
 
 
 @dataclass
@@ -30,6 +46,7 @@ class Tally:
 
     timeline: Timeline
     hands: HandMoves
+    starts: Starts
     start: float
     end: float
     unit: str | None  # of the objective at the end of the period
@@ -40,6 +57,7 @@ class Tally:
     curve: list[RunningTotal] = field(default_factory=list)
     past_limits: TimePastLimits = field(default_factory=TimePastLimits)
     below_baseline: float = 0.0
+    start_costs: float = 0.0
     seconds_counted: float = 0.0
     measurements: int = 0
     not_valued: int = 0
@@ -90,20 +108,25 @@ class Tally:
         self.seconds_counted += seconds[is_valued].sum()
         self.below_baseline -= np.minimum(earned, 0).sum()
 
-        modes, order = np.array([item.mode for item in definitions]), np.arange(len(places))
-        for mode in np.unique(modes[weights > 0]).tolist():
-            self.by_mode[mode] += gains.sum(weights * (modes == mode))
-        if not self.curve and weights.any():
-            self._mark(max(times[weights > 0][0], self.start), gains, 0 * weights)
-        for index in np.flatnonzero(weights > 0)[::-1][::stride][::-1].tolist():
-            self._mark(ends[index] if per else times[index], gains, weights * (order <= index))
-        self.total += gains.sum(weights)
-        self.from_setpoints += gains.sum(weights, FROM_SETPOINTS)
-        self.from_hand_moves += gains.sum(weights, FROM_HAND_MOVES)
+        started = [self.starts.get(place) for place in places.tolist()]
+        start_costs = np.array(list(map(cost_of, started, definitions))) * (times >= self.start)
+        self.start_costs += start_costs.sum()
+        earnings, counts = _Earnings(gains, weights, start_costs), (weights > 0) | (start_costs > 0)
 
-    def _mark(self, seconds: float, gains: Gains, weights: Array) -> None:
-        mean, sd = self.total + gains.sum(weights)
-        from_setpoints = _estimate(self.from_setpoints + gains.sum(weights, FROM_SETPOINTS))
+        modes, order = np.array([item.mode for item in definitions]), np.arange(len(places))
+        for mode in np.unique(modes[counts]).tolist():
+            self.by_mode[mode] += earnings.sum(modes == mode)
+        if not self.curve and counts.any():
+            self._mark(max(times[counts][0], self.start), earnings, order < 0)
+        for index in np.flatnonzero(counts)[::-1][::stride][::-1].tolist():
+            self._mark(ends[index] if per else times[index], earnings, order <= index)
+        self.total += earnings.sum()
+        self.from_setpoints += earnings.sum(parts=FROM_SETPOINTS)
+        self.from_hand_moves += earnings.sum(parts=FROM_HAND_MOVES)
+
+    def _mark(self, seconds: float, earnings: _Earnings, are_counted: NDArray[np.bool_]) -> None:
+        mean, sd = self.total + earnings.sum(are_counted)
+        from_setpoints = _estimate(self.from_setpoints + earnings.sum(are_counted, FROM_SETPOINTS))
         time = datetime.fromtimestamp(seconds, UTC)
         self.curve.append(RunningTotal(time=time, mean=mean, sd=sd, from_setpoints=from_setpoints))
 
@@ -116,6 +139,7 @@ class Tally:
             unit=amount,
             is_rate=per is not None,
             below_baseline=self.below_baseline,
+            start_costs=self.start_costs,
             by_mode={mode: _estimate(total) for mode, total in self.by_mode.items()},
             cumulative=self.curve[::-1][:: 1 + len(self.curve) // (2 * CURVE_POINTS)][::-1],
             measurements=self.measurements,

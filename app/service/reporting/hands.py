@@ -4,11 +4,8 @@ Each leg of that way belongs to whoever last went along it, away from the baseli
 So a plant that is put back has gained nothing from anyone, however often that happens.
 """
 
-import json
 from collections import deque
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +23,6 @@ from app.store.plants import Plant
 
 SETPOINTS_UNDER_WAY = 3
 """A reading may come after the next setpoints have been sent."""
-ROWS_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -43,7 +39,7 @@ class HandMoves:
         ways = [Way(bounds) for spec in definition.inputs.values() for bounds in spec.ranges]
         shares, places = np.zeros((len(timeline.ids), len(ways))), []
         sent, baseline = deque(setpoints.sent(connection, timeline.plant_id)), None
-        for place, inputs in _measured(connection, timeline):
+        for place, inputs in timeline.measured_inputs(connection):
             if (present := timeline.baseline_at(place)) is None:
                 continue
             if present is not baseline:
@@ -68,13 +64,6 @@ def _are_in_a_test(timeline: Timeline, plant: Plant) -> NDArray[np.bool_]:
         first, last = test.plan.start.timestamp(), end_of(test).timestamp()
         found |= (timeline.times > first) & (timeline.times <= last + test.plan.spell) & (last > first)
     return found
-
-
-def _measured(connection: Connection, timeline: Timeline) -> Iterator[tuple[int, Mapping[str, Any]]]:
-    for first in range(0, len(timeline.ids), ROWS_AT_ONCE):
-        places = np.arange(first, min(first + ROWS_AT_ONCE, len(timeline.ids)))
-        for place, row in zip(places.tolist(), timeline.packed(connection, places), strict=True):
-            yield place, json.loads(row.content)["inputs"]
 
 
 @dataclass

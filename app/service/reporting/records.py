@@ -37,6 +37,8 @@ class Benefit(Record):
     """Whether the objective is per unit of time. If not, each measurement counts once."""
     below_baseline: float
     """What was lost while the plant did worse than the baseline, as when it explored. It is part of `total`."""
+    start_costs: float = 0.0
+    """Of the units that setpoints started. It is already taken off `from_setpoints` and `total`."""
     by_mode: dict[str, Estimate]
     cumulative: list[RunningTotal]
     measurements: int

@@ -11,7 +11,7 @@ import numpy as np
 from app.optimizer.problem.history import RECENT
 from app.optimizer.records import BestPoint, LimitWorth, Situation
 from app.service import snapshot
-from app.service.change import changing, now, require_plant
+from app.service.change import changing, definition_of, now, require_plant
 from app.service.context import Service
 from app.service.errors import InvalidError
 from app.service.queries import ask
@@ -22,6 +22,7 @@ from app.service.reporting.hands import HandMoves
 from app.service.reporting.onoff.comparing import compare
 from app.service.reporting.onoff.spells import end_of, tests_of
 from app.service.reporting.records import AlarmSummary, Benefit, Proposals, Report
+from app.service.reporting.starts import starts_of
 from app.service.reporting.timeline import Timeline
 from app.service.solving.arguments import Arguments, parsed
 from app.service.terms import TermsLog
@@ -49,6 +50,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
         known = Situation(changes=as_known(timeline.reported_by(last, seen)[-GIVEN_TO_A_STEP:], parsed(document)))
         then = Arguments(document, "{}", timeline.packed(connection, recent[~timeline.is_flagged[recent]]), known)
         hands = HandMoves.read(connection, timeline, plant)
+        starts = starts_of(connection, timeline, definition_of(plant))
         counts = events.counts(connection, plant_id, first, last)
         logged = events.of_kinds(
             connection, plant_id, ("alarm_raised", "alarm_cleared", "plant_archived", "plant_restored")
@@ -59,7 +61,7 @@ def report(service: Service, plant_id: str, start: datetime | None, end: datetim
     definition = parsed(document)
     best = _best(service, snapshot.take(service, plant_id).arguments if is_latest and not plant.archived_at else then)
     noise = noise or ({name: limit.noise for name, limit in best.predicted.constraints.items()} if best else {})
-    tally = Tally(timeline, hands, first.timestamp(), last.timestamp(), definition.objective_unit)
+    tally = Tally(timeline, hands, starts, first.timestamp(), last.timestamp(), definition.objective_unit)
     longest_window = max((limit.averaged_over or 0.0 for limit in definition.constraints.values()), default=0.0)
     tally.add_up(service, partial(ask, service), noise, longest_window)
     benefit = tally.benefit()

@@ -1,5 +1,6 @@
 """A plant's measurements in order, each with the definition and the baseline that it falls under."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -23,6 +24,7 @@ WINDOW, MOST_WINDOWS, LONGEST_WINDOW = 100, 24, 6400
 AROUND_A_BASELINE, EARLIER, OWN = 25, 40, 150
 """How many measurements a window learns from: either side of each baseline, spread over the past, and of its own."""
 BASELINES_LEARNED_FROM = 3
+ROWS_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,12 @@ class Timeline:
         found = {row.id: row for row in measurements.by_ids(connection, self.plant_id, ids, even_excluded=True)}
         rows = zip(places.tolist(), (found[row_id] for row_id in ids), strict=True)
         return [Packed(place + 1, row.time, row.received_at, row.content).without(row.withdrawn) for place, row in rows]
+
+    def measured_inputs(self, connection: Connection) -> Iterator[tuple[int, Point]]:
+        for first in range(0, len(self.ids), ROWS_AT_ONCE):
+            places = np.arange(first, min(first + ROWS_AT_ONCE, len(self.ids)))
+            for place, row in zip(places.tolist(), self.packed(connection, places), strict=True):
+                yield place, json.loads(row.content)["inputs"]
 
 
 def _places_before(change: ReportedChange, ids: Indexes, times: NDArray[np.float64]) -> int:

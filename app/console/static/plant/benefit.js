@@ -27,6 +27,10 @@ function summaryView({ from, to, benefit, notes }) {
         "Lost below the baseline, included",
         benefit.below_baseline ? withUnit(total({ mean: benefit.below_baseline }), benefit.unit) : "None",
       ],
+      benefit.start_costs > 0 && [
+        "Cost of starts, included",
+        withUnit(total({ mean: benefit.start_costs }), benefit.unit),
+      ],
       ["Counted", `${counted(benefit.measurements, "measurement")}, ${duration(benefit.seconds_counted)}`],
     ]),
     hint(
