@@ -11,6 +11,7 @@ from app.optimizer.learning.believing.fences import fences_around_violations
 from app.optimizer.learning.believing.verdict import Verdict
 from app.optimizer.learning.surrogate import Surrogate
 from app.optimizer.problem.keep_out import KeepOut
+from app.optimizer.problem.limits import Rows
 from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Finding
 from app.optimizer.search.budget import RiskBudget
@@ -47,11 +48,15 @@ class Context:
         return not lacks_a_reading and not np.isnan(self.known.mean[:, 0]).all()
 
     @property
-    def has_bad_news(self) -> bool:
-        """Whether a reading that awaits its check would bring a limit nearer."""
+    def bad_news(self) -> Rows:
+        """The limits that a reading which awaits its check would bring nearer."""
         allowance = self.surrogate.allowance
         shift = allowance.shift - allowance.lead - allowance.room
-        return bool(self.verdict.pending.any() and (shift > self.surrogate.noise).any())
+        return np.asarray(self.verdict.pending.any() & (shift > self.surrogate.noise))
+
+    @property
+    def has_bad_news(self) -> bool:
+        return bool(self.bad_news.any())
 
     def between_moves(self) -> "Context":
         """For a setpoint that stands. It may use up the room that it was given."""

@@ -46,6 +46,13 @@ def status_giving_up(limits: Limits, rows: Rows) -> Status:
 
 
 def _toward_safety(context: Context, search: Search, limits: Rows, purpose: Purpose) -> Move:
+    """A reading that may be false is no reason to risk a limit that is known to be met."""
+    in_doubt = limits & context.bad_news
+    if in_doubt.any() and (limits & context.problem.limits.is_learned & ~in_doubt).any():
+        sound, safe = _best_of(search.giving_way(in_doubt), search.anchor)
+        if safe.feasible:
+            sound, least = _least_excess(sound, in_doubt, safe)
+            return Move.to(least, sound, "recovering", purpose)
     move = Move.to(search.safest(limits), search, "recovering", purpose)
     # A fixed back-off knows no risk by which a reading could be valued.
     return replace(move, x=way_in(context, search, move.x, limits)) if context.budget.is_shared else move
@@ -56,11 +63,15 @@ def _best_of(search: Search, start: Array) -> tuple[Search, Solution]:
     return search.within_risk(aim, search.solve(aim, start, search.anchor))[:2]
 
 
-def _missing_by_the_least(search: Search, rank: Rows, safe: Solution) -> tuple[Search, Solution]:
-    """`search` keeps the earlier ranks, and `safe` meets them."""
-    excess = search.excess(rank)
+def _least_excess(search: Search, rows: Rows, safe: Solution) -> tuple[Search, Solution]:
+    """`search` keeps the limits that come before these, and `safe` meets them."""
+    excess = search.excess(rows)
     search, least, _ = search.within_risk(excess, search.solve(excess, safe.x, search.anchor))
-    least = least if least.feasible else safe
+    return search, least if least.feasible else safe
+
+
+def _missing_by_the_least(search: Search, rank: Rows, safe: Solution) -> tuple[Search, Solution]:
+    search, least = _least_excess(search, rank, safe)
     mean, sd = least.local.mean, least.local.sd
     missed = rank & (mean + search.budget.backoff(search.sharing) * sd > 0)
     search = search.keeping(rank).giving_way(missed, mean + constants.SLACK * search.surrogate.noise)

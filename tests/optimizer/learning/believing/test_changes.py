@@ -49,6 +49,19 @@ def test_a_wild_violation_gets_a_bounded_retreat_until_it_is_checked(loop, load)
     assert not loop.notices("plant_changed")
 
 
+@pytest.mark.parametrize("load", [1.2, 1.8])
+def test_a_wild_violation_of_one_limit_is_no_reason_to_break_another(load):
+    limits = {"order": {"expression": "made >= 0.9"}}
+    changes = {"outputs": {"made": {}}, "constraints": limits, "model": {"outputs": {"made": "a + b"}}}
+    history = [(0.5, 0.42), (0.6, 0.35), (0.55, 0.38), (0.45, 0.5), (0.7, 0.23)]
+    loop = Loop(changes, plant=lambda a, b: bowl(a, b) | {"made": a + b}, history=history).run(8)
+    loop.ask()
+    loop.measure(load=load)
+
+    assert loop.ask().status == "recovering"
+    assert 0.9 <= sum(loop.point) < 0.93
+
+
 @pytest.mark.parametrize("shift", [0.1, -0.1, 0.008])
 def test_a_repeated_surprise_is_a_change_that_is_followed(loop, shift):
     loop.plant = lambda a, b: bowl(a, b) | {"load": a + b + shift}
