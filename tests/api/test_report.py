@@ -61,6 +61,14 @@ def test_the_total_follows_disturbances_prices_and_modes_and_periods_add_up(api,
     assert in_mode == {"auto": 5 * 3600, "advisory": 0, "off": 4 * 3600}
 
 
+@pytest.mark.parametrize(("hours", "counted"), [([0, 1], 1 + 24), ([0, 48, 49], 49 + 48)])
+def test_a_history_that_ends_earns_no_more_however_long_its_stale_after(server, plant_id, hours, counted):
+    reactor = switched_on(server.client, plant_id, stale_after="3650 d")
+    run(reactor, BETTER, hours)
+    found = benefit(reactor)
+    assert found["seconds_counted"] == counted * 3600 and holds(found["total"], counted * gain(BETTER))
+
+
 def test_a_plant_that_was_never_moved_or_never_switched_on_reports_none(server, plant_id):
     still = switched_on(server.client, plant_id)
     run(still, {"flow": 2.51, "heat": 61.95}, range(5), feed=1.3)

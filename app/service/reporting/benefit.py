@@ -68,8 +68,7 @@ class Tally:
 
         Rolling means also need the measurements of `lead` seconds before the period.
         """
-        timeline = self.timeline
-        until_next = np.append(timeline.times[1:], np.inf)
+        timeline, until_next = self.timeline, self.timeline.next_times
         may_count = (timeline.baseline_of >= 0) & (timeline.times < self.end) & (until_next >= self.start - lead)
         stride = 1 + int(may_count.sum()) // CURVE_POINTS
         for window in timeline.windows():

@@ -25,6 +25,7 @@ AROUND_A_BASELINE, EARLIER, OWN = 25, 40, 150
 """How many measurements a window learns from: either side of each baseline, spread over the past, and of its own."""
 BASELINES_LEARNED_FROM = 3
 ROWS_AT_ONCE = 2000
+LEAST_WAIT = 86_400.0
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,12 @@ class Timeline:
 
     def terms_of(self, places: Indexes) -> list[Terms]:
         return [self.log.terms[event] for event in self.event_of[places].tolist()]
+
+    @property
+    def next_times(self) -> NDArray[np.float64]:
+        """Of the measurement after each. A long `stale_after` must not let the latest stand for years of silence."""
+        longest_wait = np.diff(self.times).max(initial=LEAST_WAIT)
+        return np.append(self.times[1:], self.times[-1:] + longest_wait)
 
     @cached_property
     def since_the_grade_changed(self) -> NDArray[np.float64]:
