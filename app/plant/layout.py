@@ -1,7 +1,7 @@
 """Named scalars and vectors, laid out as one flat array."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,11 @@ from numpy.typing import NDArray
 from app.plant.fields import Value
 
 Array = NDArray[np.float64]
+
+
+class _Variable(Protocol):
+    @property
+    def size(self) -> int | None: ...
 
 
 class Layout:
@@ -19,6 +24,10 @@ class Layout:
             name if size is None else f"{name}[{index}]" for name, size in sizes.items() for index in range(size or 1)
         ]
         self.size = len(self.names)
+
+    @classmethod
+    def of(cls, variables: Mapping[str, _Variable]) -> "Layout":
+        return cls({name: spec.size for name, spec in variables.items()})
 
     @property
     def places(self) -> NDArray[np.int64]:

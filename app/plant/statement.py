@@ -50,11 +50,11 @@ class Statement:
     """
 
     def __init__(self, definition: PlantDefinition) -> None:
-        self.inputs = Layout({name: spec.size for name, spec in definition.inputs.items()})
-        self.outputs = Layout({name: spec.size for name, spec in definition.outputs.items()})
+        self.inputs = Layout.of(definition.inputs)
+        self.outputs = Layout.of(definition.outputs)
         self.disturbances = Layout(dict.fromkeys(definition.disturbances))
         self.conditions = Layout(self.inputs.sizes | self.disturbances.sizes)
-        self.uncertain = Layout({name: spec.size for name, spec in definition.uncertain.items()})
+        self.uncertain = Layout.of(definition.uncertain)
         self.arguments = Layout(self.conditions.sizes | self.uncertain.sizes)
         priors = [element for spec in definition.uncertain.values() for element in spec.elements]
         self.prior = ParameterPrior(*np.reshape(priors, (len(priors), 4)).T)

@@ -57,7 +57,7 @@ def _store(change: Change, limits: dict[str, Any], reason: str | None) -> None:
 
 
 def _inputs_by_label(definition: PlantDefinition) -> dict[str, list[Range]]:
-    layout = Layout({name: spec.size for name, spec in definition.inputs.items()})
+    layout = Layout.of(definition.inputs)
     whole = {name: spec.ranges for name, spec in definition.inputs.items()}
     return whole | {label: [item] for label, item in zip(layout.labels, chain(*whole.values()), strict=True)}
 

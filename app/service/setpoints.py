@@ -242,7 +242,7 @@ def switched_by(definition: PlantDefinition, setpoint: StoredSetpoint) -> dict[s
     """The units that its proposal starts or stops, and whether each then runs."""
     if setpoint.proposal is None or "units" not in setpoint.decision:
         return {}
-    layout = Layout({name: spec.size for name, spec in definition.inputs.items()})
+    layout = Layout.of(definition.inputs)
     before, after = Units(definition, layout).running(layout.table([setpoint.inputs, setpoint.proposal])).tolist()
     return {label: new for label, old, new in zip(layout.labels, before, after, strict=True) if new != old}
 

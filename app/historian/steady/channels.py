@@ -107,7 +107,7 @@ class Channel:
 def channels(definition: PlantDefinition) -> list[Channel]:
     found: list[Channel] = []
     range_ends = RangeEnds(definition)
-    units = Units(definition, Layout({name: spec.size for name, spec in definition.inputs.items()}))
+    units = Units(definition, Layout.of(definition.inputs))
     thresholds, owners = iter(np.where(units.may_stop, units.threshold, 0.0).tolist()), iter(units.owner.tolist())
     roles: tuple[Role, ...] = ("inputs", "disturbances", "outputs")
     for role in roles:

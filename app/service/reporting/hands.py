@@ -35,7 +35,7 @@ class HandMoves:
     @classmethod
     def read(cls, connection: Connection, timeline: Timeline, plant: Plant) -> "HandMoves":
         definition, is_in_a_test = definition_of(plant), _are_in_a_test(timeline, plant)
-        layout = Layout({name: spec.size for name, spec in definition.inputs.items()})
+        layout = Layout.of(definition.inputs)
         ways = [Way(bounds) for spec in definition.inputs.values() for bounds in spec.ranges]
         shares, places = np.zeros((len(timeline.ids), len(ways))), []
         sent, baseline = deque(setpoints.sent(connection, timeline.plant_id)), None

@@ -19,7 +19,7 @@ Starts = dict[int, list[str]]
 
 
 def starts_of(connection: Connection, timeline: Timeline, definition: PlantDefinition) -> Starts:
-    layout = _layout(definition)
+    layout = Layout.of(definition.inputs)
     units, starts = Units(definition, layout), Starts()
     if not len(units):
         return starts
@@ -42,9 +42,5 @@ def cost_of(labels: list[str] | None, definition: PlantDefinition) -> float:
     """By the definition of their own time."""
     if not labels:
         return 0.0
-    layout = _layout(definition)
+    layout = Layout.of(definition.inputs)
     return float(Units(definition, layout).start_cost[np.isin(layout.labels, labels)].sum())
-
-
-def _layout(definition: PlantDefinition) -> Layout:
-    return Layout({name: spec.size for name, spec in definition.inputs.items()})
