@@ -90,6 +90,7 @@ def _work_out(problem: Problem, watched: Watched, memory: Memory, rng: np.random
         fences=fences,
         verdict=understood.verdict,
         blind=watched.blind,
+        question=next(iter(watched.questions), None),
         move_number=ledger.moves,
         last_seen=ledger.last_seen,
         last_setpoint=situation.standing or (ledger.answer.inputs if ledger.answer else None),

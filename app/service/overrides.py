@@ -14,6 +14,11 @@ _TRUST_AN_OUTPUT = Override(
     effect="Moves resume, on your word that the instrument is sound. If it is not, the plant can pass a limit unseen. "
     "It stays marked until it responds, and the alarm returns if later moves show that it does not.",
 )
+_TRUST_A_NEW_LEVEL = Override(
+    action="Vouch for the instrument",
+    effect="Moves resume, on your word that the instrument is sound. Room that the new reading gives to a limit is "
+    "used only once it has responded to a move. The alarm returns if moves show that it does not.",
+)
 _DO_WITHOUT = Override(
     action="Go on without it",
     effect="Moves resume with no reading of this output. Its limits are then kept by prediction alone.",
@@ -43,7 +48,7 @@ OVERRIDES = {
     "input_stuck": _TRY_AGAIN,
     "input_offset": _TRY_AGAIN,
     "output_frozen": _TRUST_AN_OUTPUT,
-    "output_shifted": _TRUST_AN_OUTPUT,
+    "output_shifted": _TRUST_A_NEW_LEVEL,
     "output_invalid": _DO_WITHOUT,
     "output_missing": _DO_WITHOUT,
     "disturbance_outside": _TRUST_A_DISTURBANCE,

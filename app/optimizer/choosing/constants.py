@@ -98,3 +98,7 @@ RETURN_RADIUS = 0.1  # around a grade's best point, in which a safe one is looke
 
 # On/off tests
 POINTS_TO_THE_BASELINE = 41  # on the line from the best point, of which the nearest safe one is taken
+
+# Trying an instrument that was vouched for
+TRYING_LENGTHS = (0.005, 0.5, 15)  # the shortest move that is looked at, the longest, and how many
+AMPLY_TELLING = 1.5  # what to aim for, so that it still tells if an input runs a little off its setpoint

@@ -16,6 +16,7 @@ from app.optimizer.problem.problem import Problem
 from app.optimizer.records import Finding
 from app.optimizer.search.budget import RiskBudget
 from app.optimizer.search.search import Known, Search, Tools
+from app.optimizer.watching.vouching import Question
 from app.plant.fields import Value
 from app.plant.layout import Array
 from app.plant.switching.units import Flags
@@ -30,6 +31,7 @@ class Context:
     fences: KeepOut  # around violations that were not foreseen
     verdict: Verdict
     blind: Finding | None  # why an output that matters is not known
+    question: Question | None  # about an instrument that was vouched for
     move_number: int
     last_seen: int  # the highest measurement id that the last step knew
     last_setpoint: Mapping[str, Value] | None

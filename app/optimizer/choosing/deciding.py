@@ -13,6 +13,7 @@ from app.optimizer.choosing.pacing import after_the_move, pace
 from app.optimizer.choosing.probing.choosing import choose_probe
 from app.optimizer.choosing.region import Region, resume, room_of
 from app.optimizer.choosing.returning import go_back
+from app.optimizer.choosing.trying import try_the_instrument
 from app.optimizer.choosing.visiting import visit_the_baseline
 from app.optimizer.problem.ramp import rows_on_the_ramp
 from app.optimizer.records import Point, Status
@@ -25,6 +26,7 @@ AWAITS_ANSWER = (
     Purpose.LEAST_RISK,
     Purpose.GIVE_WAY,
     Purpose.TO_THE_BASELINE,
+    Purpose.TRY_AN_INSTRUMENT,
 )
 
 
@@ -59,6 +61,8 @@ def decide(context: Context, course: Course, policy: Policy) -> Choice:
         return Choice(standing, region, course)
     if (visit := visit_the_baseline(context, course, region)) is not None:
         return visit
+    if (trial := try_the_instrument(context, course, region)) is not None:
+        return trial
     if course.returning_to is not None:
         if (resumed := go_back(context, course, region, course.returning_to)) is not None:
             return resumed

@@ -39,6 +39,7 @@ class Purpose(Enum):
     RESUME_GRADE = auto()  # toward the best point of a grade that was run before
     TO_THE_BASELINE = auto()  # or as near as is safe, for a spell of an on/off test
     BACK_FROM_THE_BASELINE = auto()
+    TRY_AN_INSTRUMENT = auto()  # to where one that was vouched for must read otherwise
 
 
 BETWEEN_MOVES = (Purpose.WAIT, Purpose.PROPOSE_AGAIN)

@@ -88,6 +88,9 @@ def _for_its_purpose(context: Context, move: Move, facts: Facts) -> str:
         return _for_a_test(context, move, action)
     if purpose is Purpose.BACK_FROM_THE_BASELINE:
         return f"The spell at the baseline is over. {capital(action)} to go back to the best point known."
+    if purpose is Purpose.TRY_AN_INSTRUMENT:
+        subject = context.question.label if context.question else "the instrument"
+        return f"{capital(action)} to see whether the reading of {subject} responds."
     # The sentence stands beside the predicted risks, and must not deny them.
     looks_safe = context.budget.spent(facts.mean[:1], facts.sd[:1])[0] <= RISK_TOLERANCE
     none_known = NONE_MEASURED if looks_safe else NONE_FEASIBLE

@@ -30,6 +30,8 @@ NEARBY = 0.2  # a reading this far from the fault counts half towards the slopes
 USUAL_NOISE = 0.01  # as a share of an output's size, where none is stated or seen
 CHANGE_BEYOND_A_REPEAT, CHANGE_BEYOND_NOISE = 3.0, 12.0  # what must show in exact repeats, and in readings that scatter
 FEWEST_TO_FOLLOW, FOLLOWS_T = 4, 3.0  # the readings, and the t statistic, by which an output is seen to follow moves
+SWINGS_T = 6.0  # readings that range so far beyond their noise are alive, whatever they follow
+SURE_Z = 4.0  # the z score beyond which that is no chance, although it is looked for at every reading
 
 # Disturbances and clocks
 FAR_DISTURBANCE = 1.0  # beyond its usual range, in widths of that range

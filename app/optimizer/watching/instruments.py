@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from app.optimizer.records import AlarmKind, Finding
+from app.optimizer.records import AlarmKind, Finding, KnownChange
 from app.optimizer.watching import constants
-from app.optimizer.watching.vouching import Places, Trial, try_new_level, try_repeats
+from app.optimizer.watching.vouching import Places, Question, Trial, try_new_level, try_repeats
 from app.optimizer.watching.window import Window, trailing
 from app.plant.layout import Array
 
@@ -16,18 +16,23 @@ from app.plant.layout import Array
 class Instruments:
     untrue: NDArray[np.bool_]  # (n, outputs)
     findings: list[Finding]
+    questions: list[Question]
+    changes: list[KnownChange]  # where a new level is believed, so that it is not taken for noise around the old
 
 
 def check_instruments(window: Window) -> Instruments:
     """A unit's own instruments are judged by the time for which it ran."""
     statement = window.statement
-    untrue, findings = np.zeros(window.outputs.shape, dtype=bool), []
+    untrue, findings, questions, changes = np.zeros(window.outputs.shape, dtype=bool), [], [], []
     for owner in np.unique(statement.units.owner).tolist():
         is_read = ~statement.units.resting(window.conditions, np.array([owner]))[:, 0]
         own = _check(window.only(is_read), statement.units.owner == owner)
         untrue[is_read] |= own.untrue
-        findings += own.findings if is_read[-1:].all() else []
-    return Instruments(untrue, findings)
+        changes += own.changes
+        if is_read[-1:].all():
+            findings += own.findings
+            questions += own.questions
+    return Instruments(untrue, findings, questions, changes)
 
 
 def _check(window: Window, outputs: NDArray[np.bool_]) -> Instruments:
@@ -41,20 +46,24 @@ def _check(window: Window, outputs: NDArray[np.bool_]) -> Instruments:
     may_have_shifted = ((ratios > constants.UNIT_FACTOR / 2) | (ratios < 2 / constants.UNIT_FACTOR)).any(
         axis=0
     ) | has_gaps
-    findings = []
+    findings, questions, changes = [], [], []
     for output in np.flatnonzero(
         (may_be_frozen | may_have_shifted) & window.statement.is_output_named & outputs
     ).tolist():
+        label = window.statement.outputs.labels[output]
         # The end of a range repeats, and may be far from the readings within it.
-        is_exact = [window.statement.outputs.labels[output] not in each.beyond for each in window.measurements]
+        is_exact = [label not in each.beyond for each in window.measurements]
         read = np.flatnonzero(~np.isnan(readings[:, output]) & is_exact)
         trials: dict[AlarmKind, Trial | None] = {}
         frozen[read, output], trials["output_frozen"] = _frozen(window, output, read)
         if may_have_shifted[output]:
-            shifted[read, output], trials["output_shifted"] = _shifted(window, output, read)
+            shifted[read, output], trials["output_shifted"], believed_from = _shifted(window, output, read)
+            changes += [KnownChange(first - 1, outputs=[label]) for first in believed_from]
         found = _findings(window, output, invalid[:, output], frozen[:, output], shifted[:, output])
         findings += _with_the_trials(window, output, found, trials)
-    return Instruments(invalid | frozen | shifted, findings)
+        if (trial := trials.get("output_shifted")) and trial.question and trial.run[-1] == read[-1]:
+            questions.append(trial.question)
+    return Instruments(invalid | frozen | shifted, findings, questions, changes)
 
 
 def _frozen(window: Window, output: int, read: Places) -> tuple[NDArray[np.bool_], Trial | None]:
@@ -112,14 +121,16 @@ def _rounding_step(values: Array) -> float:
     return 0.0
 
 
-def _shifted(window: Window, output: int, read: Places) -> tuple[NDArray[np.bool_], Trial | None]:
-    """A new level is believed from when it is vouched for, unless the output then fails to answer the moves."""
+def _shifted(window: Window, output: int, read: Places) -> tuple[NDArray[np.bool_], Trial | None, list[int]]:
+    """A new level is believed from when it is vouched for, unless its trial leaves it out. Also gives those ids."""
     accepted = window.accepted_at("output_shifted", window.statement.outputs.labels[output])
-    upheld, refuted, trial = list[int](), np.zeros(len(read), dtype=bool), None
+    upheld, left_out, trial = list[int](), np.zeros(len(read), dtype=bool), None
     values, ids = window.outputs[read, output], window.ids[read]
     shifted, end = _absurd_runs(window, output, read, upheld), 0
     for vouched_at in accepted:
         at = int(np.flatnonzero(ids <= vouched_at).max(initial=-1))
+        if vouched_at not in window.ids and shifted[at + 1 : at + 2].any():
+            at += 1  # the reading that was vouched for has left the window, but its level goes on
         if at < end:
             continue  # before the window, or within the last trial
         first = at + 1 - trailing(shifted[: at + 1])
@@ -131,10 +142,10 @@ def _shifted(window: Window, output: int, read: Places) -> tuple[NDArray[np.bool
             end = at + 1 + int(np.argmax(np.append(is_back, True)))
             vouches = _between(window, accepted, read, first, end) or [vouched_at]
             trial = try_new_level(window, output, read[:first][~shifted[:first]], read[first:end], vouches)
-            refuted[first:end] = trial.is_untrue
-            upheld += [] if trial.is_untrue else [int(ids[at])]
-        shifted = _absurd_runs(window, output, read, upheld) | refuted
-    return shifted, trial
+            left_out[first:end] = trial.is_left_out
+            upheld += [] if trial.is_left_out else [int(ids[at])]
+        shifted = _absurd_runs(window, output, read, upheld) | left_out
+    return shifted, trial, upheld
 
 
 def _absurd_runs(window: Window, output: int, read: Places, accepted: list[int]) -> NDArray[np.bool_]:
@@ -233,7 +244,7 @@ def _with_the_trials(
     for kind, trial in trials.items():
         if trial is None or trial.has_answered or not np.isnan(values[trial.run[-1] + 1 :]).all():
             continue
-        if not trial.is_untrue and found:
+        if not trial.is_left_out and found:
             continue  # it has gone missing since
         is_frozen, last = kind == "output_frozen", values[trial.run[-1]]
         reads = f"exactly {last:g}" if is_frozen else f"about {last:.3g}"
@@ -245,6 +256,11 @@ def _with_the_trials(
         elif trial.is_untrue:
             message = (
                 f"{label} was vouched for, but still reads {reads} though the plant moved. Its readings are left out."
+            )
+        elif trial.is_left_out:
+            message = (
+                f"{label} reads {reads}, and was vouched for. Its limits are kept by prediction until it is seen to "
+                "respond to a move."
             )
         else:
             message = f"{label} reads {reads}, and was vouched for. It has not yet been seen to respond to a move."

@@ -13,16 +13,6 @@ Places = NDArray[np.int64]  # in a window
 
 
 @dataclass(frozen=True)
-class Trial:
-    """What the moves have shown of a run of readings that raised an alarm."""
-
-    run: Places
-    is_untrue: bool  # they should have changed by now, and have not
-    is_vouched_for: bool  # the moves since the last person's word have not been enough to refute it
-    has_answered: bool = False
-
-
-@dataclass(frozen=True)
 class Response:
     """An output's slopes, from a linear fit that favours the readings near the fault."""
 
@@ -35,9 +25,9 @@ class Response:
         """`step` is that to which the readings are rounded."""
         x, y = np.nan_to_num(window.scaled[earlier] - window.scaled[earlier[-1]]), window.outputs[earlier, output]
         weights = 1 / (1 + np.square(x / constants.NEARBY).sum(axis=1))
-        stated = window.stated_noise(output, y[-1])
+        stated, seen = window.stated_noise(output, y[-1]), _jitter(_changes_at_rest(window, output, earlier))
         size = float(np.abs(y).max())
-        noise = max(stated or _jitter(window, output, earlier) or constants.USUAL_NOISE * size, step)
+        noise = max(stated or seen or constants.USUAL_NOISE * size, step)
         noise = max(noise, size / 10**constants.FINE_DIGITS)  # or inputs that moved together leave no inverse
         design = np.column_stack([np.ones(len(y)), x])
         # Where the plant has not moved, a slope may be as large as the output itself over an input's range.
@@ -46,10 +36,40 @@ class Response:
         misfit = np.average(np.square(y - y[-1] - design @ coefficients), weights=weights)
         return cls(coefficients[1:], max(misfit, noise**2) * inverse[1:, 1:], noise)
 
-    def change(self, window: Window, origin: int, places: Places) -> tuple[Array, Array]:
-        """From `origin` to each place: its mean and sd, in multiples of the noise."""
-        moves = np.nan_to_num(window.scaled[places] - window.scaled[origin])
+    def change(self, moves: Array) -> tuple[Array, Array]:
+        """For moves of the scaled conditions: its mean and sd, in multiples of the noise."""
+        moves = np.nan_to_num(moves)
         return moves @ self.slopes / self.noise, np.sqrt((moves @ self.covariance * moves).sum(axis=1)) / self.noise
+
+
+@dataclass(frozen=True)
+class Question:
+    """Whether an instrument is alive. A move that is sure to change its output by enough will tell."""
+
+    label: str
+    response: Response
+    origin: Array  # the scaled conditions at which it was vouched for
+    scale: Array
+
+    def telling(self, conditions: Array) -> Array:
+        """For each point, the change that is sure to come there, as a multiple of what must show."""
+        mean, sd = self.response.change(conditions / self.scale - self.origin)
+        return np.asarray((np.abs(mean) - sd) / constants.CHANGE_BEYOND_NOISE)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What the moves have shown of a run of readings that raised an alarm."""
+
+    run: Places
+    is_untrue: bool  # they should have changed by now, and have not
+    is_vouched_for: bool  # the moves since the last person's word have not been enough to refute it
+    has_answered: bool = False
+    question: Question | None = None  # while they would give a limit room, which a word alone must not do
+
+    @property
+    def is_left_out(self) -> bool:
+        return self.is_untrue or self.question is not None
 
 
 def try_repeats(window: Window, output: int, earlier: Places, run: Places, vouched_at: int, step: float) -> Trial:
@@ -57,7 +77,7 @@ def try_repeats(window: Window, output: int, earlier: Places, run: Places, vouch
     response = Response.fitted(window, output, np.append(earlier, run[0]), step)
 
     def is_refuted_from(origin: int) -> bool:
-        mean, sd = response.change(window, origin, _answerable(window, output, run, origin))
+        mean, sd = response.change(window.scaled[_answerable(window, output, run, origin)] - window.scaled[origin])
         return bool((np.hypot(mean, sd) > constants.CHANGE_BEYOND_A_REPEAT).any())
 
     is_refuted = is_refuted_from(_place_at(window, run, vouched_at))
@@ -67,18 +87,30 @@ def try_repeats(window: Window, output: int, earlier: Places, run: Places, vouch
 def try_new_level(window: Window, output: int, earlier: Places, run: Places, vouches: list[int]) -> Trial:
     """For readings that scatter, perhaps in another unit. Only a move that surely changed the output refutes them."""
     response, values = Response.fitted(window, output, earlier, 0.0), window.outputs[run, output]
-    jitter = _jitter(window, output, run)
-    has_answered = _follows(values, response.change(window, run[0], run)[0]) or (
-        jitter > 0 and np.abs(values - np.median(values)).max() > constants.CHANGE_BEYOND_NOISE / 2 * jitter
-    )
+    expected, _ = response.change(window.scaled[run] - window.scaled[run[0]])
+    signs = _following(values, expected), _swinging(values, _changes_at_rest(window, output, run))
+    may_be_alive = len(run) < constants.FEWEST_TO_FOLLOW or any(sign.is_seen for sign in signs)
 
-    def is_refuted_from(origin: int) -> bool:
-        mean, sd = response.change(window, origin, _answerable(window, output, run, origin))
-        is_plain = (np.abs(mean) - sd > constants.CHANGE_BEYOND_NOISE).any()
-        return bool(is_plain and not has_answered and len(run) >= constants.FEWEST_TO_FOLLOW)
+    refuted = []
+    for vouched_at in sorted(vouches):
+        origin = _place_at(window, run, vouched_at)
+        question = Question(window.statement.outputs.labels[output], response, window.scaled[origin], window.scale)
+        was_asked = (question.telling(window.conditions[_answerable(window, output, run, origin)]) > 1).any()
+        refuted.append(bool(was_asked) and not may_be_alive)
 
-    refuted = [is_refuted_from(_place_at(window, run, at)) for at in sorted(vouches)]
-    return Trial(run, any(refuted), not refuted[-1], bool(has_answered))
+    has_answered = any(sign.is_sure for sign in signs)
+    is_open = not has_answered and not any(refuted) and _gives_room(window, output, earlier[-1], run[0])
+    return Trial(run, any(refuted), not refuted[-1], has_answered, question if is_open else None)
+
+
+def _gives_room(window: Window, output: int, before: int, after: int) -> bool:
+    """Whether the new reading would let the plant go further than the old one. One that breaks a limit never does."""
+    places = np.arange(before + 1)[:, None]
+    last_read = np.where(np.isnan(window.outputs[: before + 1]), 0, places).max(axis=0)
+    outputs = np.take_along_axis(window.outputs, np.array([last_read, last_read]), axis=0)
+    outputs[1, output] = window.outputs[after, output]
+    old, new = window.statement.values(window.conditions[[before, before]], outputs)[:, 1:]
+    return bool((new < old).any() and not (new > np.maximum(old, 0)).any())
 
 
 def _place_at(window: Window, run: Places, measurement_id: int) -> int:
@@ -90,16 +122,44 @@ def _answerable(window: Window, output: int, run: Places, origin: int) -> Places
     return run[(run > origin) & (run <= run[-1] - window.readings_to_wait(output))]
 
 
-def _jitter(window: Window, output: int, places: Places) -> float:
-    """The noise that shows while the plant stands still; 0 if it has hardly done so."""
+def _changes_at_rest(window: Window, output: int, places: Places) -> Array:
     is_still = ~(np.abs(np.diff(window.scaled[places], axis=0)) > constants.SHORT_STEP).any(axis=1)
-    changes = np.diff(window.outputs[places, output])[is_still]
+    return np.asarray(np.diff(window.outputs[places, output])[is_still])
+
+
+def _jitter(changes: Array) -> float:
+    """The noise that shows while the plant stands still; 0 if it has hardly done so."""
     return float(np.sqrt(np.square(changes).mean() / 2)) if len(changes) >= 3 else 0.0
 
 
-def _follows(values: Array, expected: Array) -> bool:
-    """Student's t of their correlation, which no change of unit affects."""
+@dataclass(frozen=True)
+class SignOfLife:
+    t: float = 0.0  # Student's
+    freedom: int = 1
+    usual: float = 0.0  # the t that noise alone seldom passes, once it is well known
+
+    @property
+    def is_seen(self) -> bool:
+        return self.t > self.usual
+
+    @property
+    def is_sure(self) -> bool:
+        """Few readings may understate the noise, so t is first turned into a z score."""
+        z = np.sqrt(self.freedom * np.log1p(self.t**2 / self.freedom))
+        return bool(z > max(self.usual, constants.SURE_Z))
+
+
+def _swinging(values: Array, changes_at_rest: Array) -> SignOfLife:
+    """How far they range beyond their noise."""
+    if not (jitter := _jitter(changes_at_rest)):
+        return SignOfLife()
+    return SignOfLife(np.abs(values - np.median(values)).max() / jitter, len(changes_at_rest), constants.SWINGS_T)
+
+
+def _following(values: Array, expected: Array) -> SignOfLife:
+    """By their correlation, which no change of unit affects."""
     if len(values) < constants.FEWEST_TO_FOLLOW or not (np.ptp(values) and np.ptp(expected)):
-        return False
-    explained = np.corrcoef(values, expected)[0, 1] ** 2
-    return bool(explained * (len(values) - 2) > constants.FOLLOWS_T**2 * (1 - explained))
+        return SignOfLife()
+    explained, freedom = np.corrcoef(values, expected)[0, 1] ** 2, len(values) - 2
+    unexplained = max(1 - explained, np.finfo(float).eps)
+    return SignOfLife(np.sqrt(freedom * explained / unexplained), freedom, constants.FOLLOWS_T)

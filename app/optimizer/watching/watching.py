@@ -14,6 +14,7 @@ from app.optimizer.watching.disturbances import doubt_disturbances
 from app.optimizer.watching.following import Following, check_following
 from app.optimizer.watching.instruments import check_instruments
 from app.optimizer.watching.units import Fleet, Orders, UnitRecord
+from app.optimizer.watching.vouching import Question
 from app.optimizer.watching.window import Window
 from app.plant.definition import Mode, PlantDefinition
 from app.plant.layout import Array
@@ -36,6 +37,7 @@ class Watched:
     flagged: set[int]
     lost: Finding | None  # why it is not known where the plant is, or under what conditions
     blind: Finding | None  # why an output that matters is not known
+    questions: list[Question]  # about instruments that were vouched for
     fleet: Fleet | None = None  # if there are units
 
     def unit_states(self, statement: Statement, mode: Mode, decided: Point) -> dict[str, UnitState] | None:
@@ -72,6 +74,8 @@ def watch(
         situation = situation if home is not None else _with_a_position(window, situation, reported)
 
     instruments, following = check_instruments(window), check_following(window)
+    if instruments.changes:
+        situation = replace(situation, changes=[*situation.changes, *instruments.changes])
     held = [label for label, limit in _operator_limits(statement, situation) if limit.hold]
     astray = [finding for finding in following.findings if finding.variable not in held]
     unread = [_marked_if_accepted(window, finding) for finding in instruments.findings]
@@ -89,6 +93,7 @@ def watch(
         flagged={*flagged, *misplaced, *window.ids[instruments.untrue.any(axis=1)].tolist()},
         lost=next(iter(unsure), None),
         blind=next((finding for finding in unread if not finding.accepted), None),
+        questions=instruments.questions,
         fleet=fleet,
     )
 

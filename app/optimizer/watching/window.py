@@ -62,11 +62,15 @@ class Window:
         lower, upper = self.statement.lower, self.statement.upper
         return np.where(upper > lower, upper - lower, np.where(lower == 0, np.inf, 5 * np.abs(lower)))
 
+    @property
+    def scale(self) -> Array:
+        """Each input's range, then each disturbance's nominal value."""
+        nominal = self.statement.nominal
+        return np.concatenate([self.span, np.where(nominal, abs(nominal), 1)])
+
     @cached_property
     def scaled(self) -> Array:
-        """The conditions, with each input over its range and each disturbance over its nominal value."""
-        nominal = self.statement.nominal
-        return self.conditions / np.concatenate([self.span, np.where(nominal, abs(nominal), 1)])
+        return self.conditions / self.scale
 
     def spec_of(self, output: int) -> Output:
         return self.definition.outputs[self.statement.outputs.names[output]]

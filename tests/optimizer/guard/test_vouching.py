@@ -52,6 +52,55 @@ def test_a_sound_analyser_loses_its_mark_and_is_not_alarmed_again(analyser):
     assert loop.last.status != "holding"
 
 
+def after_a_shift(analyser, moves, changes=None):
+    """The plant rests at its limit. Then the load reads `analyser(true value)`, and is vouched for."""
+    loop = Loop(changes).run(20)
+    for move in range(2 + moves):
+        inputs = loop.ask(accepted=[Acceptance("output_shifted", "load", 22)] if move >= 2 else []).inputs
+        loop.measure(load=analyser(bowl(**inputs)["load"] + 0.002 * loop.rng.normal()))
+    return loop
+
+
+def dead(seed=0):
+    rng = np.random.default_rng(seed)
+    return lambda _: 0.005 + 5e-5 * rng.normal()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"model": None},
+        {"inputs": {name: {"max_move": 0.02} for name in "ab"}, "start": {"a": 0.5, "b": 0.4}},
+        {"inputs": {name: {"resolution": 0.02} for name in "ab"}},
+        {"constraints": {"ratio": {"expression": "a == b"}}},
+    ],
+    ids=["free", "no model", "short moves", "a grid", "an equality"],
+)
+def test_a_safe_move_finds_out_a_dead_analyser_that_would_give_a_limit_room(changes):
+    loop = after_a_shift(dead(), 7, changes)
+    assert "to see whether the reading of load responds" in loop.decisions[22].reason
+    assert loop.last.status == "holding" and "does not respond" in loop.last.alarms[0].message
+    assert loop.true("load")[22:].max() <= 1
+
+
+def test_with_no_move_that_would_tell_the_limit_is_kept_by_prediction():
+    narrow = {"inputs": {"a": {"lower": 0.545, "upper": 0.555}, "b": {"lower": 0.44, "upper": 0.455}}}
+    loop = after_a_shift(dead(), 6, narrow | {"start": {"a": 0.548, "b": 0.442}})
+    assert loop.last.alarms[0].accepted and "kept by prediction" in loop.last.alarms[0].message
+    assert loop.true("load")[22:].max() <= 1.002
+
+
+def test_the_room_is_used_once_the_analyser_has_responded():
+    loop = after_a_shift(lambda true: true / 100, 10, SMALL_MOVES)
+    assert loop.alarms() == [] and loop.true("load")[-1] > 1.3
+    assert "recovering" not in [decision.status for decision in loop.decisions[22:]]
+
+
+def test_a_new_level_that_breaks_a_limit_is_acted_on_at_once():
+    assert after_a_shift(lambda true: true * 100, 1).last.status == "recovering"
+
+
 def findings(definition, measurements, *accepted):
     return [
         (a.variable, a.accepted) for a in hold(definition, {}, measurements, "", Situation(accepted=accepted)).alarms
@@ -81,3 +130,27 @@ def test_on_the_move_an_output_is_given_its_settling_time_to_respond():
     assert findings(KILN, measurements[:42], word) == [("heat", True)]
     assert findings(KILN, measurements, word) == [("heat", False)]
     assert findings(KILN, measurements, word, replace(word, measurement_id=50)) == [("heat", True)]
+
+
+def wandering_then_dead(seed, readings):
+    """20 sound measurements, then those of a plant that mostly moves a little and seldom stands still."""
+    rng, analyser = np.random.default_rng(seed), dead(seed)
+    steps = rng.normal(0, 0.01, (readings, 2)) * (rng.random((readings, 1)) < 0.8)
+    points = np.vstack([rng.uniform(0.3, 0.5, (20, 2)), 0.4 + steps.cumsum(axis=0)]).tolist()
+    return [
+        Measurement(n, {"a": a, "b": b}, {"cost": rng.normal(), "load": a + b if n <= 20 else analyser(0)})
+        for n, (a, b) in enumerate(points, 1)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_noise_alone_is_not_taken_for_a_response(seed):
+    definition, measurements = parse_definition(BOWL), wandering_then_dead(seed, 20)
+    word = Acceptance("output_shifted", "load", 22)
+    assert all(findings(definition, measurements[:count], word) for count in range(23, 41))
+
+
+def test_a_trial_outlasts_the_measurement_at_which_the_word_was_given():
+    measurements = wandering_then_dead(0, 40)
+    given = measurements[:20] + measurements[30:]
+    assert findings(parse_definition(BOWL), given, Acceptance("output_shifted", "load", 22)) == [("load", False)]
