@@ -198,3 +198,35 @@ def test_transients_need_a_settling_time_and_a_plant_that_is_no_batch(server, pl
     assert "needs a settling_time" in server.client.post("/v1/plants", json=timeless).json()["detail"]
     batch = get_plant("photobioreactor").definition() | {"id": plant_id, "steady_state": definition("")["steady_state"]}
     refusal(server.client.post("/v1/plants", json=batch), 422, "steady_state.learn_from")
+
+
+def overridden(kiln, steps):
+    """Runs until an alarm, overrides it, and gives the setpoints of so many steps more."""
+    for _ in range(12):
+        if alarms := kiln.get("/setpoint", wait=120)["alarms"]:
+            ok(kiln.client.post(f"{kiln.path}/alarms/accept", json={"kind": alarms[0]["kind"], "variable": "heat"}))
+            return kiln.run(steps)
+        kiln.run(1)
+    raise AssertionError("No alarm came.")
+
+
+@pytest.mark.slow
+def test_a_dead_analysers_fall_and_repair_are_not_taken_for_a_response(server, plant_id):
+    kiln, rng = Kiln(server.client, plant_id), np.random.default_rng(1)
+    kiln.run(16)
+    kiln.analyser = lambda _: 0.5 + 0.01 * rng.normal()
+    assert "does not respond" in overridden(kiln, 16)[-1]["reason"]
+    kiln.analyser = lambda heat: heat
+    assert kiln.run(6)[-1]["alarms"] == []
+    assert kiln.time_past == 0 and max(kiln.feeds) <= 7.5
+
+
+@pytest.mark.slow
+def test_a_wild_last_reading_does_not_hold_a_plant_that_goes_on_without_its_analyser(server, plant_id):
+    kiln = Kiln(server.client, plant_id)
+    kiln.run(16)
+    kiln.analyser = lambda heat: heat + 6
+    kiln.run(1)
+    kiln.analyser = lambda _: None
+    assert overridden(kiln, 2)[-1]["status"] != "holding"
+    assert kiln.time_past == 0

@@ -44,6 +44,7 @@ class Kiln:
         self._pulses = np.diff(lag() if response is None else response, prepend=0)
         self._rng = np.random.default_rng(0)
         self.feed, self.feeds, self.heats, self._at_rest = 3.0, [], [], [62.0] * len(_TIME)
+        self.analyser = lambda heat: heat
         if client is not None:
             ok(client.post("/v1/plants", json=definition(plant_id, **parts)), 201)
 
@@ -55,7 +56,7 @@ class Kiln:
             self.heats.append(float(self._pulses @ self._at_rest[: -len(_TIME) - 1 : -1]) / self._pulses.sum())
             self._at_rest.append(50 + 4 * self.feed + 3 * load)
             self.feeds.append(self.feed)
-            values = {"feed": self.feed, "load": load, "heat": self.heats[-1] + 0.2 * self._rng.normal()}
+            values = {"feed": self.feed, "load": load, "heat": self.analyser(self.heats[-1] + 0.2 * self._rng.normal())}
             time = (self.start + timedelta(seconds=second)).isoformat()
             made += [{"tag": tag, "time": time, "value": value} for tag, value in values.items()]
         return made

@@ -136,7 +136,8 @@ def _find_answer(context: Context, course: Course) -> int | None:
 
 def _recheck(context: Context, course: Course, region: Region) -> Choice | None:
     """A reading in doubt moves nothing, unless the guard finds that the last setpoint is no longer safe."""
-    if not context.verdict.pending[-1].any() or region.is_reopened:
+    verdict, latest = context.verdict, context.problem.measurements[-1]
+    if not verdict.pending[verdict.observations.ids == latest.id].any() or region.is_reopened:
         return None
     if course.settled_at is not None and not context.has_bad_news:
         return None

@@ -86,10 +86,10 @@ def try_repeats(window: Window, output: int, earlier: Places, run: Places, vouch
 
 def try_new_level(window: Window, output: int, earlier: Places, run: Places, vouches: list[int]) -> Trial:
     """For readings that scatter, perhaps in another unit. Only a move that surely changed the output refutes them."""
-    response, values = Response.fitted(window, output, earlier, 0.0), window.outputs[run, output]
-    expected, _ = response.change(window.scaled[run] - window.scaled[run[0]])
-    signs = _following(values, expected), _swinging(values, _changes_at_rest(window, output, run))
-    may_be_alive = len(run) < constants.FEWEST_TO_FOLLOW or any(sign.is_seen for sign in signs)
+    response, level = Response.fitted(window, output, earlier, 0.0), _after_the_shift(window, output, run, min(vouches))
+    values, (expected, _) = window.outputs[level, output], response.change(window.scaled[level] - window.scaled[run[0]])
+    signs = _following(values, expected), _swinging(values, _changes_at_rest(window, output, level))
+    may_be_alive = len(level) < constants.FEWEST_TO_FOLLOW or any(sign.is_seen for sign in signs)
 
     refuted = []
     for vouched_at in sorted(vouches):
@@ -101,6 +101,14 @@ def try_new_level(window: Window, output: int, earlier: Places, run: Places, vou
     has_answered = any(sign.is_sure for sign in signs)
     is_open = not has_answered and not any(refuted) and _gives_room(window, output, earlier[-1], run[0])
     return Trial(run, any(refuted), not refuted[-1], has_answered, question if is_open else None)
+
+
+def _after_the_shift(window: Window, output: int, run: Places, vouched_at: int) -> Places:
+    """The first readings may be a mix of both levels, and their way from one to the other is no response."""
+    vouched = _place_at(window, run, vouched_at)
+    ratios = window.outputs[run, output] / window.outputs[vouched, output]
+    is_on_its_way = (run < vouched) & ((run == run[0]) | (ratios < 0.5) | (ratios > 2))
+    return run[run > run[is_on_its_way].max(initial=-1)]
 
 
 def _gives_room(window: Window, output: int, before: int, after: int) -> bool:
@@ -150,10 +158,11 @@ class SignOfLife:
 
 
 def _swinging(values: Array, changes_at_rest: Array) -> SignOfLife:
-    """How far they range beyond their noise."""
+    """How far two of them lie beyond their noise. One alone may be a spike, or the start of a repair."""
     if not (jitter := _jitter(changes_at_rest)):
         return SignOfLife()
-    return SignOfLife(np.abs(values - np.median(values)).max() / jitter, len(changes_at_rest), constants.SWINGS_T)
+    second_furthest = np.sort(np.abs(values - np.median(values)))[-2]
+    return SignOfLife(second_furthest / jitter, len(changes_at_rest), constants.SWINGS_T)
 
 
 def _following(values: Array, expected: Array) -> SignOfLife:
