@@ -60,6 +60,10 @@ class Context:
     def has_bad_news(self) -> bool:
         return bool(self.bad_news.any())
 
+    def is_safe(self, mean: Array, sd: Array) -> Flags:
+        """For each prediction, whether it exists and is within the risk."""
+        return np.asarray((self.budget.spent(mean, sd) <= 1) & ~np.isnan(mean[:, 0]))
+
     def between_moves(self) -> "Context":
         """For a setpoint that stands. It may use up the room that it was given."""
         surrogate = self.surrogate.allowing(self.surrogate.allowance.without_room())

@@ -30,10 +30,10 @@ def _cheapest_that_tells(context: Context, question: Question) -> Array | None:
     steps = np.vstack([np.zeros(space.size), *steps, *-steps])
     points = space.rounded(space.allowed_near(here + steps), space.floor, space.ceiling)
     mean, sd = context.surrogate.predict(points)
-    is_safe = (context.budget.spent(mean, sd) <= 1) & ~np.isnan(mean[:, 0])
+    is_safe = context.is_safe(mean, sd)
     telling = question.telling(space.conditions(points))
     if is_safe[0] and telling[0] > 1:
         return np.asarray(points[0])
-    usable = np.flatnonzero(is_safe & (telling > constants.AMPLY_TELLING))
-    cheapest_first = usable[np.argsort((mean + sd)[usable, 0])]
-    return next((x for x in points[cheapest_first] if not context.keep_out.covers(x)), None)
+    is_usable = is_safe & (telling > constants.AMPLY_TELLING) & ~context.keep_out.covers(points)
+    cautious_cost = (mean + sd)[is_usable, 0]
+    return points[is_usable][np.argmin(cautious_cost)] if is_usable.any() else None

@@ -30,6 +30,5 @@ def _nearest_safe(context: Context, baseline: Array, best: Array) -> Array | Non
     """On the line between the two. A baseline that is long unseen is in doubt, so it is neared as readings come."""
     shares = np.linspace(0, 1, constants.POINTS_TO_THE_BASELINE)[:, None]
     points = context.problem.space.allowed_near(baseline + shares * (best - baseline))
-    mean, sd = context.surrogate.predict(points)
-    is_safe = (context.budget.spent(mean, sd) <= 1) & ~np.isnan(mean[:, 0])
+    is_safe = context.is_safe(*context.surrogate.predict(points))
     return next((x for x in points[is_safe] if not context.fences.covers(x)), None)

@@ -20,9 +20,13 @@ def conditions_of(statement: Statement, measurements: Sequence[Measurement]) -> 
     inputs = statement.units.zeroed(statement.inputs.table(m.inputs for m in measurements))
     inputs = np.where(np.isnan(inputs) & (statement.lower == statement.upper), statement.lower, inputs)
     disturbances = np.vstack([statement.nominal, statement.disturbances.table(m.disturbances for m in measurements)])
-    given_at = np.where(np.isnan(disturbances), 0, np.arange(len(disturbances))[:, None])
-    carried = np.take_along_axis(disturbances, np.maximum.accumulate(given_at, axis=0), axis=0)
-    return np.hstack([inputs, carried[1:]])
+    return np.hstack([inputs, carried_forward(disturbances)[1:]])
+
+
+def carried_forward(table: Array) -> Array:
+    """With each NaN replaced by the last value above it, if there is one."""
+    given_at = np.where(np.isnan(table), 0, np.arange(len(table))[:, None])
+    return np.take_along_axis(table, np.maximum.accumulate(given_at, axis=0), axis=0)
 
 
 def readings(definition: PlantDefinition, measurements: Sequence[Measurement]) -> list[Reading]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from app.optimizer.problem.readings import carried_forward
 from app.optimizer.watching import constants
 from app.optimizer.watching.window import Window
 from app.plant.layout import Array
@@ -86,8 +87,10 @@ def try_repeats(window: Window, output: int, earlier: Places, run: Places, vouch
 
 def try_new_level(window: Window, output: int, earlier: Places, run: Places, vouches: list[int]) -> Trial:
     """For readings that scatter, perhaps in another unit. Only a move that surely changed the output refutes them."""
-    response, level = Response.fitted(window, output, earlier, 0.0), _after_the_shift(window, output, run, min(vouches))
-    values, (expected, _) = window.outputs[level, output], response.change(window.scaled[level] - window.scaled[run[0]])
+    response = Response.fitted(window, output, earlier, 0.0)
+    level = _after_the_shift(window, output, run, min(vouches))
+    values = window.outputs[level, output]
+    expected, _ = response.change(window.scaled[level] - window.scaled[run[0]])
     signs = _following(values, expected), _swinging(values, _changes_at_rest(window, output, level))
     may_be_alive = len(level) < constants.FEWEST_TO_FOLLOW or any(sign.is_seen for sign in signs)
 
@@ -113,9 +116,7 @@ def _after_the_shift(window: Window, output: int, run: Places, vouched_at: int) 
 
 def _gives_room(window: Window, output: int, before: int, after: int) -> bool:
     """Whether the new reading would let the plant go further than the old one. One that breaks a limit never does."""
-    places = np.arange(before + 1)[:, None]
-    last_read = np.where(np.isnan(window.outputs[: before + 1]), 0, places).max(axis=0)
-    outputs = np.take_along_axis(window.outputs, np.array([last_read, last_read]), axis=0)
+    outputs = carried_forward(window.outputs)[[before, before]]
     outputs[1, output] = window.outputs[after, output]
     old, new = window.statement.values(window.conditions[[before, before]], outputs)[:, 1:]
     return bool((new < old).any() and not (new > np.maximum(old, 0)).any())
